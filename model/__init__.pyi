@@ -1,0 +1,14 @@
+from . import networks as networks
+from . import theory as theory
+from ._complete import CompleteGraph as CompleteGraph
+from ._complex import Complex as Complex
+from ._dynamics._state import Held as Held
+from ._dynamics._state import State as State
+from ._dynamics._system import System as System
+from ._errors import InputError as InputError
+from ._errors import InputWarning as InputWarning
+from ._errors import IntegrationError as IntegrationError
+from ._files._read import read as read
+from ._hodge import betti as betti
+from ._hodge import hodge_decomposition as hodge_decomposition
+from ._hodge import hodge_laplacian as hodge_laplacian
