@@ -201,7 +201,8 @@ class Complex:
 
     def shuffled(self, rng: Seed = None) -> Complex:
         """The same complex with its nodes in random order, which reorients the links."""
-        return self._renumbered(np.random.default_rng(rng).permutation(self.nodes))
+        # From uniform numbers, as NumPy reserves the right to change what `permutation` gives.
+        return self._renumbered(np.argsort(np.random.default_rng(rng).random(self.nodes)))
 
     def largest_component(self) -> Complex:
         """The component with the most nodes, in their order; of equals, the first."""

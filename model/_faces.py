@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ._arrays import Integers
+from ._checks import whole
 from ._errors import InputError
 
 MAX_SIMPLICES = 50_000_000
@@ -18,6 +19,12 @@ def too_many(dimension: int, limit: int) -> InputError:
         f"The complex has more than {limit:,} simplices of dimension {dimension}. "
         "Raise max_simplices if there is memory for them, or use a sparser network."
     )
+
+
+def check_count(count: float, dimension: int, limit: int) -> None:
+    """Refuse a number of simplices that is over the limit, before they are built."""
+    if count > whole("max_simplices", limit, least=1):
+        raise too_many(dimension, limit)
 
 
 def distinct_rows(rows: Integers, nodes: int) -> Integers:
