@@ -1,0 +1,128 @@
+"""What the text of a cell stands for: a number, or the name of a node."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from .._arrays import Floats, Integers
+from .._names import sort_names
+from ._request import Request, listed
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’\xa0\u202f])\d{3}(?:\1\d{3})*([.,]\d+)?", re.ASCII)
+_INTEGER = re.compile(r"0|-?[1-9]\d{0,99}", re.ASCII)
+# 12.0 and 1.2e+01, and R's 1e+05; but not 1E5, which may be a gene or a well.
+_FLOAT = re.compile(r"-?\d{1,99}([.,]\d+([eE][+-]?\d\d?)?|[eE]\+\d\d?)", re.ASCII)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([,' ’\xa0\u202f]\d{3}){1,9}", re.ASCII)
+_INVISIBLE = " \t\n\xa0\u200b\u200e\u200f\u2060\u202f\u3000"
+_WORDS = {
+    **dict.fromkeys(("", "-", "–", "—", ".", "false"), 0.0),
+    **dict.fromkeys(("na", "nan", "n/a", "#n/a", "<na>", "null", "none"), np.nan),
+    **dict.fromkeys(("inf", "+inf", "infinity"), np.inf),
+    "-inf": -np.inf,
+    "true": 1.0,
+}
+_EXACT = 2**53
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_whole(cell: str) -> bool:
+    return is_number(cell) and float(cell.replace(",", ".")).is_integer()
+
+
+def value(cell: str) -> float | None:
+    """A weight as spreadsheets and programs spell it. A blank is 0; other text gives None."""
+    cell = cell.replace("−", "-")
+    if is_number(cell):
+        return float(cell.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(cell):
+        return float(cell.replace(grouped[1], "").replace(",", "."))
+    if is_number(share := cell.removesuffix("%").rstrip()):
+        return float(share.replace(",", ".")) / 100
+    return _WORDS.get(cell.lower())
+
+
+def values(cells: Sequence[str]) -> Floats | None:
+    """The value of every cell, or None if one has none."""
+    known = {}
+    for cell in set(cells):
+        if (number := value(cell)) is None:
+            return None
+        known[cell] = number
+    return np.fromiter(map(known.__getitem__, cells), dtype=np.float64, count=len(cells))
+
+
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, 2, … or 1, 2, 3, …."""
+    first = value(cells[0])
+    return first in (0, 1) and all(value(cell) == first + at for at, cell in enumerate(cells))
+
+
+def _plain(label: str) -> str:
+    return label.strip() if label.isascii() else _composed(label)
+
+
+def _composed(label: str) -> str:
+    return unicodedata.normalize("NFC", label.strip(_INVISIBLE).replace("\xa0", " "))
+
+
+def _respelled(labels: Collection[str], request: Request) -> dict[str, str]:
+    """Whole numbers that were saved as floats or with thousands separators, as plain digits."""
+    others = [label for label in labels if not label.isdigit()]
+    if len(others) < len(labels) and all(_THOUSANDS.fullmatch(label) for label in others):
+        return {label: re.sub(r"\D", "", label) for label in others}
+    floats = {cell: Decimal(cell.replace(",", ".")) for cell in others if _FLOAT.fullmatch(cell)}
+    if any(number != int(number) for number in floats.values()):
+        return {}  # Beside 1.1 and 1.10, 1.0 is a name like any other.
+    if rounded := sorted(label for label, number in floats.items() if abs(number) > _EXACT):
+        request.doubts.append(
+            f"Ids such as {listed(rounded, 1)} were saved as floats and have lost digits, so "
+            "different nodes may have merged. Export them as text."
+        )
+    return {label: str(int(number)) for label, number in floats.items()}
+
+
+def node_names(labels: Iterable[str], request: Request) -> dict[str, Hashable]:
+    """The name that each label stands for. Names are `int` if every one is a plain integer."""
+    plain = {label: _plain(label) for label in set(labels)}
+    respelled = _respelled(set(plain.values()), request)
+    names = {label: respelled.get(name, name) for label, name in plain.items()}
+    if all(_INTEGER.fullmatch(name) for name in names.values()):
+        return {label: int(name) for label, name in names.items()}
+    return dict(names)
+
+
+def numbered(labels: Sequence[str], request: Request) -> tuple[tuple[Hashable, ...], Integers]:
+    """The nodes in their order, and the number of the node that each label names."""
+    names = node_names(labels, request)
+    distinct = set(names.values())
+    integers = [name for name in distinct if isinstance(name, int)]
+    ordered: Sequence[Hashable] = sorted(integers) if integers else sort_names(distinct)
+    if not integers:
+        _doubt_numbering([str(name) for name in ordered], request)
+    place = {name: index for index, name in enumerate(ordered)}
+    number = {label: place[name] for label, name in names.items()}
+    return tuple(ordered), np.fromiter(map(number.__getitem__, labels), np.int64, len(labels))
+
+
+def _doubt_numbering(names: Sequence[str], request: Request) -> None:
+    words = [name for name in names if not is_number(name)]
+    if 0 < len(words) <= min(3, len(names) / 3):
+        request.doubts.append(
+            f"Every node is a number except {listed(words)}, so all are ordered as text. "
+            "If that is a heading or a missing value, remove its rows."
+        )
+    spellings = defaultdict(list)
+    for name in filter(str.isdigit, names):
+        spellings[name.lstrip("0")].append(name)
+    if alike := [group for group in spellings.values() if len(group) > 1]:
+        request.doubts.append(
+            f"{listed(alike[0])} were read as different nodes. If they are one, spell them alike."
+        )

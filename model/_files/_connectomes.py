@@ -1,0 +1,117 @@
+"""The paper's connectomes: fetched once from fixed commits, checked by hash, and cached."""
+
+import hashlib
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from .._errors import InputError
+from .._faces import MAX_SIMPLICES
+from ._contents import Contents
+from ._formats import contents_of
+from ._packed import load
+from ._read import Reading, assemble, naming
+from ._request import Request
+
+_FOLDER = "HODGESWEEP_DATA"
+_GITHUB = "https://raw.githubusercontent.com"
+_WORM = f"{_GITHUB}/openworm/c302/9cccbab97fbaa5e682e128b0e819a5fb6c129618/c302/data"
+_BRAIN = (
+    f"{_GITHUB}/the-virtual-brain/tvb-data/f1a3e7dc5370158df721f206c9c9bfad55d98172"
+    "/tvb_data/connectivity"
+)
+_TIMEOUT_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Connectome:
+    """A published file. Rows whose `Type` is `without` are left out of its table."""
+
+    url: str
+    sha256: str
+    without: str | None = None
+
+    @property
+    def file(self) -> str:
+        return self.url.rpartition("/")[2]
+
+
+CONNECTOMES = {
+    "celegans": Connectome(
+        f"{_WORM}/NeuronConnectFormatted.xlsx",
+        "33e073727baf85286ce8f278a1a418bff8779ed0dac1a3ea38174ed89ed16af7",
+        without="NMJ",  # Neuromuscular junctions join a neuron to a muscle, not to a neuron.
+    ),
+    "human66": Connectome(
+        f"{_BRAIN}/connectivity_66.zip",
+        "3b4adf94940cf96f569d6a14b951fd951c846eaeceff605cf9b973a8366624ac",
+    ),
+    "human998": Connectome(
+        f"{_BRAIN}/connectivity_998.zip",
+        "31c65d4b6bf1760d06e0c4ab95c71c8dd499e48814e47bf2284e62a2b9301afd",
+    ),
+}
+
+
+def examine_connectome(
+    name: str,
+    *,
+    cliques: bool | None = None,
+    threshold: float | None = None,
+    max_simplices: int = MAX_SIMPLICES,
+) -> Reading:
+    """One of `CONNECTOMES`, from the folder `HODGESWEEP_DATA`, the cache or the internet."""
+    if name not in CONNECTOMES:
+        raise InputError(f"There is no connectome {name!r}. Choose from {', '.join(CONNECTOMES)}.")
+    source = CONNECTOMES[name]
+    request = Request(cliques=cliques, threshold=threshold, max_simplices=max_simplices).checked()
+    folder = os.environ.get(_FOLDER)
+    path = _local(source, Path(folder).expanduser()) if folder else _download(name, source)
+    with naming(path):
+        if hashlib.sha256(load(path, request)).hexdigest() != source.sha256:
+            raise InputError(
+                f"It is not the published file: its hash differs. Replace it with {source.url}."
+            )
+        return assemble(_contents(path, source, request), source.sha256, request)
+
+
+def _local(source: Connectome, folder: Path) -> Path:
+    path = folder / source.file
+    if not path.is_file():
+        raise InputError(
+            f"{_FOLDER} names the folder {folder}, which does not hold {source.file}. "
+            f"Put it there from {source.url}, or unset {_FOLDER} to download it."
+        )
+    return path
+
+
+def _download(name: str, source: Connectome) -> Path:
+    import pooch
+
+    try:
+        fetched = pooch.retrieve(
+            source.url,
+            known_hash=f"sha256:{source.sha256}",
+            fname=source.file,
+            path=pooch.os_cache("hodgesweep"),
+            downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
+        )
+    except (OSError, ValueError) as error:
+        cause = "its hash differs" if "hash" in str(error) else type(error).__name__
+        raise InputError(
+            f"The download of the connectome {name!r} failed ({cause}). Fetch {source.url} on "
+            f"another machine, and set {_FOLDER} to the folder that holds {source.file}."
+        ) from error
+    return Path(fetched)
+
+
+def _contents(path: Path, source: Connectome, request: Request) -> Contents:
+    if source.without is None:
+        return contents_of(path, request)[0]
+    from ._layout import interpret
+    from ._workbook import sheets
+
+    (table,) = sheets(load(path, request), request).values()
+    column = table.rows[0].index("Type")
+    kept = [at for at, row in enumerate(table.rows) if row[column] != source.without]
+    return interpret(table.only(kept), replace(request, format="edges"))

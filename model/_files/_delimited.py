@@ -1,0 +1,181 @@
+"""Split text into rows of cells, whatever its separator, quoting and comments."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from operator import methodcaller
+
+from .._errors import InputError
+from ._cells import is_number
+from ._request import Request
+from ._table import Table
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
+_SPACES, _GAPS = " ", "  "
+_NAMES = {**_SEPARATORS, _SPACES: "spaces", _GAPS: "runs of spaces"}
+_COMMENT = ("#", "%", "//", '"# ')
+_DECLARED = re.compile(r'"?sep=(.)"?[,;]*', re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]*"')
+_WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
+_HASHTAG = re.compile(r'^(?!#\s)[^\s,;|]+[ \t,;|]+"?#\w', re.MULTILINE)
+_BRACKETED = re.compile(r"[(\[{]+(.*[^)\]},])[)\]}]*,?[)\]}]*")
+_WEIGHT = re.compile(r"""["']weight["']: *(?:np\.\w+\()?([^,})]+)""")
+_SAMPLE = 300
+
+
+def split(text: str, request: Request) -> Table:
+    request.check_count(text.count("\n"), "lines")
+    lines, places, comments = _uncommented(text, request)
+    declared = _DECLARED.fullmatch(lines[0].strip(" ")) if lines else None
+    if declared:
+        lines, places = lines[1:], places[1:]
+    lines = _without_python(lines)
+    separator = declared[1] if declared else _separator(lines)
+    request.notes.append(f"separated by {_NAMES.get(separator, repr(separator))}")
+    if separator == _SPACES:
+        rows = [_words(line) for line in lines]
+    elif separator == _GAPS:
+        rows = [_gapped(line) for line in lines]
+    elif '"' in text:
+        rows, places = _quoted(lines, places, separator)
+    else:
+        rows = [list(map(str.strip, line.split(separator))) for line in lines]
+    if " #" in text or "\t#" in text:
+        _cut_remarks(rows)
+    return Table.of(rows, places, comments)
+
+
+def _uncommented(text: str, request: Request) -> tuple[list[str], Sequence[int], list[str]]:
+    """The lines that hold data, their numbers, and the comments above them."""
+    lines = text.split("\n")
+    marked = {at for at, line in enumerate(lines) if line.lstrip().startswith(_COMMENT)}
+    # "#" alone heads a column of row numbers, and "#physics" may be a node.
+    hashtags = bool(marked) and _HASHTAG.search(text) is not None
+    data = re.compile(r"#[,;\t]\W*\w|#\w" if hashtags else r"#[,;\t]\W*\w")
+    marked = {at for at in marked if not data.match(lines[at])}
+    kept = [at for at, line in enumerate(lines) if line and not line.isspace() and at not in marked]
+    top = kept[0] if kept else len(lines)
+    if marked:
+        request.notes.append(f"{len(marked):,} comment lines skipped")
+    if tags := sorted(at for at in marked if at > top and re.match(r"#[^\W\d]", lines[at])):
+        request.doubts.append(
+            f"Line {tags[0] + 1} ({lines[tags[0]][:50]!r}) and any like it were skipped as "
+            "comments. If they begin with a node's name, put that in double quotes."
+        )
+    comments = [lines[at].strip() for at in sorted(marked) if at < top]
+    return [lines[at] for at in kept], [at + 1 for at in kept], comments
+
+
+def _without_python(lines: list[str]) -> list[str]:
+    """Lines such as `(1, 2)` or networkx's `1 2 {'weight': 3}`, as plain cells."""
+    ends = [line.strip() for line in lines[:_SAMPLE]]
+    if all(re.match(r"[(\[{].*[)\]}],?$", line) and not _has_inner_end(line) for line in ends):
+        matches = (_BRACKETED.fullmatch(line.strip()) for line in lines)
+        inner = (match[1] if match else line for match, line in zip(matches, lines, strict=True))
+        return [re.sub(r"'([^']*)'", r'"\1"', line) for line in inner]
+    if all(line.endswith("}") and re.search(r"[\s,;|]\{['\"}]", line) for line in ends):
+        return [_with_weight(line) for line in lines]
+    return lines
+
+
+def _has_inner_end(line: str) -> bool:
+    return re.search(r"[)\]}][\s,;]*[(\[{]", line) is not None
+
+
+def _with_weight(line: str) -> str:
+    link, _, attributes = line.partition("{")
+    weight = _WEIGHT.search(attributes)
+    # The point marks it as a weight, which an integer would not.
+    return link + (f"{weight[1]}{'.0' * weight[1].isdigit()}" if weight else "")
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The separator that divides the lines most evenly."""
+    sample = lines if len(lines) <= _SAMPLE else [*lines[: _SAMPLE // 2], *lines[-_SAMPLE // 2 :]]
+    sample = [_QUOTED.sub("q", line[:100_000]).partition(" # ")[0] for line in sample]
+    spaced = sum(len(line.split()) > 1 for line in sample)
+    scores = {}
+    for separator in _SEPARATORS:
+        divided = [line for line in sample if separator in line.strip().strip(separator)]
+        if separator == "," and _decimal_commas(divided):
+            continue
+        # Few lines will do if the rest are single nodes, but not if spaces divide those.
+        others = spaced - sum(len(line.split()) > 1 for line in divided)
+        if divided and len(divided) >= others:
+            scores[separator] = _evenness(divided, methodcaller("split", separator))
+    by_spaces = _evenness(sample, str.split)
+    if not scores:
+        gapped = by_spaces < len(sample) == _evenness(sample, _gapped)
+        worded = not any(is_number(word) for line in sample for word in line.split()[:1])
+        return _GAPS if gapped and worded else _SPACES
+    best = max(scores, key=scores.__getitem__)
+    if best == "\t" and (scores[best] < by_spaces == len(sample) or _joins_numbers(sample)):
+        return _SPACES
+    return best
+
+
+def _evenness(lines: Sequence[str], cells: Callable[[str], list[str]]) -> int:
+    """How many lines share the commonest width above one."""
+    widths = Counter(len(cells(line)) for line in lines)
+    return max((count for width, count in widths.items() if width > 1), default=0)
+
+
+def _decimal_commas(lines: Sequence[str]) -> bool:
+    def explained(words: list[str]) -> bool:
+        return len(words) > 1 and all(is_number(word) for word in words if "," in word)
+
+    return sum(explained(re.split(r"[\s;|]+", line.strip())) for line in lines) > len(lines) / 2
+
+
+def _joins_numbers(lines: Sequence[str]) -> bool:
+    """Whether spaces as well as tabs stand between numbers."""
+    cells = [cell.split() for line in lines for cell in line.split("\t")]
+    joined = [words for words in cells if len(words) > 1]
+    return bool(joined) and all(is_number(word) for words in joined for word in words)
+
+
+def _words(line: str) -> list[str]:
+    if '"' not in line:
+        return line.split()
+    return [bare or re.sub(r'[\\"]"', '"', quoted).strip() for quoted, bare in _WORD.findall(line)]
+
+
+def _gapped(line: str) -> list[str]:
+    return re.split(r"\s{2,}", line.strip())
+
+
+def _quoted(
+    lines: Sequence[str], places: Sequence[int], separator: str
+) -> tuple[list[list[str]], list[int]]:
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows, starts, start = [], [], 0
+    try:
+        for row in reader:
+            if reader.line_num > start + 1:
+                # A stray quote would swallow the rows after it; a proper cell passes this.
+                list(csv.reader(lines[start : reader.line_num], delimiter=separator, strict=True))
+            rows.append(list(map(str.strip, row)))
+            starts.append(places[start])
+            start = reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"The quote that opens on line {places[start]} is not closed. Close or remove it."
+        ) from error
+    return rows, starts
+
+
+def _cut_remarks(rows: list[list[str]]) -> None:
+    """Remove comments from the ends of rows, but leave names such as "Room # 5" and "#physics"."""
+    cells = {cell for row in rows for cell in row[:2]}
+    for row in rows:
+        for at, cell in enumerate(row[1:], 1):
+            if "#" not in cell:
+                continue
+            before, mark, _ = cell.partition(" #")
+            if cell.split()[0] == "#" or (cell[0] == "#" and at > 1 and cell not in cells):
+                row[at:] = []
+                break
+            if mark and (is_number(before := before.strip()) or before in cells):
+                row[at:] = [before]
+                break

@@ -1,0 +1,118 @@
+"""Read a network file of any kind."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .._complex import Complex
+from .._errors import InputError, InputWarning
+from .._faces import MAX_SIMPLICES
+from ._contents import Contents
+from ._formats import contents_of
+from ._request import MAX_BYTES, Request
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A complex, and how it came from its file.
+
+    `sha256` covers every file that was read; for a single file it is that file's own hash.
+    """
+
+    complex: Complex
+    sha256: str
+    format: str
+    cliques: bool
+    notes: Sequence[str]
+    doubts: Sequence[str]
+    dropped: Mapping[str, int]
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    sheet: str | int | None = None,
+    variable: str | None = None,
+    threshold: float | None = None,
+    cliques: bool | None = None,
+    max_bytes: int = MAX_BYTES,
+    max_simplices: int = MAX_SIMPLICES,
+) -> Complex:
+    """The complex in a network file, whose format is decided from its content and its name.
+
+    Direction, weights, repeated links and self-loops are dropped. Named nodes are sorted by name;
+    a matrix without headings keeps its row order. Where the file can be read in more than one way,
+    this either warns with `InputWarning` or raises `InputError`, naming the option that settles it.
+
+    Parameters
+    ----------
+    format
+        What a table holds: "edges", "matrix", "facets" or "adjlist". Or the kind of file: "text",
+        "workbook", "npy", "npz", "mat", "mtx", "tvb", "graphml", "gexf", "gml", "pajek", "json",
+        "hif" or "nverts".
+    columns
+        The source, the target and optionally the weight, by heading or by position from 0.
+        With `format="facets"`, the columns that hold nodes.
+    sheet
+        A workbook's sheet, by name or by position from 0.
+    variable
+        The array to take from a mat or npz file, or the member of a zip archive.
+    threshold
+        Keep only the links whose weight is greater than this.
+    cliques
+        Whether every clique is a simplex. By default, only if the file holds a graph.
+    max_bytes
+        The largest size that the file may unpack to.
+    max_simplices
+        The most simplices that any one dimension may have.
+    """
+    request = Request(
+        format, columns, sheet, variable, threshold, cliques, max_bytes, max_simplices
+    )
+    return _examine(Path(path), request).complex
+
+
+def examine(path: str | os.PathLike[str], **options: Any) -> Reading:
+    """`read`, with its options and its warnings, and with an account of the reading."""
+    return _examine(Path(path), Request(**options))
+
+
+def _examine(path: Path, request: Request) -> Reading:
+    with naming(path):
+        request = request.checked()
+        reading = assemble(*contents_of(path.expanduser(), request), request)
+    for doubt in reading.doubts:
+        warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=3)
+    return reading
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before the message of bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error.__cause__
+
+
+def assemble(contents: Contents, sha256: str, request: Request) -> Reading:
+    """Build the links at once, so that a file past the limit is refused under its name."""
+    if not len(contents.names):
+        raise InputError("It holds no nodes. Check that it is the right file, and complete.")
+    cliques = contents.is_graph if request.cliques is None else bool(request.cliques)
+    built = Complex._from_tables(
+        contents.names, contents.tables, cliques=cliques, max_simplices=request.max_simplices
+    )
+    doubts = list(request.doubts)
+    if not built.count(1):
+        remedy = "Lower the threshold." if request.threshold is not None else "Check the format."
+        doubts.append(f"It gives no links. {remedy}")
+    return Reading(
+        built, sha256, contents.format, cliques, tuple(request.notes), doubts, contents.dropped
+    )
