@@ -1,9 +1,12 @@
-"""Checks of single numbers, where they enter."""
+"""Checks of numbers, where they enter."""
 
 import math
 import numbers
 from typing import TypeGuard
 
+import numpy as np
+
+from ._arrays import Floats
 from ._errors import InputError
 
 
@@ -20,6 +23,19 @@ def real(name: str, value: object, *, above: float = -math.inf) -> float:
         bound = f" above {above:g}" if math.isfinite(above) else ""
         raise InputError(f"{name} must be a finite number{bound}, not {value!r}.")
     return float(value)
+
+
+def finite_array(name: str, values: object) -> Floats:
+    """`values` as an array of finite floats."""
+    try:
+        if np.asarray(values).dtype.kind == "c":
+            raise TypeError("these are complex")
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold real numbers: {error}.") from error
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must hold finite numbers, and has a NaN or an infinity.")
+    return array
 
 
 def _is_finite(value: object) -> TypeGuard[float]:

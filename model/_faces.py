@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def distinct_rows(rows: Integers, nodes: int) -> Integers:
 
 def _face_batches(facets: Integers, width: int) -> Iterator[Integers]:
     choices = itertools.combinations(range(facets.shape[1]), width)
-    row = np.dtype((np.int64, (width,)))
+    row: np.dtype[Any] = np.dtype((np.int64, (width,)))
     while len(columns := np.fromiter(itertools.islice(choices, _BATCH), dtype=row)):
         step = max(1, _BATCH // len(columns))
         for start in range(0, len(facets), step):

@@ -79,4 +79,4 @@ def _max_degree(N: int, dimension: int) -> int:
 def _degrees(N: int, gamma: float, least: int, most: int, rng: np.random.Generator) -> Integers:
     lowest = (least / (most + 1)) ** (gamma - 1)
     u = 1 - (1 - lowest) * rng.random(N)
-    return np.minimum(least * u ** (-1 / (gamma - 1)), most).astype(np.int64)
+    return np.asarray(np.minimum(least * u ** (-1 / (gamma - 1)), most), dtype=np.int64)

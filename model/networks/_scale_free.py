@@ -55,13 +55,7 @@ def scale_free(
 
 def check(N: int, *, gamma: float, min_degree: int, max_simplices: int) -> None:
     N = whole("scale_free: N", N, least=2)
-    real("scale_free: gamma", gamma, above=1)
-    least, most = whole("scale_free: min_degree", min_degree, least=1), math.isqrt(N)
-    if least > most:
-        raise InputError(
-            f"scale_free: degrees run from min_degree = {least} to √N, which is {most} at N = {N}. "
-            f"Lower min_degree, or raise N to {least**2} or more."
-        )
+    least, most = check_degrees(N, gamma, min_degree)
     if least == most and N * most % 2:
         raise InputError(
             f"scale_free: no graph has {N} nodes that all have degree {most}. "
@@ -70,6 +64,18 @@ def check(N: int, *, gamma: float, min_degree: int, max_simplices: int) -> None:
     check_count(N, 0, max_simplices)
     degrees, probability = power_law(gamma, least, most)
     check_count(N * float(degrees @ probability) / 2, 1, max_simplices)
+
+
+def check_degrees(N: int, gamma: float, min_degree: int) -> tuple[int, int]:
+    """The least and the greatest degree."""
+    real("scale_free: gamma", gamma, above=1)
+    least, most = whole("scale_free: min_degree", min_degree, least=1), math.isqrt(N)
+    if least > most:
+        raise InputError(
+            f"scale_free: degrees run from min_degree = {least} to √N, which is {most} at N = {N}. "
+            f"Lower min_degree, or raise N to {least**2} or more."
+        )
+    return least, most
 
 
 def power_law(gamma: float, least: int, most: int) -> tuple[Integers, Floats]:

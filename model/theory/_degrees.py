@@ -1,0 +1,92 @@
+"""Degree distributions."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._arrays import Floats, Integers
+from .._checks import real, whole
+from .._complete import CompleteGraph
+from .._complex import Complex
+from .._errors import InputError
+from ..networks._scale_free import check_degrees, power_law
+
+Network = Complex | CompleteGraph | xr.DataArray | Mapping[int, float] | ArrayLike
+
+
+def poisson_degrees(mean_degree: float = 12.0) -> xr.DataArray:
+    """The probability of each `degree` in a large `poisson` network."""
+    c = real("mean_degree", mean_degree, above=0)
+    reach = 9 * math.sqrt(c) + 10
+    degrees = np.arange(max(0, math.floor(c - reach)), math.ceil(c + reach))
+    return _labelled(degrees, np.exp(degrees * math.log(c) - c - special.gammaln(degrees + 1)))
+
+
+def scale_free_degrees(N: int, *, gamma: float = 2.5, min_degree: int = 6) -> xr.DataArray:
+    """The probability of each `degree` in a `scale_free` network: k^-γ on min_degree..√N."""
+    least, most = check_degrees(whole("scale_free: N", N, least=2), gamma, min_degree)
+    return _labelled(*power_law(gamma, least, most))
+
+
+def _labelled(degrees: Integers, probability: Floats) -> xr.DataArray:
+    return xr.DataArray(probability, coords={"degree": degrees}, name="probability")
+
+
+@dataclass(frozen=True)
+class Degrees:
+    """The positive degrees `k` that occur, and the `share` of all nodes that has each."""
+
+    k: Floats
+    share: Floats
+    isolated: float = 0.0
+
+    @property
+    def link_share(self) -> Floats:
+        """The share of the links' ends at each degree, k P(k) / ⟨k⟩."""
+        return np.asarray(self.k * self.share / (self.k @ self.share))
+
+
+# The rescaled coupling of the complete graph amounts to a degree of 1.
+COMPLETE = Degrees(np.ones(1), np.ones(1))
+
+
+def as_degrees(network: Network) -> Degrees:
+    """From a network, a weight for each degree, or a degree for each node."""
+    if isinstance(network, CompleteGraph):
+        return COMPLETE
+    try:
+        k, weight = (np.asarray(column, dtype=np.float64) for column in _columns(network))
+    except (TypeError, ValueError) as error:
+        raise _not_degrees() from error
+    if k.ndim != 1 or k.shape != weight.shape or not np.isfinite([k, weight]).all():
+        raise _not_degrees()
+    if (k < 0).any() or (k % 1).any() or (weight < 0).any():
+        raise _not_degrees()
+    linked = (k > 0) & (weight > 0)
+    if not linked.any():
+        raise InputError("The theory needs a network with links, and this one has none.")
+    share = weight / weight.sum()
+    return Degrees(k[linked], share[linked], float(share[k == 0].sum()))
+
+
+def _columns(network: Network) -> tuple[object, object]:
+    if isinstance(network, xr.DataArray) and "degree" in network.coords:
+        return network["degree"], network
+    if isinstance(network, Mapping):
+        return list(network), list(network.values())
+    sequence = network.degrees if isinstance(network, Complex) else np.asarray(network, dtype=float)
+    if sequence.ndim != 1:
+        raise _not_degrees()
+    return np.unique(sequence, return_counts=True)
+
+
+def _not_degrees() -> InputError:
+    return InputError(
+        "Give a Complex, a distribution such as poisson_degrees(12) or {3: 0.5, 4: 0.5}, or a list "
+        "of the nodes' degrees. Degrees are whole numbers, and neither they nor weights negative."
+    )
