@@ -1,0 +1,65 @@
+"""Sparse matrices of ±1 in the sliced ELLPACK layout, which multiplies several rows at once.
+
+A slice of consecutive rows is stored column by column, padded to its longest row. Rows that are
+sorted by length need little padding, and make the loops' lengths predictable.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from .._compile import inlined
+from ._lanes import PACKED, WIDTH, Lanes, gather, gather_packed, load, zeros
+
+
+class Sliced(NamedTuple):
+    starts: NDArray[np.int64]  # where each slice begins in `columns`
+    columns: NDArray[np.uint32]
+    signs: NDArray[np.int8]  # 0 in the padding
+
+
+def padded(count: int) -> int:
+    """The next whole number of lanes."""
+    return -(-count // WIDTH) * WIDTH
+
+
+def sliced(matrix: sparse.csr_array, *, height: int = WIDTH, filler: int = 0) -> Sliced:
+    """Lay a matrix out in slices of `height` rows. The padding points at column `filler`."""
+    rows = np.arange(matrix.shape[0])
+    lengths = np.zeros(padded(len(rows)), dtype=np.int64)
+    lengths[rows] = np.diff(matrix.indptr)
+    starts = np.concatenate([[0], np.cumsum(lengths.reshape(-1, height).max(axis=1) * height)])
+    offsets = starts[rows // height] + rows % height - matrix.indptr[:-1].astype(np.int64) * height
+    places = np.repeat(offsets, lengths[rows])
+    places += np.arange(0, matrix.nnz * height, height)
+    columns = np.full(starts[-1], filler, dtype=np.uint32)
+    signs = np.zeros(starts[-1], dtype=np.int8)
+    columns[places], signs[places] = matrix.indices, matrix.data
+    return Sliced(starts, columns, signs)
+
+
+def sliced_for_packing(adjacency: sparse.csr_array) -> Sliced:
+    """An adjacency matrix for `packed_product`, whose table must end in a node of zeros."""
+    layout = sliced(adjacency, height=WIDTH // PACKED, filler=padded(adjacency.shape[1]))
+    return Sliced(layout.starts, layout.columns * np.uint32(PACKED), layout.signs[:0].copy())
+
+
+@inlined
+def product(matrix: Sliced, vector: NDArray[Any], row: int) -> Lanes:
+    """`(matrix @ vector)[row : row + WIDTH]`."""
+    index = row // WIDTH
+    sums = zeros(vector)
+    for at in range(matrix.starts[index], matrix.starts[index + 1], WIDTH):
+        sums += load(matrix.signs, at) * gather(vector, matrix.columns, at)
+    return sums
+
+
+@inlined
+def packed_product(adjacency: Sliced, table: NDArray[Any], index: int) -> Lanes:
+    """For each node of one slice, the sum of its neighbours' entries in a packed table."""
+    sums = zeros(table)
+    for at in range(adjacency.starts[index], adjacency.starts[index + 1], WIDTH // PACKED):
+        sums += gather_packed(table, adjacency.columns, at)
+    return sums

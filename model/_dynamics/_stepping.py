@@ -1,0 +1,66 @@
+"""What the integrators share: their arrays, and the two ends of a step.
+
+y is float64, so free rotation is exact. Within a step, each stage is Euler's line from the start
+plus a correction. That correction is small, so the stages can be float32.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._arrays import Floats
+from .._compile import inlined, subroutine
+from ._coupling import Reals
+from ._lanes import WIDTH, load, store, total, zeros
+from ._sincos import wrap
+
+# Rows of `Stages.slopes`: the two ends of a step, then the inner stages.
+INNER, ROWS = 2, 7
+
+
+class Stages(NamedTuple):
+    """Arrays as long as y. Of two rows, `now` starts the step and `1 - now` ends it."""
+
+    frequencies: Floats
+    y: Floats  # two rows
+    wrapped: Reals  # two rows: y within half a turn of 0
+    slopes: Reals  # ROWS rows of coupling terms
+    velocity: Reals  # dy/dt at the start
+    corrections: Reals  # two rows
+    turns: Reals  # the stage to evaluate
+    weights: Floats  # of the squared error, one for each WIDTH entries of y
+
+
+@subroutine
+def begin(stages: Stages, now: int) -> None:
+    """Set the velocity. At a locked hub its two terms cancel, so they meet in float64."""
+    slope = stages.slopes[now]
+    for i in range(0, len(slope), WIDTH):
+        store(stages.velocity, i, load(stages.frequencies, i) + load(slope, i))
+
+
+@subroutine
+def finish(stages: Stages, now: int, h: float, correction: Reals) -> None:
+    """Set the end of the step to Euler's plus `correction`."""
+    start, end, wrapped = stages.y[now], stages.y[1 - now], stages.wrapped[1 - now]
+    slope = stages.slopes[now]
+    for i in range(0, len(slope), WIDTH):
+        y = load(start, i) + h * (load(stages.frequencies, i) + load(slope, i))
+        y += load(correction, i)
+        store(end, i, y)
+        store(wrapped, i, wrap(y))
+
+
+@subroutine
+def norm(stages: Stages, errors: Reals) -> float:
+    """The weighted size of an error: 1 is the tolerance."""
+    squares = zeros(errors)
+    for i in range(0, len(errors), WIDTH):
+        error = load(errors, i)
+        squares += stages.weights[i // WIDTH] * error * error
+    return math.sqrt(total(squares))
+
+
+@inlined
+def row(stage: int, now: int) -> int:
+    """The row of `slopes` for a stage: `now` for the first and `1 - now` for the last of ROWS."""
+    return now if stage == 0 else 1 - now if stage == ROWS - 1 else INNER + stage - 1
