@@ -1,0 +1,96 @@
+"""From a study's [networks] to one checked entry for each label. No file is read here."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ._grids import MAX_LABELS, KeyPath, Point, expand
+from ._kinds import FIXED, Kind, Options, parse_network
+from ._models import Model, parse_model
+from ._schema import Top
+from ._tables import Refusal, as_table, dotted, listed
+
+_DATA = [("model", key, "values") for key in ("node_frequencies", "link_frequencies")]
+
+# Given the table of a `networkx` or `python` network and its place, the keywords that take a list.
+ListKeywords = Callable[[dict[str, Any], str], Iterable[str]]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One label along `network`, as the study states it."""
+
+    label: str
+    network: Kind
+    model: Model
+    dwell: float
+    # The values that its grid gave it, by the name of their coordinate.
+    chosen: dict[str, Any]
+    # The dotted key at which the study states a path such as ("model", "name").
+    place: Callable[[KeyPath], str]
+
+
+def _all_keywords(table: dict[str, Any], place: str) -> Iterable[str]:
+    return set(table) - {*Options.model_fields, "generator", "function"}
+
+
+def _place(network: str, own_model: Iterable[str], path: KeyPath) -> str:
+    table, *keys = path
+    if table == "network":
+        table = network
+    elif table == "model" and keys and keys[0] in own_model:
+        table = f"{network}.model"
+    return functools.reduce(dotted, keys, table)
+
+
+def _model_table(point: Point, has_custom: bool) -> dict[str, Any]:
+    table: dict[str, Any] = point.tables["model"]
+    # Where a custom model is compared with named ones, the gains are meant for it alone.
+    if has_custom and table.get("name") != "custom":
+        return {key: value for key, value in table.items() if key != "gains"}
+    return table
+
+
+def entries_of(top: Top, stem: str, list_keywords: ListKeywords = _all_keywords) -> list[Entry]:
+    """The labels that one table of [networks] expands into."""
+    where = dotted("networks", stem)
+    if not isinstance(top.networks[stem], dict):
+        raise Refusal(where, "Each network needs a table of its own, as in [networks.LABEL].")
+    if not stem.strip() or not stem.isprintable():
+        raise Refusal(where, "A label must be printable text. Rename this network.")
+    network = dict(top.networks[stem])
+    own_model = as_table(network.pop("model", {}), f"{where}.model")
+    model = {**top.model, **own_model}
+    place = functools.partial(_place, where, own_model)
+
+    has_keywords = network.get("kind") in ("networkx", "python")
+    lists = list_keywords(network, where) if has_keywords else ["columns"]
+    tables = {"network": network, "model": model, "sigma": {"dwell": top.sigma.get("dwell", 10.0)}}
+    names = [*listed(top.model.get("name")), *listed(model.get("name"))]
+
+    entries = []
+    for point in expand(tables, [*_DATA, *(("network", key) for key in lists)], place):
+        parsed = parse_network(point.tables["network"], where)
+        if top.sizes is None and parsed.kind not in FIXED:
+            raise Refusal("sizes", f"This key is missing, and '{stem}' needs it: sizes = [500].")
+        table = _model_table(point, "custom" in names)
+        checked = parse_model(table, place, complete=parsed.kind == "complete")
+        dwell = float(point.tables["sigma"]["dwell"])
+        entries.append(Entry(point.label(stem), parsed, checked, dwell, point.chosen, place))
+    return entries
+
+
+def all_entries(top: Top, list_keywords: ListKeywords = _all_keywords) -> list[Entry]:
+    """Every label. Without `list_keywords`, no keyword of a foreign generator is expanded."""
+    if not top.networks:
+        raise Refusal("networks", 'There are none. Add one: [networks.ngf], then kind = "ngf".')
+    entries: dict[str, Entry] = {}
+    for stem in top.networks:
+        for entry in entries_of(top, stem, list_keywords):
+            if entries.setdefault(entry.label, entry) is not entry:
+                reason = f"The label '{entry.label}' occurs twice. Rename this network."
+                raise Refusal(entry.place(("network",)), reason)
+        if len(entries) > MAX_LABELS:
+            raise Refusal("networks", f"There are over {MAX_LABELS:,} labels. Split the study.")
+    return list(entries.values())

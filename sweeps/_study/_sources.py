@@ -1,0 +1,130 @@
+"""From a network's table to what a worker builds it from, with its parameters and files checked."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...model._errors import InputError
+from ...model.networks._kinds import check
+from ...model.networks._networkx import _function as networkx_function
+from ...model.networks._options import apply_options
+from .._chain._recipe import Network
+from .._chain._streams import canonical
+from . import _functions
+from ._inputs import Inputs
+from ._kinds import Connectome, File, Kind, Networkx, Options, Python, parameters_of
+from ._tables import at, dotted, listed
+
+
+@dataclass(frozen=True)
+class Source:
+    """A network that is ready to be built."""
+
+    network: Network
+    sizes: tuple[int, ...]
+    # What decides the network, with the defaults filled in. A hash stands for a file or function.
+    definition: dict[str, Any]
+
+
+def list_keywords(inputs: Inputs, table: dict[str, Any], place: str) -> Iterable[str]:
+    """The keywords of a networkx or user's generator that take a list, and so make no grid."""
+    key, load = (
+        ("function", inputs.function)
+        if table["kind"] == "python"
+        else ("generator", networkx_function)
+    )
+    with at(dotted(place, key)):
+        return {
+            name
+            for reference in listed(table[key])
+            for name in _functions.list_parameters(load(reference))
+        }
+
+
+def _changed(parameters: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        key: value
+        for key, value in parameters.items()
+        if key not in defaults or canonical(value) != canonical(defaults[key])
+    }
+
+
+def _options(table: Options, *, cliques: bool = False) -> dict[str, bool]:
+    return {
+        "cliques": cliques if table.cliques is None else table.cliques,
+        "largest_component": table.largest_component,
+        "line_graph": table.line_graph,
+    }
+
+
+def _fixed(table: File | Connectome, inputs: Inputs) -> Source:
+    given = {
+        key: value
+        for key, value in table
+        if value is not None and key not in ("kind", "model", "shuffle", "path", "name")
+        if key not in ("largest_component", "line_graph")
+    }
+    # The readers are slow to import.
+    if isinstance(table, File):
+        from ...model._files._read import examine
+
+        path = inputs.find(table.path)
+        reading = inputs.once((path, given), lambda: examine(path, **given))
+        inputs.hashes[table.path], named = reading.sha256, {}
+    else:
+        from ...model._files._connectomes import examine_connectome
+
+        reading = inputs.once((table.name, given), lambda: examine_connectome(table.name, **given))
+        inputs.hashes[table.name], named = reading.sha256, {"name": table.name}
+    options = _options(table, cliques=reading.cliques)
+    K = apply_options(reading.complex, **options)
+    how_read = {key: value for key, value in given.items() if not key.startswith("max_")}
+    return Source(
+        Network(table.kind, changed=named, shuffle=table.shuffle, fixed=K),
+        (reading.complex.nodes,),
+        {**named, **how_read, **options, "shuffle": table.shuffle, "sha256": reading.sha256},
+    )
+
+
+def _own(table: Python, inputs: Inputs) -> tuple[Network, dict[str, Any]]:
+    """A user's function is not called here: only a worker may be brought down by it."""
+    function = inputs.function(table.function)
+    keywords = dict(table.model_extra or {})
+    _functions.check_call(function, keywords)
+    packed, sha256 = inputs.once(
+        ("function", id(function)),
+        lambda: (_functions.pack(function), _functions.fingerprint(function)),
+    )
+    changed = _changed(keywords, _functions.defaults_of(function))
+    return Network("python", keywords, changed, function=packed), {**changed, "sha256": sha256}
+
+
+def _built_in(table: Kind, sizes: tuple[int, ...]) -> tuple[Network, dict[str, Any]]:
+    parameters = parameters_of(table)
+    limit = getattr(table, "max_simplices", None)
+    for N in sizes:
+        try:
+            check(table.kind, N, **parameters, **({"max_simplices": limit} if limit else {}))
+        except InputError as error:
+            raise InputError(f"At N = {N}, {error}") from None
+    if isinstance(table, Networkx):
+        changed = _changed(parameters, _functions.defaults_of(networkx_function(table.generator)))
+        return Network(table.kind, parameters, changed), changed
+    defaults = {key: field.default for key, field in type(table).model_fields.items()}
+    return Network(table.kind, parameters, _changed(parameters, defaults)), parameters
+
+
+def source_of(table: Kind, sizes: tuple[int, ...], inputs: Inputs) -> Source:
+    if isinstance(table, File | Connectome):
+        return _fixed(table, inputs)
+    network, definition = (
+        _own(table, inputs) if isinstance(table, Python) else _built_in(table, sizes)
+    )
+    if not isinstance(table, Options):
+        return Source(network, sizes, definition)
+    options = _options(table)
+    network = dataclasses.replace(
+        network, options=options, shuffle=table.shuffle, max_simplices=table.max_simplices
+    )
+    return Source(network, sizes, {**definition, **options, "shuffle": table.shuffle})
