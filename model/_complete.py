@@ -20,6 +20,8 @@ class CompleteGraph:
     def __post_init__(self) -> None:
         if not isinstance(self.nodes, int | np.integer) or self.nodes < 2:
             raise InputError(f"A complete graph needs a whole N of 2 or more, not {self.nodes!r}.")
+        # A NumPy integer would overflow in the count of links.
+        object.__setattr__(self, "nodes", int(self.nodes))
 
     def count(self, dimension: int) -> int:
         """The number of simplices of one dimension."""
@@ -38,7 +40,7 @@ class CompleteGraph:
     def projected_frequencies(
         self, *, mean: float = 0.0, std: float = 1.0, rng: Seed = None
     ) -> Floats:
-        """Draw ω̂ = B₁ω̃ for Gaussian link frequencies of mean `mean`/N and deviation `std`/√(N-1)."""
+        """Draw ω̂ = B₁ω̃ for Gaussian ω̃ of mean `mean`/N and deviation `std`/√(N-1)."""
         N = self.nodes
         z = np.random.default_rng(rng).standard_normal(N)
         drift = (2 * np.arange(N) - N + 1) * mean / N

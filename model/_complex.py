@@ -12,9 +12,17 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ._arrays import Integers, Seed
+from ._checks import whole
+from ._cliques import larger_cliques
 from ._errors import InputError
-from ._faces import MAX_SIMPLICES, distinct_rows, faces, locate, too_many
+from ._faces import MAX_SIMPLICES, check_count, distinct_rows, faces, locate
 from ._names import sort_names
+
+
+def _members(simplex: Iterable[Hashable]) -> set[Hashable]:
+    if isinstance(simplex, str | bytes):
+        raise TypeError(f"{simplex!r} is one name")
+    return set(simplex)
 
 
 class Complex:
@@ -52,7 +60,7 @@ class Complex:
             if len(table) and table.shape[1] > 1
         )
         self._cliques = cliques
-        self._limit = max_simplices
+        self._limit = whole("max_simplices", max_simplices, least=1)
         self._built = {}
         return self
 
@@ -66,11 +74,11 @@ class Complex:
     ) -> Complex:
         """The given simplices and all their faces. `nodes` adds nodes that may be in none.
 
-        Nodes are numbered in the order of their names: numerically if all are numbers, else as text.
+        Nodes are numbered in order of name: numerically if all are numbers, else as text.
         """
         try:
             rows = simplices.tolist() if isinstance(simplices, np.ndarray) else simplices
-            members = [set(simplex) for simplex in rows]
+            members = [_members(simplex) for simplex in rows]
             names = sort_names(set(nodes).union(*members))
         except TypeError as error:
             raise InputError(
@@ -88,6 +96,8 @@ class Complex:
         cls, graph: Any, *, cliques: bool = True, max_simplices: int = MAX_SIMPLICES
     ) -> Complex:
         """A graph's clique complex. Direction, weights, repeats and self-loops are dropped."""
+        if not hasattr(graph, "edges"):
+            raise InputError(f"Give a networkx graph, not a {type(graph).__name__}.")
         skeleton = cls.from_simplices(graph.edges(), nodes=graph, max_simplices=max_simplices)
         return skeleton.clique_complex() if cliques else skeleton
 
@@ -163,16 +173,20 @@ class Complex:
     def _build(self, dimension: int) -> Integers:
         if dimension == 0:
             return np.arange(self.nodes, dtype=np.int64)[:, np.newaxis]
+        if self._is_above_top(dimension):
+            return np.empty((0, dimension + 1), dtype=np.int64)
         if self._cliques and dimension > 1:
-            from ._cliques import larger_cliques  # Numba is slow to import
-
             smaller = self.simplices(dimension - 1)
             return larger_cliques(smaller, self.simplices(1), self.nodes, self._limit)
         if [table.shape[1] for table in self._facets] == [dimension + 1]:
-            if len(self._facets[0]) > self._limit:
-                raise too_many(dimension, self._limit)
+            check_count(len(self._facets[0]), dimension, self._limit)
             return self._facets[0]
         return faces(self._facets, dimension, self.nodes, self._limit)
+
+    def _is_above_top(self, dimension: int) -> bool:
+        if self._cliques and dimension > 1:
+            return not all(self.count(lower) for lower in range(1, dimension))
+        return all(table.shape[1] <= dimension for table in self._facets)
 
     def boundary(self, dimension: int) -> sparse.csr_array:
         """B_k, (k-1)-simplices by k-simplices: (-1)^p for the face that omits the p-th node.
@@ -219,8 +233,7 @@ class Complex:
     def line_graph(self) -> Complex:
         """The graph whose node i is link i of this complex, linked where two links share a node."""
         degrees = self.degrees
-        if (degrees * (degrees - 1) // 2).sum() > self._limit:
-            raise too_many(1, self._limit)
+        check_count((degrees * (degrees - 1) // 2).sum(), 1, self._limit)
         incidence = abs(self.boundary(1))
         links = np.column_stack(sparse.triu(incidence.T @ incidence, k=1).coords)
         return self._from_tables(range(self.count(1)), [links], max_simplices=self._limit)

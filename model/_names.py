@@ -13,6 +13,8 @@ def _as_number(name: Hashable) -> int | float | Decimal | None:
         return int(name)
     if isinstance(name, numbers.Real):
         return float(name) if name == name else None
+    if isinstance(name, Decimal):
+        return None if name.is_nan() else name
     if isinstance(name, str) and _NUMBER.fullmatch(name):
         return Decimal(name)
     return None
