@@ -37,7 +37,7 @@ def hodge_laplacian(
 
 
 def hodge_decomposition(K: Complex, signal: ArrayLike, *, dimension: int = 1) -> Decomposition:
-    """Split a signal on the k-simplices among the images of B_kᵀ and B_{k+1} and the kernel of L_k."""
+    """Split a signal on k-simplices among the images of B_kᵀ and B_{k+1} and the kernel of L_k."""
     dimension = _dimension(K, dimension)
     values = finite_array("signal", signal)
     if values.shape != (K.count(dimension),):
@@ -90,8 +90,8 @@ def _spanning_forest(K: Complex) -> set[int]:
 def _pivots(boundary: sparse.csr_array, *, skipped: set[int]) -> set[int]:
     """The pivot columns of a boundary matrix, by Gaussian elimination of its rows.
 
-    As B·B = 0, the rows at the pivots of the dimension below depend on the rest and are skipped. Taken
-    from last to first, most other rows start in a column of their own and need no arithmetic.
+    As B·B = 0, the rows at the pivots of the dimension below depend on the rest and are skipped.
+    Taken from last to first, most other rows start in a column of their own and need no arithmetic.
     """
     boundary.sort_indices()
     starts, signs = boundary.indptr.tolist(), boundary.data.astype(np.int8)

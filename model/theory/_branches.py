@@ -1,7 +1,7 @@
 """The curve of steady states, followed in u = σ R0.
 
-Iterating the equations would find only the stable branch, and crawl at the fold. Given u, the links'
-order follows directly, the nodes' from one root, and σ last, so both branches are one curve.
+Iterating the equations would find only the stable branch, and crawl at the fold. Given u, the
+links' order follows directly, the nodes' from one root, and σ last, so the branches are one curve.
 """
 
 import functools

@@ -13,7 +13,7 @@ from .._complex import Complex
 from .._errors import InputError
 from ._branches import Curve, Steady
 from ._degrees import COMPLETE, Degrees, Network, as_degrees
-from ._links import Centred, Cohort, Tabulated, histogram, points
+from ._links import Centred, Cohort, Tabulated, histogram, initial_slope, points
 from ._nodes import Nodes
 
 # The complete graph's mean frequencies are uniform; this many midpoints stand for them.
@@ -26,18 +26,18 @@ def complete_graph(
     """The synchronised states of `NL` on the complete graph, in the paper's rescaled units.
 
     Returns `R0`, `R_down`, `R0_hat`, `R_down_hat` and `S` over (sigma, branch), NaN where a branch
-    does not exist; the fold `sigma_c` with `R0_c` and `R_down_c`; and `J0` and `J1`, of the unstable
-    branch's limits R0 → J0/σ² and R_down → J1/σ. The nodes' mean frequency has no effect.
+    does not exist; the fold `sigma_c` with `R0_c` and `R_down_c`; and `J0` and `J1`, of the
+    unstable branch's limits R0 → J0/σ² and R_down → J1/σ. The nodes' mean frequency drops out.
     """
     grid, nodes = _couplings(sigma), _nodes(COMPLETE, node_std)
     mean, std = _gaussian(link_mean, link_std)
     if mean == 0:
         return _dataset(grid, nodes, *_averaged([Cohort(1, 1, 1, np.zeros(1))], COMPLETE, std))
     means = mean * ((2 * np.arange(_MIDPOINTS) + 1) / _MIDPOINTS - 1)
+    # The slope is (π/2) G(0) here, as the frequencies are symmetric.
     inside = math.erf(abs(mean) / (std * math.sqrt(2))) if std else 1.0
-    return _dataset(
-        grid, nodes, histogram([Cohort(1, 1, 1, means)], std, 0), inside / abs(2 * mean)
-    )
+    slope = math.pi / 2 * inside / abs(2 * mean)
+    return _dataset(grid, nodes, histogram([Cohort(1, 1, 1, means)], std, 0), slope)
 
 
 def annealed(
@@ -49,7 +49,7 @@ def annealed(
     link_std: float = 1.0,
     link_frequencies: ArrayLike | None = None,
 ) -> xr.Dataset:
-    """The synchronised states of `NL` in the annealed approximation, as `complete_graph` gives them.
+    """The synchronised states of `NL` on an annealed network, as `complete_graph` gives them.
 
     `network` is a `Complex`, a degree distribution (`poisson_degrees`, `scale_free_degrees` or a
     mapping from degree to weight), or the nodes' degrees; the last two have their nodes in random
@@ -79,7 +79,7 @@ def annealed(
 def kuramoto(
     sigma: ArrayLike, *, network: Network | None = None, node_std: float = 1.0
 ) -> xr.Dataset:
-    """The classical model's `R0` and `R0_hat` over sigma, which are 0 up to its threshold `sigma_c`.
+    """The classical model's `R0` and `R0_hat` over sigma, which are 0 up to the onset `sigma_c`.
 
     `network` is as in `annealed`. The default is the complete graph with its rescaled coupling.
     """
@@ -95,7 +95,7 @@ def kuramoto(
     )
 
 
-def _dataset(grid: Floats, nodes: Nodes, links: Centred | Tabulated, density: float) -> xr.Dataset:
+def _dataset(grid: Floats, nodes: Nodes, links: Centred | Tabulated, slope: float) -> xr.Dataset:
     curve = Curve(nodes, links)
     states = [(curve.stable(value), curve.unstable(value)) for value in grid.ravel().tolist()]
     table = np.reshape(states, (*grid.shape, 2, len(Steady._fields)))
@@ -108,7 +108,7 @@ def _dataset(grid: Floats, nodes: Nodes, links: Centred | Tabulated, density: fl
         sigma_c=sigma_c,
         R0_c=at_fold.R0,
         R_down_c=at_fold.R_down,
-        J0=nodes.threshold / (math.pi / 2 * density) if density else math.inf,
+        J0=nodes.threshold / slope if slope else math.inf,
         J1=nodes.threshold,
     )
 
@@ -132,14 +132,13 @@ def _shuffled_cohorts(degrees: Degrees, mean: float) -> list[Cohort]:
 def _averaged(
     cohorts: list[Cohort], degrees: Degrees, std: float
 ) -> tuple[Centred | Tabulated, float]:
-    """The distribution of y = ω̂/k, and its density at 0, which is ⟨k_i G_i(0)⟩."""
+    """The distribution of y = ω̂/k, and the slope of R_down in σ R0 at 0."""
     if std == 0:
         return points(cohorts, degrees.isolated), math.nan
-    heights = (c.share * math.sqrt(c.k) * np.exp(-c.k * (c.means / std) ** 2 / 2) for c in cohorts)
-    density = sum(float(height.mean()) for height in heights) / (std * math.sqrt(2 * math.pi))
+    slope = initial_slope(cohorts, std)
     if any(cohort.means.any() for cohort in cohorts):
-        return histogram(cohorts, std, degrees.isolated), density
-    return Centred(degrees, std), density
+        return histogram(cohorts, std, degrees.isolated), slope
+    return Centred(degrees, std), slope
 
 
 def _nodes(degrees: Degrees, node_std: float) -> Nodes:

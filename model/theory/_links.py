@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from .._arrays import Floats
 from ._degrees import Degrees
@@ -91,7 +91,7 @@ class Tabulated(ABC):
 
 
 class Points(Tabulated):
-    """Each class has one value of y. A locked ψ has the sine d; a drifting one, d - e on average."""
+    """Each class has one y. A locked ψ has the sine d; a drifting one, d - e on average."""
 
     def _cosines(self, d: Floats) -> Floats:
         return np.sqrt(np.maximum(1 - d * d, 0))
@@ -134,6 +134,19 @@ class Cohort(NamedTuple):
     means: Floats
 
 
+def initial_slope(cohorts: Iterable[Cohort], std: float) -> float:
+    """R_down / u as u → 0, isolated nodes aside, for Gaussian link frequencies.
+
+    Locked nodes give the real part, (π/2) ⟨k_i G_i(0)⟩. Drifting ones give an imaginary part of the
+    same order, which cancels only if ω̂ is symmetric. Faddeeva's function holds both.
+    """
+    each = (
+        c.share * math.sqrt(c.k) * special.wofz(c.means * math.sqrt(c.k / 2) / std).mean()
+        for c in cohorts
+    )
+    return float(math.sqrt(math.pi / 8) / std * abs(sum(each)))
+
+
 def points(cohorts: Iterable[Cohort], isolated: float) -> Points:
     """The distribution of y where it is exactly its mean."""
     tables = [
@@ -165,7 +178,7 @@ def histogram(cohorts: list[Cohort], std: float, isolated: float) -> Histogram:
 
 
 def _deposit(positions: Floats) -> Floats:
-    """Spread each position over its three nearest bins, keeping its mean, at a constant variance."""
+    """Spread each position over its three nearest bins, with its mean and a constant variance."""
     nearest = np.rint(positions).astype(np.int64)
     x = positions - nearest
     bins = np.concatenate([nearest - 1, nearest, nearest + 1])
