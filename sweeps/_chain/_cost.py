@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model._dynamics._hold import Hold
 from ...model._dynamics._state import State
 from ._chain import Chain, realise
-from ._leg import run_leg, warm
+from ._leg import run_leg, start_hold, warm
 from ._recipe import Network, Protocol, Recipe
 
 # The processor time that `measure` spends on holds, and the most holds it takes in a direction.
@@ -56,19 +55,11 @@ def relative_cost(recipe: Recipe, N: int) -> float:
 
 
 def _timed_hold(
-    chain: Chain, protocol: Protocol, state: State, sigma: float, budget: float
+    chain: Chain, protocol: Protocol, state: State, index: int, budget: float
 ) -> tuple[float, State]:
     """The time of one hold and its end. One that outlasts the budget is judged by its start."""
     began = time.thread_time()
-    hold = Hold(
-        chain.system,
-        state,
-        sigma,
-        dwell=protocol.dwell,
-        average=protocol.average,
-        tolerance=protocol.tolerance,
-        samples=protocol.samples,
-    )
+    hold = start_hold(chain, protocol, state, index)
     while not hold.advance():
         if (spent := time.thread_time() - began) > budget:
             return spent * protocol.dwell / float(hold._clock["t"]), state
@@ -87,7 +78,7 @@ def _time_holds(chain: Chain, protocol: Protocol, budget: float) -> float:
         for index in picks if direction == "forward" else picks[::-1]:
             # The long step to this σ starts a transient that a fine grid does not have.
             for _ in range(1 if len(picks) == len(grid) else 2):
-                times[index], state = _timed_hold(chain, protocol, state, grid[index], share)
+                times[index], state = _timed_hold(chain, protocol, state, index, share)
         total += np.interp(grid, grid[picks], [times[index] for index in picks]).sum()
     return float(total)
 

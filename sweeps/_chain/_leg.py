@@ -24,15 +24,8 @@ _HOLD = "hold_"
 
 
 def start_hold(chain: Chain, protocol: Protocol, state: State, index: int) -> Hold:
-    return Hold(
-        chain.system,
-        state,
-        protocol.sigma[index],
-        dwell=protocol.dwell,
-        average=protocol.average,
-        tolerance=protocol.tolerance,
-        samples=protocol.samples,
-    )
+    sigma = protocol.sigma[index]
+    return Hold(chain.system, state, sigma, samples=protocol.samples, **protocol.of_each_hold())
 
 
 def _blank(protocol: Protocol) -> _Arrays:

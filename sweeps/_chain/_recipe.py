@@ -57,6 +57,10 @@ class Protocol:
     samples: int
     phases: bool
 
+    def of_each_hold(self) -> dict[str, Any]:
+        """The keywords of `System.hold` that decide its result."""
+        return {"dwell": self.dwell, "average": self.average, "tolerance": self.tolerance}
+
     def holds(self) -> list[tuple[int, str]]:
         """The index along `sigma` and the direction of each hold, in the order they are run."""
         ascending = range(len(self.sigma))

@@ -1,9 +1,8 @@
-"""Frequencies given as data: a list in the study, or a text file."""
+"""Frequencies given as data: a list in the study, or a file."""
 
-import csv
 import hashlib
+import io
 import math
-import re
 
 import numpy as np
 
@@ -11,6 +10,9 @@ from ...model._arrays import Floats
 from ...model._complex import Complex
 from ...model._dynamics._system import simplex_name
 from ...model._errors import InputError
+from ...model._files import _cells, _delimited
+from ...model._files._request import Request
+from ...model._files._table import Table
 from ...model._files._text import decode
 from .._chain._frequencies import check_count
 from .._chain._recipe import Frequencies
@@ -18,83 +20,87 @@ from ._inputs import Inputs
 from ._models import Data
 from ._sources import Source
 
-# A line's number and its cells.
-_Row = tuple[int, list[str]]
-
 
 def _number(cell: str) -> float | None:
-    try:
-        return float(cell.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        return None
+    """Unlike a weight, a frequency that is blank or a word is not 0."""
+    return _cells.value(cell) if any(map(str.isdigit, cell)) else None
 
 
-def _rows(text: str) -> list[_Row]:
-    """The rows below any titles and headings, without comments and empty cells."""
-    lines = [(number, line.strip()) for number, line in enumerate(text.splitlines(), 1)]
-    lines = [
-        (number, line) for number, line in lines if line.strip(",;\t ") and line[0] not in "#%"
-    ]
-    last = lines[-1][1] if lines else ""
-    separator = next((mark for mark in "\t;," if mark in last), " ")
-    rows = []
-    for number, line in lines:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        cells = [cell.strip() for cell in cells if cell.strip()]
-        if cells and (rows or _number(cells[-1]) is not None):
-            rows.append((number, cells))
-    return rows
+def _has_decimal_commas(table: Table) -> bool:
+    """Whether "0,25" is one number: as a node and its frequency, some node would come twice."""
+    whole = all(len(row) <= 2 and all(cell.isdigit() for cell in row[1:]) for row in table.rows)
+    firsts = table.column(0)
+    signed = all(cell.removeprefix("-").isdigit() for cell in firsts)
+    return whole and signed and len(set(firsts)) < len(firsts)
 
 
-def _value(row: _Row) -> float:
-    value = _number(row[1][-1])
-    if value is None or not math.isfinite(value):
-        raise InputError(f"line {row[0]}: {row[1][-1]!r} is not a finite number. Correct it.")
-    return value
+def _table(text: str) -> Table:
+    """The rows below any titles and headings."""
+    table = _delimited.split(text, Request())
+    starts = (at for at, row in enumerate(table.rows) if row[0] and _number(row[-1]) is not None)
+    table = table[next(starts, len(table)) :]
+    if not len(table):
+        raise InputError("It holds no numbers. Write one frequency a line.")
+    line = text.split("\n")[table.places[0] - 1]
+    if _cells.is_number(line.strip()) and _has_decimal_commas(table):
+        return Table([[",".join(row)] for row in table.rows], table.places)
+    return table
 
 
-def _name(name: object) -> str:
-    """A node's name as text, in which 7.0 is 7."""
-    return re.sub(r"^(-?\d+)\.0*$", r"\1", str(name))
+def _values(table: Table) -> list[float]:
+    values = []
+    for at, row in enumerate(table.rows):
+        if (value := _number(row[-1])) is None or not math.isfinite(value):
+            raise InputError(f"{table.where(at)} does not end in a finite number. Correct it.")
+        values.append(value)
+    return values
 
 
-def _by_name(rows: list[_Row], K: Complex, dimension: int) -> Floats:
-    names = [_name(name) for name in K.names]
-    simplices = [frozenset(names[node] for node in row) for row in K.simplices(dimension).tolist()]
+def _by_name(table: Table, K: Complex, dimension: int) -> list[float]:
+    names = _cells.node_names((cell for row in table.rows for cell in row[:-1]), Request())
     given: dict[frozenset[str], float] = {}
-    for row in rows:
-        simplex = frozenset(map(_name, row[1][:-1]))
-        if given.setdefault(simplex, _value(row)) != _value(row):
-            raise InputError(
-                f"line {row[0]}: {' '.join(row[1][:-1])} has two frequencies. Keep one."
-            )
+    for at, (row, value) in enumerate(zip(table.rows, _values(table), strict=True)):
+        if given.setdefault(frozenset(str(names[cell]) for cell in row[:-1]), value) != value:
+            raise InputError(f"{table.where(at)} contradicts an earlier line. Keep one of them.")
+    simplices = [frozenset(map(str, row)) for row in K._named(dimension)]
     if missing := [simplex for simplex in simplices if simplex not in given]:
         raise InputError(
-            f"there is no frequency for {len(missing):,} of the {simplex_name(dimension)}, "
+            f"It has no frequency for {len(missing):,} of the {simplex_name(dimension)}, "
             f"such as {' '.join(sorted(missing[0]))}. Give one for each."
         )
-    return np.array([given[simplex] for simplex in simplices])
+    return [given[simplex] for simplex in simplices]
 
 
-def _parse(text: str, K: Complex | None, dimension: int) -> Floats:
-    rows = _rows(text)
-    if not rows:
-        raise InputError("there are no numbers in it. Write one frequency a line.")
-    width = len(rows[0][1])
-    for number, cells in rows:
-        if len(cells) != width or width not in (1, dimension + 2):
+def _from_text(text: str, K: Complex | None, dimension: int) -> list[float]:
+    table = _table(text)
+    if len(table) == 1 and table.width > dimension + 2:
+        table = Table([[cell] for cell in table.rows[0]], [table.places[0]] * table.width)
+    width = len(table.rows[0])
+    for at, row in enumerate(table.rows):
+        if len(row) != width or width not in (1, 2, dimension + 2):
             raise InputError(
-                f"line {number} has {len(cells)} columns. Write one frequency on every line, alone "
-                f"or after the names of {dimension + 1} node{'s' * (dimension > 0)}."
+                f"{table.where(at)} has {len(row)} columns. Write one frequency on every line, "
+                f"alone or after the names of its {'nodes' if dimension else 'node'}."
             )
-    if width == 1:
-        return np.array([_value(row) for row in rows])
-    if K is None:
-        raise InputError(
-            "names suit a file's network or a connectome only. "
-            "Write one frequency a line, with a decimal point."
-        )
-    return _by_name(rows, K, dimension)
+    if K is not None and width == dimension + 2:
+        return _by_name(table, K, dimension)
+    if width == 1 or (width == 2 and _cells.counts_rows(table.column(0))):
+        return _values(table)
+    raise InputError(
+        "Its first columns are neither row numbers nor the nodes of a network from a file. "
+        "Write one frequency a line."
+    )
+
+
+def _from_array(content: bytes) -> Floats:
+    try:
+        array = np.load(io.BytesIO(content), allow_pickle=False).squeeze()
+        values: Floats = array.astype(np.float64, casting="same_kind")
+    except (ValueError, TypeError, MemoryError) as error:
+        raise InputError(f"It is no array of real numbers: {error}") from None
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise InputError("Its array must have one dimension and hold finite numbers only.")
+    return values
 
 
 def _check_counts(given: int, source: Source, dimension: int) -> None:
@@ -126,9 +132,12 @@ def frequencies_from(
     else:
         content = inputs.read(table.path)
         try:
-            values = _parse(decode(content), source.network.fixed, dimension)
-        except (InputError, csv.Error) as error:
-            raise InputError(f"In {table.path}, {error}") from None
+            if content.startswith(np.lib.format.MAGIC_PREFIX):
+                values = _from_array(content)
+            else:
+                values = np.array(_from_text(decode(content), source.network.fixed, dimension))
+        except InputError as error:
+            raise InputError(f"{table.path}: {error}") from None
     _check_counts(len(values), source, dimension)
     sha256 = hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
     return Frequencies("data", {"values": values}), sha256

@@ -78,15 +78,17 @@ def _signature(function: Function) -> inspect.Signature:
         raise InputError("Give a Python function: def make(N, rng): ...") from error
 
 
+def keywords_of(function: Function) -> list[str] | None:
+    """The keywords that a study may give it, or None if it takes any."""
+    parameters = _signature(function).parameters
+    if any(p.kind is p.VAR_KEYWORD and "backend" not in p.name for p in parameters.values()):
+        return None
+    return [name for name in parameters if name not in ("N", "rng") and "backend" not in name]
+
+
 def check_call(function: Function, keywords: dict[str, Any]) -> None:
     """Refuse keywords with which function(N, rng=rng, **keywords) cannot be called."""
     signature = _signature(function)
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
-    known = [name for name in list(signature.parameters)[1:] if name != "rng"]
-    for key in keywords:
-        if key == "rng" or not (takes_any or key in known):
-            remedy = suggestion(key, known) if known else "Remove it."
-            raise InputError(f"The function takes no keyword '{key}' from a study. {remedy}")
     try:
         signature.bind(0, rng=None, **keywords)
     except TypeError as error:

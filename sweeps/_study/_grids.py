@@ -17,7 +17,7 @@ KeyPath = tuple[str, ...]
 
 # What a store calls its own axes and variables. A generator's keyword must not shadow them.
 _TAKEN = {
-    *("network", "N", "sigma", "direction", "seed", "time", "status", "dwell", "sha256"),
+    *("network", "N", "sigma", "direction", "seed", "time", "status", "dwell"),
     *(*CURVES, *FACTS, *SERIES, *PHASES, *PHASES.values()),
 }
 

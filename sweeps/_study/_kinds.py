@@ -8,7 +8,7 @@ import pydantic
 from pydantic import Field
 
 from ...model import networks
-from ._tables import Table, Whole, choose, dotted, parse
+from ._tables import Refusal, Table, Whole, choose, dotted, parse
 
 GENERATED = ("ngf", "configuration", "poisson", "scale_free")
 FIXED = ("file", "connectome")
@@ -56,7 +56,7 @@ class Python(Options, extra="allow"):
     function: Any
 
 
-_WRITTEN_OUT = {
+_WRITTEN_OUT: dict[str, type[Kind]] = {
     "complete": Kind,
     "file": File,
     "connectome": Connectome,
@@ -82,6 +82,10 @@ def schema_of(kind: str) -> type[Kind]:
 
 def parse_network(table: dict[str, Any], place: str) -> Kind:
     kind = choose(table.get("kind"), KINDS, dotted(place, "kind"))
+    if kind == "complete":
+        for key in sorted(table.keys() & Options.model_fields.keys() - Kind.model_fields.keys()):
+            reason = "The complete graph is never built, so it takes no options. Remove this key."
+            raise Refusal(dotted(place, key), reason)
     return parse(schema_of(kind), table, place)
 
 

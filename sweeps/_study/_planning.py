@@ -19,9 +19,9 @@ from ._needs import check_needs
 from ._schema import Record, Sigma, Top
 from ._sources import Source, list_keywords, source_of
 from ._study import Study, naming, shared_tables
-from ._tables import Refusal, at
+from ._tables import Refusal, at, parse
 
-# A store of this many holds would take some terabytes, and the driver's index of chains gigabytes.
+# Beyond this, even a byte of status for each chain would fill the driver's memory.
 _MAX_CHAINS = 10**9
 
 
@@ -66,19 +66,25 @@ def _coordinates(entry: Entry, stated: Mapping[str, Any], names: Collection[str]
     }
 
 
-def _variants(entries: list[Entry], keys: Mapping[str, Any], inputs: Inputs) -> list[Variant]:
-    top, sigma, record = shared_tables(keys)
-    sizes, seeds = tuple(top.sizes or ()), tuple(top.seeds)
-    protocol = functools.partial(
-        Protocol,
+def protocol_of(keys: Mapping[str, Any], dwell: float) -> Protocol:
+    """The protocol of a study's keys, at one of its dwells."""
+    sigma = parse(Sigma, keys["sigma"], "sigma")
+    record = parse(Record, keys.get("record", {}), "record")
+    return Protocol(
         sigma=sigma.grid(),
         directions=sigma.swept(),
         synchronised=sigma.beginning() == "synchronised",
+        dwell=dwell,
         average=sigma.average,
         tolerance=sigma.tolerance,
         samples=record.series,
         phases=record.phases,
     )
+
+
+def _variants(entries: list[Entry], top: Top, inputs: Inputs) -> list[Variant]:
+    sizes, seeds = tuple(top.sizes or ()), tuple(top.seeds)
+    protocol = functools.cache(functools.partial(protocol_of, dict(top)))
     names = {name for entry in entries for name in entry.chosen}
     variants = []
     for entry in entries:
@@ -89,10 +95,7 @@ def _variants(entries: list[Entry], keys: Mapping[str, Any], inputs: Inputs) -> 
         dynamics, model = _dynamics(entry, source, inputs)
         definition = {
             "kind": table.kind,
-            **{
-                key if key == "sha256" else network_key(key): v
-                for key, v in source.definition.items()
-            },
+            **{network_key(key): value for key, value in source.definition.items()},
             **{".".join(path): value for path, value in leaves(model, ("model",))},
             "dwell": entry.dwell,
         }
@@ -102,13 +105,13 @@ def _variants(entries: list[Entry], keys: Mapping[str, Any], inputs: Inputs) -> 
             "model": model,
             "sigma": {"dwell": entry.dwell},
         }
-        recipe = Recipe(source.network, dynamics, protocol(dwell=entry.dwell))
+        recipe = Recipe(source.network, dynamics, protocol(entry.dwell))
         coordinates = _coordinates(entry, stated, names)
         variants.append(Variant(entry.label, source.sizes, definition, coordinates, recipe))
     return variants
 
 
-def settings_of(top: Top, sigma: Sigma, record: Record) -> dict[str, Any]:
+def _settings(top: Top, sigma: Sigma, record: Record) -> dict[str, Any]:
     return {
         "sigma.dwell": "a list" if isinstance(top.sigma.get("dwell"), list) else sigma.dwell[0],
         "sigma.average": sigma.average,
@@ -149,13 +152,13 @@ def plan(study: Study) -> Plan:
         top, sigma, record = shared_tables(study._keys)
         entries = all_entries(top, functools.partial(list_keywords, inputs))
         _check_extent(top, len(entries))
-        variants = _variants(entries, study._keys, inputs)
+        variants = _variants(entries, top, inputs)
     _warn_of_short_grid(sigma, study.path)
     return Plan(
         variants=tuple(variants),
         seeds=tuple(top.seeds),
         sigma=sigma.grid(),
-        settings=settings_of(top, sigma, record),
+        settings=_settings(top, sigma, record),
         times=tuple((index + 1) / record.series for index in range(record.series)),
         records_phases=record.phases,
         study=json.loads(json.dumps(study._keys, default=_name_of)),
@@ -166,7 +169,7 @@ def plan(study: Study) -> Plan:
 
 def variant_of(keys: Mapping[str, Any], folder: Path, stem: str, label: str) -> Variant | None:
     """One label of the network `stem`, for which no other network's file is read."""
-    inputs = Inputs(folder)
-    entries = entries_of(shared_tables(keys)[0], stem, functools.partial(list_keywords, inputs))
+    inputs, top = Inputs(folder), shared_tables(keys)[0]
+    entries = entries_of(top, stem, functools.partial(list_keywords, inputs))
     wanted = [entry for entry in entries if entry.label == label]
-    return next(iter(_variants(wanted, keys, inputs)), None)
+    return next(iter(_variants(wanted, top, inputs)), None)

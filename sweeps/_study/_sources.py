@@ -14,7 +14,7 @@ from .._chain._streams import canonical
 from . import _functions
 from ._inputs import Inputs
 from ._kinds import Connectome, File, Kind, Networkx, Options, Python, parameters_of
-from ._tables import at, dotted, listed
+from ._tables import at, dotted, listed, unknown_key
 
 
 @dataclass(frozen=True)
@@ -28,18 +28,19 @@ class Source:
 
 
 def list_keywords(inputs: Inputs, table: dict[str, Any], place: str) -> Iterable[str]:
-    """The keywords of a networkx or user's generator that take a list, and so make no grid."""
+    """Check the keywords of a networkx or user's generator, and give those that take a list."""
     key, load = (
         ("function", inputs.function)
         if table["kind"] == "python"
         else ("generator", networkx_function)
     )
     with at(dotted(place, key)):
-        return {
-            name
-            for reference in listed(table[key])
-            for name in _functions.list_parameters(load(reference))
-        }
+        functions = [load(reference) for reference in listed(table[key])]
+        for keywords in map(_functions.keywords_of, functions):
+            known = [*(table if keywords is None else keywords), key, *Options.model_fields]
+            if unknown := [name for name in table if name not in known]:
+                raise unknown_key(place, unknown[0], known)
+    return {name for function in functions for name in _functions.list_parameters(function)}
 
 
 def _changed(parameters: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A study: which networks, models, sizes, seeds and couplings to run."""
 
 import contextlib
+import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -28,6 +29,8 @@ def _plain(value: Any, place: str) -> Any:
         return [item if type(item) is int else _plain(item, place) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        raise Refusal(place, f"This must be a finite number, not {value}.")
     if isinstance(value, str | int | float) or (callable(value) and place.endswith(".function")):
         return value
     raise Refusal(

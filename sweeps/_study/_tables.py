@@ -22,12 +22,13 @@ _HOMES = {
     ),
     **dict.fromkeys(("kind", "cliques", "shuffle"), "in a network's table, [networks.LABEL]"),
     **dict.fromkeys(("series", "phases"), "in [record]"),
+    "sigma": "at the top level, as a table [sigma] with stop and step",
+    "networks": "at the top level, as one table [networks.LABEL] for each network",
 }
 
 _EXPECTED = {
     "bool_type": "true or false, without quotes",
     "dict_type": "a table",
-    "finite_number": "a finite number",
     "float_type": "a number",
     "greater_than": "above {gt:g}",
     "greater_than_equal": "{ge:g} or more",
@@ -56,9 +57,7 @@ NonNegative = Annotated[float, Field(ge=0)]
 class Table(pydantic.BaseModel):
     """A table with known keys. Nothing is coerced: "5" is no number, and 1 is not true."""
 
-    model_config = pydantic.ConfigDict(
-        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
-    )
+    model_config = pydantic.ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
 
 
 T = TypeVar("T", bound=Table)
@@ -129,7 +128,7 @@ def as_table(value: Any, place: str) -> dict[str, Any]:
 
 def _reason(error: Mapping[str, Any]) -> str:
     if error["type"] == "missing":
-        return "This key is missing. Add it."
+        return f"This key is missing. Add it {_HOMES.get(error['loc'][0], 'to this table')}."
     if error["type"] == "value_error":
         return str(error["ctx"]["error"])
     value = error["input"]
