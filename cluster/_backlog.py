@@ -1,0 +1,55 @@
+"""The items that wait for a task, and how many of them are worth one."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+# Dask spends some milliseconds on a task, all in one process. So the more threads there are, the
+# longer each task has to last.
+_SHORTEST_TASK, _LONGEST_TASK = 0.5, 60.0
+_TASKS_A_SECOND = 100
+_LARGEST_GROUP = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """An item, its cost in any unit, and the state to continue it from."""
+
+    item: Any
+    cost: float
+    state: Any = None
+    # How many workers in a row have died with this item to themselves.
+    strikes: int = 0
+
+
+def task_seconds(threads: int) -> float:
+    """How long a task should last for Dask to keep up with so many threads."""
+    return min(max(threads / _TASKS_A_SECOND, _SHORTEST_TASK), _LONGEST_TASK)
+
+
+class Backlog:
+    """Longest first, so that the end of a run is made of short tasks."""
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self._entries = deque(sorted(entries, key=lambda entry: -entry.cost))
+        self._seconds = self._cost = 0.0
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def learn(self, cost: float, seconds: float) -> None:
+        """Take in a task's measured time. Recent tasks count most."""
+        self._seconds, self._cost = self._seconds / 2 + seconds, self._cost / 2 + cost
+
+    def take(self, seconds: float, shares: int) -> list[Entry]:
+        """Entries for about `seconds`, leaving enough for `shares` such groups."""
+        most = min(len(self._entries) // shares, _LARGEST_GROUP)
+        group = [self._entries.popleft()]
+        room = (seconds * self._cost / self._seconds if self._seconds else 0) - group[0].cost
+        while len(group) < most and (room := room - self._entries[0].cost) >= 0:
+            group.append(self._entries.popleft())
+        return group
+
+    def put_back(self, entries: Sequence[Entry]) -> None:
+        self._entries.extendleft(reversed(entries))

@@ -1,0 +1,262 @@
+"""Many items through a cluster whose workers come and go.
+
+Dask moves the tasks of a lost worker elsewhere, and gives up on those that have seen several die.
+Most of these are bystanders. They wait until all else is done, and then each gets a worker to
+itself: only an item that goes on losing its workers there has failed.
+"""
+
+import asyncio
+import concurrent.futures
+import contextlib
+import itertools
+import pickle
+import queue
+import time
+import uuid
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import cloudpickle
+from distributed import Future, KilledWorker
+
+from ._backlog import Backlog, Entry, task_seconds
+from ._connect import Connection
+from ._errors import ClusterError
+from ._task import Code, Done, Failed, Order, Outcome, Paused, Work, halt, perform, wrong_code
+
+_TASKS_A_THREAD = 3
+_STRIKES = 3
+_CENSUS_SECONDS = 0.5
+_FIRST_NOTICE_SECONDS = 10.0
+_CALL_SECONDS = 30.0
+
+Outcomes = list[tuple[Any, Outcome]]
+
+
+@dataclass(frozen=True)
+class _Task:
+    future: Future[Any]
+    answer: concurrent.futures.Future[Any]
+    entries: list[Entry]
+    # The worker that a suspect has to itself.
+    worker: str | None
+
+
+class Dispatch:
+    """One run of `work` over some entries. Call `advance` until nothing is `remaining`."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        work: Work,
+        entries: Iterable[Entry],
+        *,
+        code: Code,
+        name: str,
+        say: Callable[[str], None],
+    ) -> None:
+        self._connection, self._client = connection, connection.client
+        self._work, self._code, self._name, self._say = work, code, name, say
+        self._run = f"{name}s-{uuid.uuid4().hex}"
+        self._backlog = Backlog(entries)
+        self._suspects: deque[Entry] = deque()
+        self._tasks: dict[str, _Task] = {}
+        self._answered: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._priorities = itertools.count(0, -1)
+        self._census: concurrent.futures.Future[Any] | None = None
+        self._counted = self._staffed = time.monotonic()
+        self._notice = _FIRST_NOTICE_SECONDS
+        self._workers: dict[str, int] = {}
+        self.threads = 0
+        self.remaining = len(self._backlog)
+
+    def __enter__(self) -> Self:
+        client = self._client
+        problems = self._call(lambda: client.run(self._code.checker(), on_error="ignore"))
+        for worker, problem in problems.items():
+            if problem:
+                raise wrong_code(worker, problem)
+        content = cloudpickle.dumps(self._work)
+        self._call(lambda: client.set_metadata([self._run], content))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for key in list(self._tasks):
+            self._release(key)
+        if self._census is not None:
+            self._census.cancel()
+        with contextlib.suppress(ClusterError):
+            self._call(lambda: self._client.set_metadata([self._run], None), seconds=1)
+
+    def advance(self, seconds: float) -> Outcomes:
+        """Keep the workers fed, and wait up to `seconds` for the next outcomes."""
+        outcomes = self._count_workers()
+        self._submit()
+        return outcomes + self._collect(seconds)
+
+    def wind_down(self, seconds: float) -> Outcomes:
+        """Ask the running tasks to pause, and take what comes back within `seconds`."""
+        deadline = time.monotonic() + seconds
+        outcomes: Outcomes = []
+        with contextlib.suppress(ClusterError):
+            self._call(lambda: self._client.run(halt, self._run, on_error="ignore"), seconds / 2)
+        with contextlib.suppress(ClusterError):
+            outcomes += self._collect(0)
+            while self._tasks and self._workers and (left := deadline - time.monotonic()) > 0:
+                outcomes += self._collect(left)
+        return outcomes
+
+    def _begin(self, call: Callable[[], Awaitable[Any]]) -> concurrent.futures.Future[Any]:
+        """Start a call on the client's event loop, where a lost peer cannot block the driver."""
+
+        async def awaited() -> Any:
+            return await call()
+
+        if self._client.status != "running":
+            raise _scheduler_lost()
+        loop = self._client.loop.asyncio_loop  # type: ignore[union-attr]
+        return asyncio.run_coroutine_threadsafe(awaited(), loop)
+
+    def _call(self, call: Callable[[], Awaitable[Any]], seconds: float = _CALL_SECONDS) -> Any:
+        answer = self._begin(call)
+        try:
+            return answer.result(seconds)
+        except (OSError, concurrent.futures.CancelledError) as error:
+            answer.cancel()
+            raise _scheduler_lost() from error
+
+    def _count_workers(self) -> Outcomes:
+        now = time.monotonic()
+        if self._census is None:
+            if now - self._counted > (_CENSUS_SECONDS if self._workers else _CENSUS_SECONDS / 10):
+                self._census = self._begin(self._client.nthreads)
+            return []
+        if self._client.status != "running":
+            raise _scheduler_lost()
+        if not self._census.done():
+            return []
+        census, self._census, self._counted = self._census, None, now
+        if census.cancelled() or census.exception():
+            return []
+        self._workers = census.result()
+        self.threads = sum(self._workers.values())
+        self._connection.tend(self.remaining)
+        if self._workers:
+            self._staffed, self._notice = now, _FIRST_NOTICE_SECONDS
+        elif now - self._staffed > self._notice:
+            self._say(f"No worker for {self._notice:.0f} s. {self._connection.advice}")
+            self._notice *= 3
+        stranded = [
+            key
+            for key, task in self._tasks.items()
+            if task.worker and task.worker not in self._workers and not task.answer.done()
+        ]
+        return [outcome for key in stranded for outcome in self._killed(self._release(key))]
+
+    def _submit(self) -> None:
+        # With no worker a few tasks still go out, so that an adaptive cluster sees the need.
+        slots = _TASKS_A_THREAD * max(self.threads, 1)
+        seconds = task_seconds(self.threads)
+        # A few at a time, so that outcomes and signals do not wait for thousands of submissions.
+        for _ in range(min(slots - len(self._tasks), 200)):
+            if self._backlog:
+                self._send(self._backlog.take(seconds, slots), 2 * seconds)
+        if self._suspects and not self._backlog:
+            taken = {task.worker for task in self._tasks.values()}
+            if None not in taken:
+                for worker in self._workers.keys() - taken:
+                    if self._suspects:
+                        self._send([self._suspects.popleft()], 0, worker)
+
+    def _send(self, entries: list[Entry], patience: float, worker: str | None = None) -> None:
+        order = Order(self._run, self._code, [(e.item, e.state) for e in entries], patience)
+        key = f"{self._name}-{uuid.uuid4().hex}"
+        try:
+            future = self._client.submit(
+                perform,
+                pickle.dumps(order, pickle.HIGHEST_PROTOCOL),
+                key=key,
+                priority=next(self._priorities),
+                workers=worker,
+            )
+        except Exception as error:  # Dask raises a bare Exception once it has lost the scheduler.
+            raise _scheduler_lost() from error
+        answer = self._begin(future.result)
+        self._tasks[key] = _Task(future, answer, entries, worker)
+        answer.add_done_callback(lambda _: self._answered.put(key))
+
+    def _release(self, key: str) -> _Task:
+        task = self._tasks.pop(key)
+        task.answer.cancel()
+        task.future.release()
+        return task
+
+    def _collect(self, seconds: float) -> Outcomes:
+        outcomes: Outcomes = []
+        with contextlib.suppress(queue.Empty):
+            while True:
+                key = self._answered.get(timeout=seconds)
+                seconds = 0
+                if key not in self._tasks:
+                    continue
+                try:
+                    outcomes += self._settle(self._tasks[key])
+                except ClusterError:
+                    if not outcomes:
+                        self._release(key)
+                        raise
+                    # What has finished goes out first, and the next call raises.
+                    self._answered.put(key)
+                    break
+                self._release(key)
+        return outcomes
+
+    def _settle(self, task: _Task) -> Outcomes:
+        try:
+            receipt = task.answer.result()
+        except KilledWorker:
+            return self._killed(task)
+        except ClusterError:
+            raise
+        except (concurrent.futures.CancelledError, OSError) as error:
+            raise _scheduler_lost() from error
+        except Exception as error:
+            raise ClusterError(
+                f"the cluster could not run a task ({type(error).__name__}: {error}). The "
+                "scheduler and every worker need the same Python packages as the driver."
+            ) from error
+        begun = list(zip(task.entries, receipt.outcomes, strict=False))
+        again = [replace(e, state=o.state, strikes=0) for e, o in begun if isinstance(o, Paused)]
+        self.remaining -= len(begun) - len(again)
+        again += task.entries[len(begun) :]
+        if task.worker:
+            self._suspects.extendleft(again)
+        else:
+            self._backlog.put_back(again)
+        if begun and all(e.state is None and isinstance(o, Done) for e, o in begun):
+            self._backlog.learn(sum(entry.cost for entry, _ in begun), receipt.seconds)
+        return [(entry.item, outcome) for entry, outcome in begun]
+
+    def _killed(self, task: _Task) -> Outcomes:
+        if task.worker is None:
+            self._suspects.extend(task.entries)
+            return []
+        (entry,) = task.entries
+        if entry.strikes + 1 < _STRIKES:
+            self._suspects.append(replace(entry, strikes=entry.strikes + 1))
+            return []
+        self.remaining -= 1
+        error = (
+            f"its worker died {_STRIKES} times in a row while running nothing else. "
+            "It may need more memory or time than a worker has."
+        )
+        return [(entry.item, Failed(error, killed=True))]
+
+
+def _scheduler_lost() -> ClusterError:
+    return ClusterError(
+        "the scheduler is gone, or has cancelled the run. What had finished is stored: "
+        "run again to go on."
+    )

@@ -1,0 +1,152 @@
+"""What runs on a worker: one task, which takes a group of items as far as its time allows."""
+
+import functools
+import importlib
+import pickle
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import cloudpickle
+import psutil
+
+from ._errors import ClusterError
+
+# A worker that has lived t seconds is trusted for t / 2 more. So one that is killed, whether after
+# seconds or days, loses at most a third of its life, and nobody has to say how long it has.
+_SHORTEST_LEG, _LONGEST_LEG = 1.0, 300.0
+
+_fetching = threading.Lock()
+_halted: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Done:
+    value: Any
+
+
+@dataclass(frozen=True)
+class Paused:
+    """An item to be continued from this state."""
+
+    state: Any
+
+
+@dataclass(frozen=True)
+class Failed:
+    error: str
+    # Whether its workers died, in which case its last state may still be good.
+    killed: bool = False
+
+
+Outcome = Done | Paused | Failed
+
+
+class Work(Protocol):
+    """What is done with each item. It is sent to each worker once, so it may be large."""
+
+    def __call__(
+        self, item: Any, state: Any, *, seconds: float, stop: Callable[[], bool]
+    ) -> Done | Paused:
+        """Go on from `state` (None at first), and pause after `seconds` or once `stop()`."""
+
+
+@dataclass(frozen=True)
+class Code:
+    """The version of the code that a run needs, and the "module:function" that gives a host's."""
+
+    version: str
+    source: str
+
+    def checker(self) -> Callable[[], str | None]:
+        """A function that says what is wrong with a worker's code.
+
+        It is pickled by value, so that it also runs where this package is not installed.
+        """
+        version, (module, function) = self.version, self.source.split(":")
+
+        def check() -> str | None:
+            try:
+                found = getattr(importlib.import_module(module), function)()
+            except (ImportError, AttributeError) as error:
+                return f"cannot import the driver's code ({error})"
+            return None if found == version else f"has version {found}, and the driver {version}"
+
+        return check
+
+
+def wrong_code(worker: str, problem: str) -> ClusterError:
+    return ClusterError(
+        f"the worker at {worker} {problem}. Install the same hodgesweep everywhere, restart the "
+        "workers and run again."
+    )
+
+
+@dataclass(frozen=True)
+class Order:
+    """One task's share of a run."""
+
+    run: str
+    code: Code
+    items: Sequence[tuple[Any, Any]]
+    # No further item is begun after so many seconds.
+    patience: float
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """The outcomes of an order's first items. The others were not begun."""
+
+    outcomes: list[Outcome]
+    seconds: float
+
+
+def halt(run: str) -> None:
+    """Make this worker's tasks of a run pause and return."""
+    _halted.add(run)
+
+
+@functools.lru_cache(maxsize=2)
+def _fetch(run: str) -> Work:
+    """The work, from the scheduler, which outlives every worker."""
+    from distributed import get_worker
+    from distributed.utils import sync
+
+    worker = get_worker()
+    content = sync(worker.loop, worker.scheduler.get_metadata, keys=[run], default=None)
+    if content is None:
+        raise ClusterError("the scheduler has forgotten this run. Run again to go on.")
+    work: Work = cloudpickle.loads(content)
+    return work
+
+
+def perform(pickled: bytes) -> Receipt:
+    """Carry out an Order. It comes pickled, or Dask would search all its items for futures."""
+    from distributed import get_worker
+
+    order: Order = pickle.loads(pickled)
+    worker = get_worker()
+    if problem := order.code.checker()():
+        raise wrong_code(worker.address, problem)
+    with _fetching:
+        work = _fetch(order.run)
+    task = worker.state.tasks.get(worker.get_current_task())
+
+    def stop() -> bool:
+        # Dask cannot end a thread, so a task whose driver is gone has to notice by itself.
+        return order.run in _halted or task is None or task.state == "cancelled"
+
+    age = time.time() - psutil.Process().create_time()
+    leg = min(max(age / 2, _SHORTEST_LEG), _LONGEST_LEG)
+    start = time.monotonic()
+    outcomes: list[Outcome] = []
+    for item, state in order.items:
+        if stop() or (outcomes and time.monotonic() - start > min(order.patience, leg)):
+            break
+        try:
+            outcomes.append(work(item, state, seconds=leg, stop=stop))
+        except (Exception, SystemExit) as error:
+            outcomes.append(Failed(f"{type(error).__name__}: {error}"))
+    return Receipt(outcomes, time.monotonic() - start)

@@ -1,0 +1,47 @@
+"""A local worker process. It reads its scheduler's address from stdin, and ends when that closes.
+
+The arguments are modules to import while the scheduler is still starting.
+"""
+
+import asyncio
+import importlib
+import logging
+import os
+import sys
+import threading
+
+
+def _end_with_parent() -> None:
+    while os.read(sys.stdin.fileno(), 1):
+        pass
+    os._exit(0)
+
+
+async def _serve(address: str, scratch: str) -> None:
+    from distributed import Worker
+
+    # No memory limit: a worker that holds no results has nothing to spill, and would only pause.
+    async with Worker(
+        address,
+        nthreads=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        memory_limit=0,
+        local_directory=scratch,
+    ) as worker:
+        await worker.finished()
+        os._exit(0)
+
+
+def main() -> None:
+    for module in ["distributed", *sys.argv[1:]]:
+        importlib.import_module(module)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    if address := sys.stdin.readline().strip():
+        scratch = sys.stdin.readline().strip()
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        asyncio.run(_serve(address, scratch))
+
+
+if __name__ == "__main__":
+    main()

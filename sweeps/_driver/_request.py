@@ -1,0 +1,67 @@
+"""What a caller asked for, checked before anything is started or written."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...cluster import ClusterError
+from ...cluster._batch import Batch
+from ...model._errors import InputError
+from .._plan import Plan
+from .._store._folder import Folder, Location, folder_at
+from .._study._planning import plan as plan_of
+from .._study._study import Study
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+@dataclass(frozen=True)
+class Request:
+    """A plan, its store, and where to run it: on `client`, else by `batch`, else locally."""
+
+    plan: Plan
+    folder: Folder
+    # The folder of the study's file, if it has one.
+    origin: Path | None
+    client: Client | str | None
+    batch: Batch | None
+    workers: int | None
+
+
+def checked(
+    study: Study | Location,
+    store: Location | None,
+    client: Client | str | None,
+    workers: int | None,
+) -> Request:
+    if workers is not None:
+        if not isinstance(workers, numbers.Integral) or workers < 1:
+            raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
+        if client is not None:
+            raise InputError(
+                "workers starts a local cluster, and a scheduler or client names another. "
+                "Give only one of them."
+            )
+    if not isinstance(study, Study | str | os.PathLike):
+        raise InputError(f"the study is a {type(study).__name__}. Give a path or a sweeps.Study.")
+    study = study if isinstance(study, Study) else Study.load(study)
+    plan = plan_of(study)
+    if store is None:
+        if study.path is None:
+            raise InputError('this study has no file to put its store beside. Give store="….zarr".')
+        store = study.path.with_suffix(".zarr")
+    if not os.fspath(store):
+        raise InputError("the store's path is empty. Name a folder, such as results.zarr.")
+    batch = None
+    if plan.cluster is not None and client is None and workers is None:
+        try:
+            batch = Batch.parse(plan.cluster)
+        except ClusterError as error:
+            raise InputError(f"{study.path or 'the study'}: {error}") from error
+    origin = None if study.path is None else study.path.parent
+    return Request(plan, folder_at(store), origin, client, batch, workers)

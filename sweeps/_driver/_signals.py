@@ -1,0 +1,26 @@
+"""Ctrl-C and SIGTERM, which is how a batch system says that time is up."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+
+
+@contextlib.contextmanager
+def interruptible(*, deferred: bool) -> Iterator[threading.Event]:
+    """Make both raise KeyboardInterrupt. If `deferred`, the first only sets the event."""
+    asked = threading.Event()
+
+    def handle(*_: object) -> None:
+        if asked.is_set() or not deferred:
+            raise KeyboardInterrupt
+        asked.set()
+
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, handle) for number in numbers if is_main}
+    try:
+        yield asked
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,98 @@
+"""Bringing a store to the shape that a study asks for, in steps of which any may be the last.
+
+Chains that must move are first copied into a staging folder. Replacing the manifest then commits
+the change, and this run or the next moves the staged chunks into place.
+"""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._chunks import Chunks, DamagedChunk, chunk_indices, chunk_key, overlapped, staging
+from ._folder import PARTIAL, Folder
+from ._layout import Cells, Layout, Status, Variable
+from ._manifest import LEDGER, Manifest
+from ._metadata import publish
+
+
+def settle(folder: Folder, manifest: Manifest) -> Manifest:
+    """Finish a committed move, if there is one."""
+    if not manifest.moving:
+        return manifest
+    layout = manifest.layout
+    staged = staging(layout.generation)
+
+    def move(variable: Variable) -> None:
+        for index in chunk_indices(folder, staged + variable.name):
+            key = chunk_key(variable.name, index)
+            folder.move(staged + key, key)
+        for index in chunk_indices(folder, variable.name):
+            if not variable.covers(index):
+                folder.remove(chunk_key(variable.name, index))
+        folder.sync(variable.name)
+
+    overlapped(move, [layout.status, *layout.results.values()])
+    publish(folder, manifest)
+    manifest = replace(manifest, moving=False)
+    manifest.write(folder)
+    folder.remove(f"{LEDGER}/staging")
+    return manifest
+
+
+def sweep(folder: Folder) -> None:
+    """Remove what a killed run left half written. The store must be settled."""
+    folder.remove(f"{LEDGER}/staging")
+
+    def clean(prefix: str) -> None:
+        for name in folder.names(prefix):
+            if name.endswith(PARTIAL):
+                folder.remove(f"{prefix}{name}")
+
+    arrays = [name for name in folder.names() if folder.read(f"{name}/zarr.json") is not None]
+    overlapped(clean, ["", f"{LEDGER}/", f"{LEDGER}/checkpoints/", *(f"{a}/" for a in arrays)])
+
+
+def damaged(chunks: Chunks, done: Cells) -> Cells:
+    """Those of the finished chains that have lost a chunk."""
+    bad = np.zeros(len(done), bool)
+
+    def verify(variable: Variable) -> None:
+        for index, rows, _ in variable.by_chunk(done):
+            try:
+                if variable.is_recording:
+                    list(chunks.pieces(variable, index))
+                else:
+                    chunks.load(variable, index)
+            except DamagedChunk:
+                bad[rows] = True
+
+    overlapped(verify, chunks.layout.results.values())
+    return done[bad]
+
+
+def carried_over(status: NDArray[np.int8], old: Layout, new: Layout) -> NDArray[np.int8]:
+    """The status of every cell of a larger layout."""
+    grown = np.full(new.shape, Status.NOT_APPLICABLE, np.int8)
+    sizes, seeds = np.searchsorted(new.sizes, old.sizes), np.searchsorted(new.seeds, old.seeds)
+    grown[np.ix_(np.arange(len(old.networks)), sizes, seeds)] = status
+    return grown
+
+
+def stage(old: Chunks, new: Chunks, done: Cells) -> None:
+    """Copy the finished chains, given as cells of the new layout, into the next generation."""
+    sources = old.layout.cells(new.layout.chains(done))
+    overlapped(functools.partial(_copy, old, new, sources, done), new.layout.results.values())
+    new.sync(new.layout.results.values())
+
+
+def _copy(old: Chunks, new: Chunks, sources: Cells, targets: Cells, variable: Variable) -> None:
+    before = old.layout.results[variable.name]
+    for index, rows, places in variable.by_chunk(targets):
+        new.write(variable, index, places, old.read(before, sources[rows]))
+    # An earlier reader would take a missing chunk for NaN; one it cannot decode is an error.
+    written = chunk_indices(new.folder, new.prefix + variable.name)
+    for index in chunk_indices(old.folder, variable.name) - written:
+        if variable.covers(index):
+            new.save(variable, index, np.full(variable.chunks, np.nan))

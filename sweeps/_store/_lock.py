@@ -1,0 +1,154 @@
+"""One run at a time, on any file system or object store.
+
+A run writes a claim of its own and then looks for others: of two that overlap, at least one sees
+the other and withdraws. It renews the claim every few seconds, so other hosts can tell it lives.
+"""
+
+import contextlib
+import json
+import os
+import random
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import psutil
+
+from ...model._errors import InputError
+from ._folder import Folder
+from ._manifest import LEDGER
+
+LEASE = 60.0
+RENEWAL = 3.0
+_CLAIMS = f"{LEDGER}/lock"
+_ATTEMPTS = 5
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Who holds a store."""
+
+    host: str
+    # Containers may share a host name and yet not see each other's processes.
+    namespace: str
+    pid: int
+    # Seconds from boot to the start of the process, which tells it from a later one of that pid.
+    started: float
+    renewed: float
+
+    @classmethod
+    def mine(cls) -> Self:
+        link = Path("/proc/self/ns/pid")
+        namespace = str(link.readlink()) if link.is_symlink() else ""
+        started = psutil.Process().create_time() - psutil.boot_time()
+        return cls(socket.gethostname(), namespace, os.getpid(), started, time.time())
+
+    def is_local(self) -> bool:
+        mine = self.mine()
+        return (self.host, self.namespace) == (mine.host, mine.namespace)
+
+    def is_alive(self) -> bool:
+        """Certain for a process of this host; for another's, whether its lease still runs."""
+        if not self.is_local():
+            return time.time() - self.renewed < LEASE
+        try:
+            process = psutil.Process(self.pid)
+            started = process.create_time() - psutil.boot_time()
+            return bool(abs(started - self.started) < 2 and process.status() != "zombie")
+        except psutil.NoSuchProcess:
+            return False
+        except psutil.AccessDenied:
+            return True
+
+
+def claims(folder: Folder) -> dict[str, Claim]:
+    """The claims on a store, by key."""
+    found = {}
+    for key in (f"{_CLAIMS}/{name}" for name in folder.names(_CLAIMS) if name.endswith(".json")):
+        with contextlib.suppress(ValueError, TypeError):
+            found[key] = Claim(**json.loads(folder.read(key) or b""))
+    return found
+
+
+class Lock:
+    """Holds a store for the length of a `with` block."""
+
+    def __init__(self, folder: Folder, say: Callable[[str], None]) -> None:
+        self._folder, self._say = folder, say
+        self._key = f"{_CLAIMS}/{uuid.uuid4().hex}.json"
+        self._claim = Claim.mine()
+        self._released = threading.Event()
+        self._renewer = threading.Thread(target=self._keep, name="store lease", daemon=True)
+
+    def __enter__(self) -> Self:
+        for _ in range(_ATTEMPTS):
+            dead = claims(self._folder)
+            for key, claim in dead.items():
+                self._outlast(key, claim)
+            self._renew()
+            if all(key == self._key or dead.get(key) == claim for key, claim in self._claims()):
+                for name in self._folder.names(_CLAIMS):
+                    if (key := f"{_CLAIMS}/{name}") in dead:
+                        self._folder.remove(key)
+                self._renewer.start()
+                return self
+            self._folder.remove(self._key)
+            time.sleep(random.uniform(0.05, 0.5))
+        raise InputError(f"other runs are starting on {self._folder.location}. Let one finish.")
+
+    def __exit__(self, *_: object) -> None:
+        self._released.set()
+        self._renewer.join()
+        with contextlib.suppress(OSError):
+            self._folder.remove(self._key)
+
+    def check(self) -> None:
+        """Raise if another run has taken over, as it may after this one was suspended."""
+        if self._folder.read(self._key) is None:
+            raise InputError(
+                f"this run no longer holds {self._folder.location}: another took it over, or it "
+                "was moved. Run again to go on."
+            )
+
+    def _claims(self) -> list[tuple[str, Claim]]:
+        return list(claims(self._folder).items())
+
+    def _outlast(self, key: str, claim: Claim) -> None:
+        """Return once the claim's run is known to be dead, and refuse if it lives."""
+        if claim.is_local():
+            if claim.is_alive():
+                raise self._in_use(claim)
+            return
+        # The other host's clock may be wrong, so even an old claim is watched for a few renewals.
+        wait = min(max(claim.renewed + LEASE - time.time(), 3 * RENEWAL), LEASE)
+        self._say(f"A run on {claim.host} held the store: waiting {wait:.0f} s for a sign of life")
+        deadline = time.monotonic() + wait
+        while time.monotonic() < deadline:
+            time.sleep(RENEWAL / 6)
+            now = claims(self._folder).get(key)
+            if now is None:
+                return
+            if now != claim:
+                raise self._in_use(claim)
+
+    def _in_use(self, claim: Claim) -> InputError:
+        return InputError(
+            f"{self._folder.location} is in use by another run (process {claim.pid} on "
+            f"{claim.host}). Wait for it or stop it, or name another store with --store."
+        )
+
+    def _renew(self) -> None:
+        claim = replace(self._claim, renewed=time.time())
+        self._folder.write(self._key, json.dumps(asdict(claim)).encode())
+
+    def _keep(self) -> None:
+        while not self._released.wait(RENEWAL):
+            # A full disk or a lost claim stops the run at its next write.
+            with contextlib.suppress(OSError, InputError):
+                self.check()
+                self._renew()

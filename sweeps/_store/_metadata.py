@@ -1,0 +1,144 @@
+"""What makes the chunks a zarr store for xarray: coordinates, attributes and zarr's metadata."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model._errors import InputError
+from .._plan import DIRECTIONS
+from ._chunks import ZSTD_LEVEL, overlapped
+from ._folder import Folder
+from ._layout import Status
+from ._manifest import LEDGER, Manifest
+
+# One size whatever the length, so that a reader from before an extension still decodes it.
+_COORDINATES_A_CHUNK = 4096
+
+_MEANINGS = {
+    "network": "label of the network and model",
+    "N": "number of nodes asked for",
+    "sigma": "coupling",
+    "time": "time within a hold, as a fraction of the dwell",
+    "R0": "order parameter of θ, averaged over time",
+    "R_down": "order parameter of ψ, averaged over time",
+    "R_up": "order parameter of χ, averaged over time",
+    "R0_hat": "degree-weighted R0",
+    "R_down_hat": "degree-weighted R_down",
+    "nodes": "number of nodes built",
+    "components": "number of connected components",
+    "evaluations": "evaluations of the equations",
+    "seconds": "time spent on the chain",
+}
+for _name in ("R0", "R_down", "R_up"):
+    _MEANINGS[f"{_name}_std"] = f"standard deviation of {_name} over time"
+    _MEANINGS[f"{_name}_series"] = f"{_name} within each hold"
+
+
+def attributes_of(name: str) -> dict[str, Any]:
+    if name == "status":
+        meanings = " ".join(status.name.lower() for status in Status)
+        return {"flag_values": [status.value for status in Status], "flag_meanings": meanings}
+    return {"description": _MEANINGS[name]} if name in _MEANINGS else {}
+
+
+def coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
+    """Each coordinate's dimension and values."""
+    layout = manifest.layout
+    axes: dict[str, NDArray[Any]] = {
+        "network": np.array(layout.networks, object),
+        "N": np.array(layout.sizes, np.int64),
+        "sigma": np.array(layout.sigma, np.float64),
+        "direction": np.array(DIRECTIONS, object),
+        "seed": np.array(layout.seeds, np.int64),
+    }
+    if layout.times:
+        axes["time"] = np.array(layout.times, np.float64)
+    found = {name: (name, values) for name, values in axes.items()}
+    taken = {"status", *axes, *layout.results, *layout.lengths}
+    rows = [manifest.coordinates[label] for label in layout.networks]
+    for key in sorted({key for row in rows for key in row}):
+        if key in taken or not key.isidentifier() or key.startswith("_"):
+            raise InputError(
+                f"the list for {key!r} would make a coordinate, and a store cannot have one of "
+                "that name. Give each value a [networks] table of its own."
+            )
+        found[key] = ("network", _column([row.get(key) for row in rows]))
+    return found
+
+
+def _column(values: Sequence[float | str | bool | None]) -> NDArray[Any]:
+    if any(isinstance(value, str) for value in values):
+        return np.array(["" if value is None else str(value) for value in values], object)
+    if all(isinstance(value, bool) for value in values):
+        return np.array(values, bool)
+    return np.array(values, np.float64)
+
+
+def _files(manifest: Manifest) -> dict[str, bytes]:
+    import zarr
+    from zarr.codecs import Crc32cCodec, ZstdCodec
+
+    files: dict[str, Any] = {}
+    store = zarr.storage.MemoryStore(files)
+    found = coordinates(manifest)
+    group = zarr.create_group(store, zarr_format=3, attributes=manifest.attributes)
+    common: dict[str, Any] = {
+        "compressors": [ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec()],
+        "chunk_key_encoding": {"name": "default", "separator": "."},
+        "config": {"write_empty_chunks": True},
+    }
+    for name, (dim, values) in found.items():
+        group.create_array(
+            name,
+            shape=values.shape,
+            dtype=str if values.dtype == object else values.dtype,
+            chunks=(_COORDINATES_A_CHUNK,),
+            dimension_names=[dim],
+            attributes=attributes_of(name),
+            **common,
+        )[:] = values
+    along_network = " ".join(name for name, (dim, _) in found.items() if name != dim)
+    for variable in [manifest.layout.status, *manifest.layout.results.values()]:
+        group.create_array(
+            variable.name,
+            shape=variable.shape,
+            dtype=variable.dtype,
+            chunks=variable.chunks,
+            fill_value=variable.fill,
+            dimension_names=variable.dims,
+            attributes=attributes_of(variable.name)
+            | ({"coordinates": along_network} if along_network else {}),
+            **common,
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        zarr.consolidate_metadata(store)
+    # As a group, the ledger draws no warning from a reader that lists the store.
+    zarr.create_group(store, path=LEDGER, zarr_format=3)
+    return {key: content.to_bytes() for key, content in files.items()}
+
+
+def publish(folder: Folder, manifest: Manifest) -> None:
+    """Write whichever of these files is missing, damaged or out of date; the consolidated last."""
+    files = _files(manifest)
+    root = files.pop("zarr.json")
+
+    def mend(key: str) -> None:
+        if folder.read(key) != files[key]:
+            folder.write(key, files[key])
+
+    overlapped(mend, files)
+    if _parsed(folder.read("zarr.json")) != _parsed(root):
+        folder.write("zarr.json", root)
+        folder.sync("")
+
+
+def _parsed(content: bytes | None) -> object:
+    try:
+        return json.loads(content or b"")
+    except ValueError:
+        return None

@@ -1,0 +1,74 @@
+"""A store as a lazy Dataset."""
+
+import json
+import uuid
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from ...model._errors import InputError
+from ._chunks import Chunks
+from ._folder import Folder, Location, folder_at
+from ._layout import CELL, Status, Variable
+from ._metadata import attributes_of, coordinates
+from ._snapshot import Finished, snapshot
+
+_BYTES_A_TASK = 2**24
+
+
+def open(store: Location) -> xr.Dataset:
+    """Open a store, at a path or a URL, without reading its results.
+
+    The dataset shows the chains that were done when it was opened, and NaN for all others. It
+    stays valid while a run fills or extends the store; open it again to see more. Reading a
+    damaged chunk raises OSError.
+    """
+    folder = folder_at(store)
+    if (seen := snapshot(folder)) is None:
+        return _saved_copy(folder)
+    layout = seen.manifest.layout
+    chunks = Chunks(folder, layout, seen.manifest.moving)
+    variables = {
+        name: (variable.dims, _lazy(Finished(chunks, seen.status, name), variable))
+        for name, variable in layout.results.items()
+    }
+    variables["status"] = (CELL, da.from_array(seen.status, chunks=-1))
+    ds = xr.Dataset(variables, coordinates(seen.manifest), seen.manifest.attributes)
+    for name, values in ds.variables.items():
+        values.attrs = attributes_of(str(name))
+    ds.encoding["source"] = folder.location
+    return ds
+
+
+def _lazy(source: Finished, variable: Variable) -> Any:
+    # A task takes whole chunks, as many as fit: along `seed` first, then `network`, then `N`.
+    sizes = list(variable.shape)
+    room = _BYTES_A_TASK // (8 * int(np.prod(variable.chain_shape)))
+    networks, along_N, seeds = variable.cell_axes
+    for axis in (seeds, networks, along_N):
+        step = variable.chunks[axis]
+        sizes[axis] = min(max(room // step, 1) * step, variable.shape[axis])
+        room //= sizes[axis]
+    name = f"{variable.name}-{uuid.uuid4().hex}"
+    meta = np.empty((0,) * source.ndim)
+    return da.from_array(source, chunks=tuple(sizes), name=name, fancy=False, meta=meta)
+
+
+def _saved_copy(folder: Folder) -> xr.Dataset:
+    """A store, or a part of one, that was saved with `Dataset.to_zarr`."""
+    if not folder.names():
+        raise InputError(f"there is no store at {folder.location}. `hodgesweep run` makes one.")
+    try:
+        root = json.loads(folder.read("zarr.json") or b"")
+        ours = "format_version" in root["attributes"] and "status" in folder.names()
+    except (ValueError, KeyError, TypeError):
+        ours = False
+    if not ours:
+        raise InputError(f"{folder.location} is not a hodgesweep store. Check the path.")
+    ds: xr.Dataset = xr.open_zarr(
+        folder.location, consolidated=bool(root.get("consolidated_metadata"))
+    )
+    results = [name for name in ds.data_vars if name != "status"]
+    return ds.assign({name: ds[name].where(ds.status == Status.DONE) for name in results})
