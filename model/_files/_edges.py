@@ -1,0 +1,135 @@
+"""Edge lists: one link a row."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import InputError
+from ._cells import is_number, is_whole, value
+from ._columns import chosen, link_columns
+from ._contents import Contents, from_links
+from ._headings import is_series, is_weight
+from ._request import Request
+from ._table import Table
+
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+$")
+_SAMPLE = 1000
+
+
+def edge_list(header: Sequence[str] | None, body: Table, request: Request) -> Contents:
+    konect = _KONECT.match(body.comments[0]) if body.comments else None
+    if request.columns is not None:
+        source, target, *rest = chosen(header, body, request)
+        if len(rest) > 1:
+            raise InputError(
+                'columns names a source, a target and a weight. For more, set format = "facets".'
+            )
+        weight = rest[0] if rest else _weight_column(header, body, source, target)
+    else:
+        source, target, named = link_columns(header, body, request)
+        weight = _weight_column(header, body, source, target)
+        if not named and not konect and request.layout is None:
+            _doubt_columns(header, body, source, target, request)
+    request.notes.append(f"links from {_name(header, source)} to {_name(header, target)}")
+    weights = None
+    if weight is not None:
+        request.notes.append(f"weights in {_name(header, weight)}")
+        weights = _weights(body, weight, request)
+    sources, targets = body.column(source), body.column(target)
+    if konect and konect[1] == "bip":
+        request.notes.append("bipartite: the two columns' ids begin with L and R")
+        sources, targets = [f"L{node}" for node in sources], [f"R{node}" for node in targets]
+    lone: list[str] = []
+    if not all(sources) or not all(targets):
+        whole = np.array([all(link) for link in zip(sources, targets, strict=True)])
+        lone = [
+            one or other
+            for one, other in zip(sources, targets, strict=True)
+            if bool(one) != bool(other)
+        ]
+        request.doubts.append(
+            f"{np.count_nonzero(~whole):,} rows lack a source or a target, first "
+            f"{body.where(int(whole.argmin()))}. They give a node but no link; fill or remove them."
+        )
+        kept = np.flatnonzero(whole).tolist()
+        sources, targets = [sources[at] for at in kept], [targets[at] for at in kept]
+        weights = None if weights is None else weights[whole]
+    return from_links("edges", sources, targets, request, nodes=lone, weights=weights)
+
+
+def _name(header: Sequence[str] | None, at: int) -> str:
+    return repr(header[at]) if header and at < len(header) and header[at] else f"column {at}"
+
+
+def _weight_column(header: Sequence[str] | None, body: Table, *taken: int) -> int | None:
+    """The column headed as weights, or else the first of numbers after the nodes."""
+    headed = [
+        at for at, heading in enumerate(header or ()) if is_weight(heading) and at not in taken
+    ]
+    if headed:
+        return min(headed, key=lambda at: "weight" not in (header or ())[at].lower())
+    sample = body[:_SAMPLE]
+    for at in range(max(taken) + 1, body.width):
+        cells = [cell for cell in sample.column(at) if cell]
+        numbers = sum(value(cell) is not None for cell in cells)
+        if numbers > len(cells) / 2 and not (header and header[at : at + 1] in (["Id"], ["id"])):
+            return at
+    return None
+
+
+def _weights(body: Table, column: int, request: Request) -> Floats:
+    cells = body.column(column)
+    known = {cell: value(cell) if cell else np.nan for cell in set(cells)}
+    if request.threshold is not None:
+        if None in known.values():
+            at = next(at for at, cell in enumerate(cells) if known[cell] is None)
+            raise InputError(
+                f"The weight {cells[at]!r} on {body.where(at)} is not a number. "
+                "Correct it, or name the column of weights as the third of columns."
+            )
+        commas = [cell for cell in known if "," in cell]
+        if commas and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
+            request.doubts.append(
+                f"The comma in weights such as {min(commas)} was read as a decimal point. "
+                "If it separates thousands, save the file without."
+            )
+    return np.array([known[cell] for cell in cells], dtype=np.float64)
+
+
+def _doubt_columns(
+    header: Sequence[str] | None, body: Table, source: int, target: int, request: Request
+) -> None:
+    """Nothing but the position made these two columns the nodes: see whether they look like it."""
+    sources, targets = set(body.column(source)), set(body.column(target))
+    nodes = (sources | targets) - {""}
+    settle = f"Set columns = [{source}, {target}] if they are nodes"
+    if all(map(is_number, nodes)):
+        fractions = not all(map(is_whole, nodes))
+        if body.width > 3 and (fractions or (len(nodes) <= 2 < len(body))):
+            raise InputError(
+                f"It has {len(body):,} rows of {body.width:,} values, so it is no square matrix, "
+                f"and its first columns do not look like nodes. {settle}, or complete the matrix."
+            )
+        if fractions:
+            request.doubts.append(f"The first two columns hold fractions. {settle}.")
+    if body.width <= target + 1:
+        return
+    third = set(body.column(target + 1)) - {""}
+    unnamed = header is None or is_series(header[source : target + 2])
+    if unnamed and third and (all(map(is_whole, third)) or third & nodes) and _alike(third, nodes):
+        request.doubts.append(
+            f"Its {body.width - source} columns could be links with weights, or simplices; they "
+            'were read as links. Set format = "edges" or "facets".'
+        )
+    elif not sources & targets and (third & nodes or len(sources) == len(body) > 3):
+        request.doubts.append(
+            f"{_name(header, source).capitalize()} and {_name(header, target)} were read as the "
+            f"links' ends, but share no node. {settle}, or name the right columns."
+        )
+
+
+def _alike(third: set[str], nodes: set[str]) -> bool:
+    """Numbers beside named nodes are weights."""
+    return any(map(is_number, nodes)) or not all(map(is_number, third))

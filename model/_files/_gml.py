@@ -1,0 +1,57 @@
+"""GML. networkx's reader refuses repeated links and any text beyond ASCII, which real files have."""
+
+import html
+import re
+from typing import Any
+
+from .._errors import InputError
+from ._contents import Contents
+from ._graphs import Graph
+from ._request import Request
+
+_TOKEN = re.compile(r'"[^"]*"|#.*|[\[\]]|[^\s\[\]]+')
+Entries = list[tuple[str, Any]]
+
+
+def read_gml(text: str, request: Request) -> Contents:
+    graphs = [entry for key, entry in _parsed(text) if key == "graph" and isinstance(entry, list)]
+    if len(graphs) != 1:
+        raise InputError(f"It holds {len(graphs)} GML graphs. Save one graph to a file.")
+    graph = Graph(directed=("directed", "1") in graphs[0])
+    for key, entry in graphs[0]:
+        if isinstance(entry, list):
+            fields = {name: item for name, item in entry if isinstance(item, str)}
+            if key == "node":
+                graph.add_node(fields.get("id"))
+            elif key == "edge":
+                weight = fields.get("weight", fields.get("value"))
+                graph.add_link(fields.get("source"), fields.get("target"), weight)
+    return graph.contents("gml", request)
+
+
+def _parsed(text: str) -> Entries:
+    """Pairs of a key and its value, which is text or a list of such pairs."""
+    open_lists: list[Entries] = [[]]
+    key = None
+    for match in _TOKEN.finditer(text):
+        token = match[0]
+        if token[0] == "#":
+            continue
+        if key is None and token == "]" and len(open_lists) > 1:
+            open_lists.pop()
+        elif key is None and token[0] not in '"[]':
+            key = token.lower()
+        elif key is None or token == "]":
+            line = text.count("\n", 0, match.start()) + 1
+            raise InputError(f"Line {line} is not GML: {token[:40]!r} is out of place. Correct it.")
+        elif token == "[":
+            inner: Entries = []
+            open_lists[-1].append((key, inner))
+            open_lists.append(inner)
+            key = None
+        else:
+            open_lists[-1].append((key, html.unescape(token.strip('"'))))
+            key = None
+    if len(open_lists) > 1:
+        raise InputError("It ends before its last ]. Check that it is complete.")
+    return open_lists[0]

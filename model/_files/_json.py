@@ -1,0 +1,141 @@
+"""JSON: node-link graphs, the Hypergraph Interchange Format, and plain lists of rows."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from .._errors import InputError
+from ._contents import Contents, from_facets
+from ._graphs import Graph, label
+from ._headings import ends
+from ._layout import interpret
+from ._request import Request, listed, parsing
+from ._table import Table
+
+
+def read_json(text: str, request: Request) -> Contents:
+    document = _parsed(text)
+    if isinstance(document, list):
+        return _rows(document, request)
+    if not isinstance(document, dict):
+        raise InputError("It is JSON, but holds a single value. Check that it is the right file.")
+    if request.layout is not None:
+        request.refuse("format", reason="a JSON graph")
+    request.refuse("columns", reason="a JSON graph")
+    for wrapper in ("graph", "elements"):  # The JSON Graph Format's, and Cytoscape's.
+        inner = document.get(wrapper)
+        if "nodes" not in document and isinstance(inner, dict) and "nodes" in inner:
+            document = {**document, **inner}
+    if "incidences" in document:
+        return _hif(document, request)
+    if "edge-dict" in document:
+        return _xgi(document, request)
+    if {"links", "edges", "adjacency"} & document.keys():
+        return _node_link(document, request)
+    raise InputError(
+        f"It is JSON with the keys {listed(list(document))}. A graph needs nodes and links or "
+        "edges, and a hypergraph incidences."
+    )
+
+
+def _parsed(text: str) -> Any:
+    with parsing("JSON"):
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+        # One record a line, as pandas writes with lines=True.
+        return [json.loads(line) for line in text.split("\n") if line.strip()]
+
+
+def _list(document: Mapping[str, Any], key: str) -> list[Any]:
+    items = document.get(key) or []
+    if isinstance(items, dict) and key == "nodes":
+        return list(items)
+    if not isinstance(items, list):
+        raise InputError(f"Its {key!r} must be a list. Correct it.")
+    return items
+
+
+def _fields(item: Any) -> dict[str, Any]:
+    """A record's fields in lower case, with those that Cytoscape and Graphology nest."""
+    if not isinstance(item, dict):
+        return {}
+    nested = [item[key] for key in ("data", "attributes") if isinstance(item.get(key), dict)]
+    return {key.strip().lower(): entry for part in (*nested, item) for key, entry in part.items()}
+
+
+def _id(node: Any) -> Any:
+    if not isinstance(node, dict):
+        return node
+    fields = _fields(node)
+    return next((fields[key] for key in ("id", "key", "name", "label") if key in fields), None)
+
+
+def _link(item: Any) -> tuple[Any, Any, Any]:
+    if isinstance(item, list) and len(item) in (2, 3):
+        extra = item[2] if item[2:] else None
+        return item[0], item[1], extra.get("weight") if isinstance(extra, dict) else extra
+    fields = _fields(item)
+    source, target = (
+        fields.get(one, fields.get(other)) for one, other in (("source", "from"), ("target", "to"))
+    )
+    return _id(source), _id(target), fields.get("weight", fields.get("value"))
+
+
+def _node_link(document: Mapping[str, Any], request: Request) -> Contents:
+    nodes = [_id(node) for node in _list(document, "nodes")]
+    items = [*_list(document, "links"), *_list(document, "edges")]
+    links = [_link(item) for item in items]
+    for node, neighbours in zip(nodes, _list(document, "adjacency"), strict=False):
+        for other in neighbours if isinstance(neighbours, list) else [None]:
+            links.append((node, _id(other), _fields(other).get("weight")))
+    if any(isinstance(item, list) and len(item) == 3 and item[2] in nodes for item in items[:100]):
+        request.doubts.append("The third entry of each edge was read as a weight, not as a node.")
+    used = [end for link in links for end in link[:2]]
+    by_position = all(type(end) is int and 0 <= end < len(nodes) for end in used)
+    if used and by_position and not set(map(str, used)) <= set(map(str, nodes)):
+        request.notes.append("links refer to nodes by position")
+        nodes = list(range(len(nodes)))
+    graph = Graph(directed=document.get("directed") is True)
+    for node in nodes:
+        graph.add_node(node)
+    for link in links:
+        graph.add_link(*link)
+    return graph.contents("json", request)
+
+
+def _hif(document: Mapping[str, Any], request: Request) -> Contents:
+    members = defaultdict(list)
+    for place, item in enumerate(_list(document, "incidences"), 1):
+        fields, lack = _fields(item), f"Incidence {place} lacks its edge or its node"
+        members[label(fields.get("edge"), lack)].append(label(fields.get("node"), lack))
+    nodes = [
+        label(_fields(item).get("node"), f"Node {place} has no id")
+        for place, item in enumerate(_list(document, "nodes"), 1)
+    ]
+    return from_facets("hif", list(members.values()), request, nodes=nodes)
+
+
+def _xgi(document: Mapping[str, Any], request: Request) -> Contents:
+    """The format of xgi's collection of data sets."""
+    with parsing("xgi's JSON"):
+        facets = [[str(node) for node in edge] for edge in document["edge-dict"].values()]
+        nodes = [str(node) for node in document.get("node-data", ())]
+    return from_facets("json", facets, request, nodes=nodes)
+
+
+def _rows(items: list[Any], request: Request) -> Contents:
+    """A list of lists, or of records, is a table."""
+    if items and all(isinstance(item, dict) for item in items):
+        header = list({key: None for item in items for key in item})
+        if request.columns is None and not ends(header):
+            raise InputError(f"Its records have the keys {listed(header)}. Name two in columns.")
+        request.check_count(len(items) * len(header), "entries")
+        items = [header, *([item.get(key) for key in header] for item in items)]
+    if not all(isinstance(item, list) for item in items):
+        raise InputError("It is a JSON list, but not of rows or of records. Save it as node-link.")
+    rows = [["" if cell is None else str(cell).strip() for cell in item] for item in items]
+    return interpret(Table.of(rows, range(1, len(rows) + 1), unit="row"), request)

@@ -1,0 +1,152 @@
+"""Decide what a table is: a square of numbers is a matrix, even rows are links, others facets."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from .._errors import InputError
+from ._cells import counts_rows, is_number, is_whole, value
+from ._columns import chosen, index_columns, with_index_heading
+from ._contents import Contents, from_facets, from_links
+from ._edges import edge_list
+from ._headings import ends, is_series, separate
+from ._matrix import as_matrix
+from ._request import Request
+from ._table import Table
+
+_SAMPLE = 1000
+_MOSTLY = 0.9
+
+
+def interpret(table: Table, request: Request) -> Contents:
+    table = _without_margin(table, request)
+    if not len(table):
+        raise InputError("It holds no rows of data. Check that it is the right file, and complete.")
+    layout = request.layout
+    if layout == "matrix":
+        request.refuse("columns", reason="a matrix")
+    if layout == "adjlist" or (layout is None and _is_adjlist(table)):
+        return _adjacency_list(table, request)
+    if layout == "matrix" or (layout is None and request.columns is None):
+        if (matrix := as_matrix(table, request)) is not None:
+            return matrix
+    header, body = separate(table, request)
+    body = _without_counts(body, request)
+    if not len(body):
+        raise InputError("It has headings but no rows below them. Check that it is complete.")
+    header = with_index_heading(header, body, request)
+    if layout == "facets" or (layout is None and not _holds_links(header, body, request)):
+        return _facet_list(header, body, request)
+    return edge_list(header, body, request)
+
+
+def _without_margin(table: Table, request: Request) -> Table:
+    """Drop empty columns at the left, unless columns are counted."""
+    if not len(table) or request.columns is not None or all(row[0] for row in table.rows[-2:]):
+        return table
+    # A title may stand to the left of its table.
+    starts = (next(at for at, cell in enumerate(row) if cell) for row in table.rows if len(row) > 1)
+    margin = min(starts, default=0)
+    if not margin or (table.width == len(table) and is_number(table.rows[0][-1])):
+        return table
+    return replace(table, rows=[row[margin:] or row for row in table.rows])
+
+
+def _without_counts(body: Table, request: Request) -> Table:
+    """Many programs write the numbers of nodes and links above the links."""
+    if len(body) < 4 or len(first := body.rows[0]) > 3 or not all(map(str.isdigit, first)):
+        return body
+    rest = body[1:]
+    if len(rest.widths) > 1 or rest.width < 2 or (len(first) > 1 and first[-1] != str(len(rest))):
+        return body
+    nodes = len({*rest.column(0), *rest.column(1)})
+    if first[0] not in (str(nodes), str(len(rest))) and not (len(first) > 1 and nodes < len(rest)):
+        return body
+    if len(first) != rest.width:
+        request.doubts.append(
+            f"{body.where(0).capitalize()} was skipped, as it counts the nodes or the links. "
+            "If it is data, move it further down."
+        )
+        return rest
+    if first[0] == str(nodes) and not any(first[-1] in row[:2] for row in rest.rows):
+        request.doubts.append(
+            f"{body.where(0).capitalize()} was read as a link, but may count the nodes and links. "
+            "If it does, put # before it."
+        )
+    return body
+
+
+def _holds_links(header: Sequence[str] | None, body: Table, request: Request) -> bool:
+    if request.columns is not None or len(body.widths) == 1:
+        return True
+    if header is not None:
+        named = [heading for heading in header if heading]
+        return ends(header) is not None or len(named) == 2 or not is_series(named[:3])
+    # Links of which only some have a weight.
+    longer = [row for row in body.rows if len(row) > 2][:_SAMPLE]
+    extras = [cell for row in longer for cell in row[2:]]
+    if not extras or 1 in body.widths or any(value(cell) is None for cell in extras):
+        return False
+    if not any(is_number(row[0]) or is_number(row[1]) for row in longer):
+        return True
+    return all(is_whole(row[0]) for row in longer) and not all(map(is_whole, filter(None, extras)))
+
+
+def _facet_list(header: Sequence[str] | None, body: Table, request: Request) -> Contents:
+    if request.columns is not None:
+        rows: Sequence[Sequence[str]] = list(
+            zip(*map(body.column, chosen(header, body, request)), strict=True)
+        )
+    elif header is not None and (skipped := index_columns(header, body, request)):
+        rows = [row[skipped:] for row in body.rows]
+    else:
+        rows = body.rows
+    facets = [[cell for cell in row if cell] for row in rows]
+    if request.layout is None:
+        _doubt_facets(facets, body, request)
+    return from_facets("facets", facets, request)
+
+
+def _doubt_facets(facets: Sequence[Sequence[str]], body: Table, request: Request) -> None:
+    """Ragged rows may also be a damaged matrix or edge list, or lists of neighbours."""
+    repeating = [at for at, facet in enumerate(facets) if len(set(facet)) < len(facet)]
+    if len(repeating) > len(facets) / 3 and body.width > 2 and is_number(facets[repeating[0]][-1]):
+        raise InputError(
+            f"Its rows differ in length, as facets do, but {body.where(repeating[0])} repeats a "
+            'value, as a matrix does. Complete the rows of the matrix, or set format = "facets".'
+        )
+    usual, count = body.widths.most_common(1)[0]
+    heads = [facet[0] for facet in facets if facet]
+    if body.width == 2 or (usual <= 3 and count >= _MOSTLY * len(body)):
+        odd = next(at for at, row in enumerate(body.rows) if len(row) != usual)
+        request.doubts.append(
+            f"It was read as facets, with no cliques filled, because {body.where(odd)} does not "
+            f'have {usual} entries. Set format = "edges" or "facets".'
+        )
+    elif len(set(heads)) == len(heads) > 3 and (
+        counts_rows(heads) or set(heads).issuperset(cell for facet in facets for cell in facet)
+    ):
+        request.doubts.append(
+            "It was read as facets, but every row begins with a node of its own. Set format = "
+            '"adjlist" if the rest are that node\'s neighbours, and otherwise "facets".'
+        )
+
+
+def _is_adjlist(table: Table) -> bool:
+    """By the date that networkx writes above one, or by the colon in `1: 2 3`."""
+    dated = any(comment.startswith("# GMT ") for comment in table.comments)
+    return dated or all(re.match(r"[^:]+:(\s|$)", row[0]) for row in table.rows)
+
+
+def _adjacency_list(table: Table, request: Request) -> Contents:
+    request.refuse("columns", reason="an adjacency list")
+    rows = table.rows
+    if any(row[-1].endswith("}") for row in rows):
+        raise InputError("It is a multiline adjacency list. Write it with write_edgelist instead.")
+    if all(":" in row[0] for row in rows):
+        rows = [
+            [*filter(None, map(str.strip, row[0].split(":", 1))), *row[1:]] or row for row in rows
+        ]
+    sources = [row[0] for row in rows for cell in row[1:] if cell]
+    targets = [cell for row in rows for cell in row[1:] if cell]
+    return from_links("adjlist", sources, targets, request, nodes=[row[0] for row in rows])

@@ -1,0 +1,59 @@
+"""Matrix Market. SciPy's reader refuses the looser files of the Network Repository."""
+
+import io
+import re
+
+import numpy as np
+from scipy import sparse
+
+from .._errors import InputError
+from ._contents import Contents
+from ._numeric import from_sparse
+from ._request import Request, parsing
+
+BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
+_SIZES = re.compile(r"^[ \t]*(\d{1,30})[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))?[ \t]*$", re.MULTILINE)
+
+
+def read_market(text: str, request: Request) -> Contents:
+    banner = text.lstrip().partition("\n")[0].lower().split()
+    sizes = _SIZES.search(text)
+    if sizes is None:
+        raise InputError("It has no line with the matrix's sizes. Check that it is complete.")
+    shape = int(sizes[1]), int(sizes[2])
+    request.check_count(max(shape), "nodes")
+    mirrored = any(word.endswith(("symmetric", "hermitian")) for word in banner)
+    skew = "skew-symmetric" in banner
+    with parsing("Matrix Market"):
+        body = text[sizes.end() :]
+        numbers = (
+            np.loadtxt(io.StringIO(body), comments="%", ndmin=2)
+            if body.strip()
+            else np.empty((0, 3))
+        )
+        if sizes[3] is not None:
+            _check_length(len(numbers), int(sizes[3]))
+            rows, columns = numbers[:, :2].T.astype(np.int64) - 1
+            numbers = numbers[:, 2:]
+        elif mirrored:
+            _check_length(len(numbers), shape[0] * (shape[0] + 1 - 2 * skew) // 2)
+            columns, rows = np.triu_indices(shape[0], k=int(skew))
+        else:
+            _check_length(len(numbers), shape[0] * shape[1])
+            columns, rows = np.divmod(np.arange(len(numbers)), shape[0])
+        weights = numbers[:, 0] if numbers.shape[1] else np.ones(len(numbers))
+        if "complex" in banner:
+            weights = np.hypot(*numbers.T)
+        if mirrored:
+            off = rows != columns
+            rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])
+            weights = np.append(weights, -weights[off] if skew else weights[off])
+        matrix = sparse.coo_array((weights, (rows, columns)), shape=shape)
+    return from_sparse(matrix, request, "mtx")
+
+
+def _check_length(found: int, declared: int) -> None:
+    if found != declared:
+        raise InputError(
+            f"It declares {declared:,} entries but has {found:,}. Check that it is complete."
+        )

@@ -1,0 +1,166 @@
+"""`hodgesweep inspect`: how a network file is read, and what it holds."""
+
+from __future__ import annotations
+
+import json as jsonlib
+import sys
+import warnings
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from ...model._errors import InputWarning
+
+if TYPE_CHECKING:
+    from ...model._complex import Complex
+    from ...model._files._read import Reading
+
+_DROPPED = {
+    "below_threshold": "entries not above the threshold",
+    "self_loops": "self-loops",
+    "repeated_links": "repeated or reverse links",
+    "directions": "directions",
+    "weights": "weights",
+    "repeated_facets": "repeated facets",
+    "repeated_members": "nodes repeated in a facet",
+}
+
+
+def inspect(
+    file: Path,
+    /,
+    *,
+    format: str | None = None,
+    columns: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None,
+    sheet: str | None = None,
+    variable: str | None = None,
+    threshold: float | None = None,
+    cliques: Annotated[bool | None, Parameter(negative="--no-cliques")] = None,
+    max_bytes: int | None = None,
+    max_simplices: int | None = None,
+    json: bool = False,
+) -> int:
+    """Say how a network file is read, and what it holds.
+
+    Parameters
+    ----------
+    file
+        An edge list, a matrix, a graph file or a list of facets.
+    format
+        What a table holds (edges, matrix, facets, adjlist), or the kind of file.
+    columns
+        The source, the target and optionally the weight, by heading or by position from 0.
+    sheet
+        A workbook's sheet, by name or by position from 0.
+    variable
+        The array in a mat or npz file, or the member of a zip archive.
+    threshold
+        Keep only the links whose weight is greater than this.
+    cliques
+        Whether every clique is a simplex. By default, only if the file holds a graph.
+    max_bytes
+        Raise or lower the limit on the unpacked size.
+    max_simplices
+        Raise or lower the limit on the simplices of one dimension.
+    json
+        Print JSON.
+    """
+    from ...model._files._read import examine, naming
+
+    limits = {"max_bytes": max_bytes, "max_simplices": max_simplices}
+    reading = examine(
+        file,
+        format=format,
+        columns=None if columns is None else _columns(columns),
+        sheet=sheet,
+        variable=variable,
+        threshold=threshold,
+        cliques=cliques,
+        **{name: limit for name, limit in limits.items() if limit is not None},
+    )
+    concerns = _concerns(reading.complex)
+    with naming(file):
+        summary = _summary(file, reading, concerns)
+    for concern in concerns:
+        warnings.warn(f"{file}: {concern}", InputWarning, stacklevel=1)
+    text = jsonlib.dumps(summary, indent=2) if json else _described(summary)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    return 0
+
+
+def _columns(given: list[str]) -> list[str | int]:
+    words = [word.strip() for word in given[0].split(",")] if len(given) == 1 else given
+    return [int(word) if word.isdecimal() else word for word in words]
+
+
+def _concerns(network: Complex) -> list[str]:
+    """What is read without doubt, but may not be what the file's author meant."""
+    from ...model._files._request import listed
+
+    concerns = []
+    if len(isolated := (network.degrees == 0).nonzero()[0]):
+        examples = listed([network.names[node] for node in isolated[:3]])
+        concerns.append(
+            f"Isolated nodes: {len(isolated):,}, such as {examples}. They put a floor under "
+            "R_down; largest_component = true in a study removes them."
+        )
+    spellings = defaultdict(list)
+    for name in network.names if isinstance(network.names[0], str) else ():
+        spellings[str(name).casefold()].append(name)
+    if alike := [" and ".join(map(str, group)) for group in spellings.values() if len(group) > 1]:
+        concerns.append(
+            f"Some labels differ only by case, and are different nodes: {listed(alike)}. "
+            "If they are the same, spell them alike."
+        )
+    return concerns
+
+
+def _summary(file: Path, reading: Reading, concerns: list[str]) -> dict[str, Any]:
+    import numpy as np
+
+    network, degrees = reading.complex, reading.complex.degrees
+    return {
+        "file": str(file),
+        "sha256": reading.sha256,
+        "format": reading.format,
+        "notes": list(reading.notes),
+        "cliques": reading.cliques,
+        "dropped": dict(reading.dropped),
+        "nodes": network.nodes,
+        "links": network.count(1),
+        "triangles": network.count(2),
+        "components": network.components,
+        "isolated": int((degrees == 0).sum()),
+        "degrees": {
+            "min": int(degrees.min()),
+            "median": float(np.median(degrees)),
+            "mean": float(degrees.mean()),
+            "max": int(degrees.max()),
+        },
+        "warnings": [*reading.doubts, *concerns],
+    }
+
+
+def _described(summary: dict[str, Any]) -> str:
+    dropped = [f"{_DROPPED[key]}: {count:,}" for key, count in summary["dropped"].items() if count]
+    filled = " (every clique is filled)" if summary["cliques"] else ""
+    fields = {
+        "file": [summary["file"]],
+        "read as": [summary["format"], *summary["notes"]],
+        "dropped": dropped or ["nothing"],
+        "nodes": [f"{summary['nodes']:,}"],
+        "links": [f"{summary['links']:,}"],
+        "triangles": [f"{summary['triangles']:,}{filled}"],
+        "components": [f"{summary['components']:,}"],
+        "degrees": [
+            ", ".join(f"{key} {round(size, 2):,}" for key, size in summary["degrees"].items())
+        ],
+    }
+    return "\n".join(
+        f"{name if not at else '':<12}{line}"
+        for name, lines in fields.items()
+        for at, line in enumerate(lines)
+    )
