@@ -1,0 +1,176 @@
+"""The critical point and exponents that put all sizes on one curve."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import interpolate, optimize
+
+from . import _bootstrap, _quantiles
+from ._assembly import Variables, fit_each
+from ._quantiles import Floats
+from ._selection import as_dataset, order_parameter, with_dims
+
+_FEWEST_SIZES, _FEWEST_POINTS = 3, 5
+# Beyond this many, seeds are averaged in equal groups, which bounds memory and the bootstrap.
+_MOST_GROUPS = 256
+_ONE_OVER_NU, _BETA_OVER_NU = (0.02, 2.0), (-1.0, 1.0)
+_PARAMETERS = ("sigma_c", "one_over_nu", "beta_over_nu", "nu", "beta")
+
+
+def collapse(
+    ds: xr.Dataset | xr.DataArray,
+    variable: str | None = None,
+    *,
+    confidence: float = 0.95,
+    resamples: int = 200,
+    rng: int = 0,
+) -> xr.Dataset:
+    """Fit ⟨R⟩ = N^(-β/ν) f((σ - σ_c) N^(1/ν)) for an unknown f, by data collapse.
+
+    The form holds only near a continuous transition, so select that range of σ first. It needs
+    three sizes and five values of σ; with fewer, the results are NaN.
+
+    Parameters
+    ----------
+    ds
+        A store, or any selection of one.
+    variable
+        The order parameter. By default R0, or R_down in a model without θ.
+    confidence
+        The level of the intervals.
+    resamples
+        The number of bootstrap replicates over seeds.
+    rng
+        The seed of the bootstrap.
+
+    Returns
+    -------
+    Dataset
+        For each label and direction: `sigma_c`, `one_over_nu`, `beta_over_nu`, `nu` and `beta`;
+        each one's interval over `bound`, as `nu_interval` and so on; `quality`, the mean square
+        distance between the scaled curves in units of their errors, near 1 for a true collapse;
+        and `at_limit`, true if the fit ran into the edge of its range and means nothing. Over N
+        and sigma as well: the scaled curves `x`, `y` and `y_error`.
+    """
+    _bootstrap.check_options(confidence, resamples)
+    R = with_dims(order_parameter(as_dataset(ds), variable), "N", "seed").sortby("N")
+    fit = functools.partial(_collapse, confidence=confidence, resamples=resamples, seed=rng)
+    result = fit_each(R, ("N", "sigma", "seed"), fit).assign_coords(bound=_bootstrap.BOUNDS)
+    return result.assign_attrs(confidence=confidence, variable=variable or "")
+
+
+@dataclass(frozen=True)
+class _Curves:
+    """Mean curves over (size, σ), and the variances that weight them."""
+
+    N: Floats
+    sigma: Floats
+    mean: Floats
+    variance: Floats
+
+    @functools.cached_property
+    def _splines(self) -> list[Any]:
+        return [interpolate.CubicSpline(self.sigma, row) for row in self.mean]
+
+    def residuals(self, parameters: Floats) -> Floats:
+        """How far each size's points lie from the curve of each larger size, in errors.
+
+        Once scaled, a larger size spans all of a smaller one. So every point is always compared,
+        and a fit cannot look good by pushing the curves apart.
+        """
+        sigma_c, one_over_nu, beta_over_nu = parameters
+        parts = []
+        for larger in range(1, len(self.N)):
+            ratio = self.N[:larger, None] / self.N[larger]
+            sigma = sigma_c + (self.sigma - sigma_c) * ratio**one_over_nu
+            scale = ratio**beta_over_nu
+            distance = scale * self.mean[:larger] - self._splines[larger](sigma)
+            theirs = np.interp(sigma, self.sigma, self.variance[larger])
+            parts.append(distance / np.sqrt(scale**2 * self.variance[:larger] + theirs))
+        return np.concatenate(parts).ravel()
+
+    @property
+    def bounds(self) -> Floats:
+        return np.transpose([self.sigma[[0, -1]], _ONE_OVER_NU, _BETA_OVER_NU])
+
+    def refined(self, start: Floats) -> Any:
+        scale = [np.ptp(self.sigma), 1, 1]
+        return optimize.least_squares(
+            self.residuals, start, bounds=self.bounds, x_scale=scale, ftol=1e-6, max_nfev=40
+        )
+
+    def best(self) -> Any:
+        """Refine the best few of a coarse search, as the misfit has more than one minimum."""
+        centres = np.quantile(self.sigma, np.linspace(0.02, 0.98, 25))
+        starts = np.array(list(itertools.product(centres, (0.2, 0.45, 0.9), (0, 0.15, 0.3, 0.5))))
+        order = np.argsort([np.sum(self.residuals(start) ** 2) for start in starts])
+        return min((self.refined(start) for start in starts[order[:4]]), key=lambda fit: fit.cost)
+
+
+def _groups(R: xr.DataArray) -> Floats:
+    """One size's finished chains over (seed, σ). Only one size is ever in memory."""
+    rows = R.transpose("seed", "sigma").to_numpy()
+    rows = rows[~np.isnan(rows).any(axis=1)]
+    if len(rows) <= _MOST_GROUPS:
+        return rows
+    return np.array([group.mean(axis=0) for group in np.array_split(rows, _MOST_GROUPS)])
+
+
+def _weighting(variances: Floats) -> Floats:
+    """Smooth the errors along σ, and keep the flat tails' tiny ones from deciding the fit."""
+    padded = np.pad(variances, [(0, 0), (1, 1)], mode="edge")
+    smooth = (padded[:, :-2] + 2 * variances + padded[:, 2:]) / 4
+    return np.asarray(np.maximum(smooth, smooth.max(axis=1, keepdims=True) / 100 + 1e-12))
+
+
+def _collapse(R: xr.DataArray, *, confidence: float, resamples: int, seed: int) -> Variables:
+    N, sigma = R["N"].to_numpy().astype(float), R["sigma"].to_numpy().astype(float)
+    groups = [_groups(R.isel(N=index)) for index in range(len(N))]
+    seeds = np.array([len(rows) for rows in groups], float)
+    mean = np.array([_quantiles.mean(rows.T) for rows in groups])
+    variance = np.array([_quantiles.variance(rows.T) / max(len(rows), 1) for rows in groups])
+    has_errors = (seeds > 1).sum() >= _FEWEST_SIZES
+    used = np.flatnonzero(seeds > has_errors)
+
+    fits, quality, at_limit = np.full((1, 3), np.nan), np.nan, False
+    if len(used) >= _FEWEST_SIZES and len(sigma) >= _FEWEST_POINTS:
+        weighting = _weighting(variance[used]) if has_errors else np.full_like(mean[used], 1e-4)
+        curves = _Curves(N[used], sigma, mean[used], weighting)
+        best = curves.best()
+        low, high = curves.bounds
+        fits = best.x[None]
+        at_limit = bool((np.minimum(best.x - low, high - best.x) < 1e-3 * (high - low)).any())
+        if has_errors:
+            quality = np.mean(best.fun**2)
+            replicates = _replicates([groups[i] for i in used], resamples, confidence, seed)
+            others = [_Curves(N[used], sigma, row, weighting).refined(best.x) for row in replicates]
+            fits = np.array([best.x, *(fit.x for fit in others)])
+
+    sigma_c, one_over_nu, beta_over_nu = fits.T
+    rows = sigma_c, one_over_nu, beta_over_nu, 1 / one_over_nu, beta_over_nu / one_over_nu
+    result = _bootstrap.estimates(dict(zip(_PARAMETERS, rows, strict=True)), confidence)
+    scale = N[:, None] ** beta_over_nu[0]
+    return result | {
+        "quality": ((), quality),
+        "at_limit": ((), at_limit),
+        "x": (("N", "sigma"), (sigma - sigma_c[0]) * N[:, None] ** one_over_nu[0]),
+        "y": (("N", "sigma"), mean * scale),
+        "y_error": (("N", "sigma"), np.sqrt(variance) * scale),
+    }
+
+
+def _replicates(groups: Sequence[Floats], count: int, confidence: float, seed: int) -> Floats:
+    """Mean curves over (replicate, size, σ). A chain is resampled whole: its σ are correlated."""
+    rng = np.random.default_rng(seed)
+    widening = _bootstrap.widening(np.array([len(rows) for rows in groups], float), confidence)
+    means = []
+    for rows, factor in zip(groups, widening, strict=True):
+        even = np.full(len(rows), 1 / len(rows))
+        shares = rng.multinomial(len(rows), even, count) / len(rows)
+        means.append((even + factor * (shares - even)) @ rows)
+    return np.stack(means, axis=1)

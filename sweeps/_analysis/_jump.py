@@ -1,0 +1,96 @@
+"""What counts as a jump, on arrays with ascending σ along the last axis.
+
+Steepness alone does not tell: the classical transition is continuous, yet R rises as a square
+root, by 0.4 within 7% of σ. On the scale y = -ln(1 - R²) against ln σ it is a straight line, on
+any grid. So a rise is a jump if it is large and, on that scale, either outruns that line or stands
+out from the branch on both sides.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._quantiles import Floats
+
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+# The slope of that line for Gaussian frequencies. Heavier tails and hubs make it less.
+_CLASSICAL_SLOPE = 3.1
+# How far above the line finite size and the sweep's lag may lift a continuous transition.
+_MARGIN = 0.25
+# A branch above this is synchronised, and y magnifies its noise.
+COHERENT = 0.5
+# A rise stands out if it is this many times steeper than as many steps on either side.
+_SHARPNESS, _FLANK = 3.0, 3
+# A step beside the largest belongs to the jump if it is at least this fraction of it.
+_SHOULDER = 0.25
+
+
+@dataclass(frozen=True)
+class Rise:
+    """Each branch's jump, or else its steepest rise. `step` is the index of its largest step."""
+
+    is_jump: Flags
+    step: Indices
+    height: Floats
+
+
+def lasting(R: Floats, backward: Flags) -> Floats:
+    """The level that a branch never again falls below (forward) or rises above (backward)."""
+    floor = np.minimum.accumulate(R[..., ::-1], axis=-1)[..., ::-1]
+    ceiling = np.maximum.accumulate(R, axis=-1)
+    return np.where(np.asarray(backward)[..., None], ceiling, floor)
+
+
+def main_rise(level: Floats, sigma: Floats, *, min_jump: float, max_steps: int) -> Rise:
+    """The jump of each non-decreasing `level`."""
+    if sigma.size < 2:
+        nothing = np.zeros(level.shape[:-1])
+        return Rise(nothing.astype(bool), nothing.astype(np.intp), nothing)
+    rises = np.diff(level, axis=-1)
+    y = -np.log1p(-(np.clip(level, 0, 0.999) ** 2))
+    x = np.log(np.maximum(sigma, sigma[1] / 100))
+    in_jump = np.zeros(rises.shape, bool)
+    for steps in range(1, min(max_steps, sigma.size - 1) + 1):
+        large = level[..., steps:] - level[..., :-steps] >= min_jump
+        found = large & _is_abrupt(x, y, steps, incoherent=level[..., :-steps] < COHERENT)
+        for offset in range(steps):
+            in_jump[..., offset : offset + found.shape[-1]] |= found
+    is_jump = in_jump.any(axis=-1)
+    step = np.where(in_jump | ~is_jump[..., None], rises, -1).argmax(axis=-1)
+    return Rise(is_jump, step, _height(rises, step, max_steps))
+
+
+def _is_abrupt(x: Floats, y: Floats, steps: int, *, incoherent: Flags) -> Flags:
+    """For each run of `steps` steps, whether no continuous transition would rise so."""
+    start = np.arange(x.size - steps)
+    end = start + steps
+    slope = _slope(x, y, start, end)
+    outruns = (slope - _CLASSICAL_SLOPE) * (x[end] - x[start]) >= _MARGIN
+    before = _slope(x, y, np.maximum(start - _FLANK, 0), start)
+    after = _slope(x, y, end, np.minimum(end + _FLANK, x.size - 1))
+    return (outruns & incoherent) | (slope >= _SHARPNESS * np.maximum(before, after))
+
+
+def _slope(x: Floats, y: Floats, start: Indices, end: Indices) -> Floats:
+    """0 where the grid's edge leaves no step between `start` and `end`."""
+    return np.asarray((y[..., end] - y[..., start]) / np.where(end > start, x[end] - x[start], 1))
+
+
+def _height(rises: Floats, step: Indices, max_steps: int) -> Floats:
+    """The largest step with the shoulders that join it, which leaves out the climb that follows."""
+
+    def at(index: Indices) -> Floats:
+        inside = (index >= 0) & (index < rises.shape[-1])
+        return inside * np.take_along_axis(rises, (index * inside)[..., None], axis=-1)[..., 0]
+
+    height = peak = at(step)
+    low, high = step - 1, step + 1
+    for _ in range(min(max_steps, rises.shape[-1]) - 1):
+        below, above = at(low), at(high)
+        joins = np.maximum(below, above) >= _SHOULDER * peak
+        height = height + joins * np.maximum(below, above)
+        low, high = low - (joins & (below > above)), high + (joins & (below <= above))
+    return height
