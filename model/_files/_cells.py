@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,10 @@ def is_number(cell: str) -> bool:
 
 def is_whole(cell: str) -> bool:
     return is_number(cell) and float(cell.replace(",", ".")).is_integer()
+
+
+def is_fraction(cell: str) -> bool:
+    return is_number(cell) and not is_whole(cell) and not _THOUSANDS.fullmatch(cell)
 
 
 def value(cell: str) -> float | None:
@@ -102,14 +107,18 @@ def node_names(labels: Iterable[str], request: Request) -> dict[str, Hashable]:
 def numbered(labels: Sequence[str], request: Request) -> tuple[tuple[Hashable, ...], Integers]:
     """The nodes in their order, and the number of the node that each label names."""
     names = node_names(labels, request)
-    distinct = set(names.values())
-    integers = [name for name in distinct if isinstance(name, int)]
-    ordered: Sequence[Hashable] = sorted(integers) if integers else sort_names(distinct)
-    if not integers:
+    ordered = _in_order(set(names.values()))
+    if ordered and isinstance(ordered[0], str):
         _doubt_numbering([str(name) for name in ordered], request)
     place = {name: index for index, name in enumerate(ordered)}
     number = {label: place[name] for label, name in names.items()}
     return tuple(ordered), np.fromiter(map(number.__getitem__, labels), np.int64, len(labels))
+
+
+def _in_order(names: set[Any]) -> list[Hashable]:
+    """`sort_names`, which plain sorting equals for integers and for text, many times faster."""
+    plain = any(isinstance(name, int) or name[:1].isalpha() for name in names)
+    return sorted(names) if plain else sort_names(names)
 
 
 def _doubt_numbering(names: Sequence[str], request: Request) -> None:

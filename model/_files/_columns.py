@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from .._errors import InputError
-from ._cells import counts_rows, is_number, is_whole
+from ._cells import counts_rows, is_fraction, is_number, is_whole
 from ._headings import ends, is_index, is_weight, stem
 from ._request import Request, listed
 from ._table import Table
@@ -109,6 +109,9 @@ def link_columns(
             f"It has only one column of nodes, as on {body.where(0)}, and a link needs two. "
             "Separate them by commas, semicolons, tabs or spaces."
         )
+    if len(usable) == 3:  # The weight may stand first.
+        whole = [at for at in usable if not any(map(is_fraction, sample.column(at)))]
+        usable = whole if len(whole) == 2 else usable
     return usable[0], usable[1], False
 
 

@@ -97,12 +97,19 @@ def _download(name: str, source: Connectome) -> Path:
             downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
         )
     except (OSError, ValueError) as error:
-        cause = "its hash differs" if "hash" in str(error) else type(error).__name__
         raise InputError(
-            f"The download of the connectome {name!r} failed ({cause}). Fetch {source.url} on "
-            f"another machine, and set {_FOLDER} to the folder that holds {source.file}."
+            f"The download of the connectome {name!r} failed ({_cause(error)}). Fetch {source.url} "
+            f"on another machine, and set {_FOLDER} to the folder that holds {source.file}."
         ) from error
     return Path(fetched)
+
+
+def _cause(error: Exception) -> str:
+    if (response := getattr(error, "response", None)) is not None:
+        return f"HTTP {response.status_code}"
+    if isinstance(error, OSError):
+        return error.strerror or type(error).__name__
+    return "its hash differs"
 
 
 def _contents(path: Path, source: Connectome, request: Request) -> Contents:

@@ -7,14 +7,16 @@ from collections.abc import Callable, Sequence
 from operator import methodcaller
 
 from .._errors import InputError
-from ._cells import is_number
+from ._cells import is_number, value
 from ._request import Request
 from ._table import Table
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _SPACES, _GAPS = " ", "  "
 _NAMES = {**_SEPARATORS, _SPACES: "spaces", _GAPS: "runs of spaces"}
-_COMMENT = ("#", "%", "//", '"# ')
+_COMMENT = ("#", "%", "//", '"# ', "```")
+# "#" alone heads a column of row numbers, and spreadsheets spell their errors with it.
+_NO_COMMENT = re.compile(r"#[,;]\W*\w|#N/A\b|#[A-Z/0]+[!?]")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
@@ -37,7 +39,7 @@ def split(text: str, request: Request) -> Table:
         rows = [_words(line) for line in lines]
     elif separator == _GAPS:
         rows = [_gapped(line) for line in lines]
-    elif '"' in text:
+    elif any('"' in line for line in lines):
         rows, places = _quoted(lines, places, separator)
     else:
         rows = [list(map(str.strip, line.split(separator))) for line in lines]
@@ -50,10 +52,9 @@ def _uncommented(text: str, request: Request) -> tuple[list[str], Sequence[int],
     """The lines that hold data, their numbers, and the comments above them."""
     lines = text.split("\n")
     marked = {at for at, line in enumerate(lines) if line.lstrip().startswith(_COMMENT)}
-    # "#" alone heads a column of row numbers, and "#physics" may be a node.
     hashtags = bool(marked) and _HASHTAG.search(text) is not None
-    data = re.compile(r"#[,;\t]\W*\w|#\w" if hashtags else r"#[,;\t]\W*\w")
-    marked = {at for at in marked if not data.match(lines[at])}
+    marked = {at for at in marked if not _NO_COMMENT.match(lines[at])}
+    marked = {at for at in marked if not (hashtags and re.match(r"#\w", lines[at]))}
     kept = [at for at, line in enumerate(lines) if line and not line.isspace() and at not in marked]
     top = kept[0] if kept else len(lines)
     if marked:
@@ -93,7 +94,7 @@ def _with_weight(line: str) -> str:
 def _separator(lines: Sequence[str]) -> str:
     """The separator that divides the lines most evenly."""
     sample = lines if len(lines) <= _SAMPLE else [*lines[: _SAMPLE // 2], *lines[-_SAMPLE // 2 :]]
-    sample = [_QUOTED.sub("q", line[:100_000]).partition(" # ")[0] for line in sample]
+    sample = [re.sub(r"(?<=\d)\s+# .*", "", _QUOTED.sub("q", line[:100_000])) for line in sample]
     spaced = sum(len(line.split()) > 1 for line in sample)
     scores = {}
     for separator in _SEPARATORS:
@@ -123,14 +124,17 @@ def _evenness(lines: Sequence[str], cells: Callable[[str], list[str]]) -> int:
 
 def _decimal_commas(lines: Sequence[str]) -> bool:
     def explained(words: list[str]) -> bool:
-        return len(words) > 1 and all(is_number(word) for word in words if "," in word)
+        commas = [word for word in words if "," in word]
+        return len(words) > 1 and all(
+            re.search(r"\d,\d", word) and value(word) is not None for word in commas
+        )
 
     return sum(explained(re.split(r"[\s;|]+", line.strip())) for line in lines) > len(lines) / 2
 
 
 def _joins_numbers(lines: Sequence[str]) -> bool:
     """Whether spaces as well as tabs stand between numbers."""
-    cells = [cell.split() for line in lines for cell in line.split("\t")]
+    cells = [re.split(" +", cell.strip()) for line in lines for cell in line.split("\t")]
     joined = [words for words in cells if len(words) > 1]
     return bool(joined) and all(is_number(word) for words in joined for word in words)
 

@@ -1,5 +1,6 @@
 """Edge lists: one link a row."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import InputError
-from ._cells import is_number, is_whole, value
+from ._cells import is_fraction, is_number, is_whole, value
 from ._columns import chosen, link_columns
 from ._contents import Contents, from_links
 from ._headings import is_series, is_weight
@@ -15,7 +16,7 @@ from ._request import Request
 from ._table import Table
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+$")
-_SAMPLE = 1000
+_SAMPLE = 20_000
 
 
 def edge_list(header: Sequence[str] | None, body: Table, request: Request) -> Contents:
@@ -81,6 +82,8 @@ def _weight_column(header: Sequence[str] | None, body: Table, *taken: int) -> in
 
 def _weights(body: Table, column: int, request: Request) -> Floats:
     cells = body.column(column)
+    with contextlib.suppress(ValueError):
+        return np.array(cells, dtype=np.float64)
     known = {cell: value(cell) if cell else np.nan for cell in set(cells)}
     if request.threshold is not None:
         if None in known.values():
@@ -102,34 +105,38 @@ def _doubt_columns(
     header: Sequence[str] | None, body: Table, source: int, target: int, request: Request
 ) -> None:
     """Nothing but the position made these two columns the nodes: see whether they look like it."""
+    height, body = len(body), body[:_SAMPLE]
     sources, targets = set(body.column(source)), set(body.column(target))
     nodes = (sources | targets) - {""}
     settle = f"Set columns = [{source}, {target}] if they are nodes"
-    if all(map(is_number, nodes)):
-        fractions = not all(map(is_whole, nodes))
-        if body.width > 3 and (fractions or (len(nodes) <= 2 < len(body))):
-            raise InputError(
-                f"It has {len(body):,} rows of {body.width:,} values, so it is no square matrix, "
-                f"and its first columns do not look like nodes. {settle}, or complete the matrix."
-            )
-        if fractions:
-            request.doubts.append(f"The first two columns hold fractions. {settle}.")
+    fractions = any(is_fraction(node) for node in nodes if not node.isdigit())
+    flags = any(end <= {"0", "1", "0.0", "1.0"} for end in (sources, targets)) and len(body) > 2
+    if body.width - source > 4 and (fractions or flags) and all(map(is_number, body.rows[-1][2:])):
+        raise InputError(
+            f"It has {height:,} rows of {body.width:,} values, so it is no square matrix, "
+            f"and its first columns do not look like nodes. {settle}, or complete the matrix."
+        )
+    if fractions:
+        request.doubts.append(f"The columns that were read as nodes hold fractions. {settle}.")
     if body.width <= target + 1:
         return
     third = set(body.column(target + 1)) - {""}
     unnamed = header is None or is_series(header[source : target + 2])
-    if unnamed and third and (all(map(is_whole, third)) or third & nodes) and _alike(third, nodes):
+    if unnamed and _could_be_nodes(third, nodes):
         request.doubts.append(
             f"Its {body.width - source} columns could be links with weights, or simplices; they "
             'were read as links. Set format = "edges" or "facets".'
         )
-    elif not sources & targets and (third & nodes or len(sources) == len(body) > 3):
+    elif not sources & targets and (_could_be_nodes(third, nodes) or len(sources) == len(body) > 3):
         request.doubts.append(
             f"{_name(header, source).capitalize()} and {_name(header, target)} were read as the "
             f"links' ends, but share no node. {settle}, or name the right columns."
         )
 
 
-def _alike(third: set[str], nodes: set[str]) -> bool:
-    """Numbers beside named nodes are weights."""
-    return any(map(is_number, nodes)) or not all(map(is_number, third))
+def _could_be_nodes(cells: set[str], nodes: set[str]) -> bool:
+    """Fractions are weights, and so is 2.0 beside nodes such as 2, and any number beside names."""
+    if not all(map(is_number, cells)):
+        return bool(cells & nodes)
+    integers = all(map(str.isdigit, cells)) or not all(map(str.isdigit, nodes))
+    return bool(cells) and integers and all(map(is_whole, cells)) and any(map(is_number, nodes))

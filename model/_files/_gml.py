@@ -1,4 +1,4 @@
-"""GML. networkx's reader refuses repeated links and any text beyond ASCII, which real files have."""
+"""GML. networkx's reader refuses the repeated links and accented text of real files."""
 
 import html
 import re

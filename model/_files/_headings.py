@@ -77,17 +77,20 @@ def separate(table: Table, request: Request) -> tuple[list[str] | None, Table]:
             at = start - 1
     start = start if at is None else at + 1
     header = None if at is None else table.rows[at]
-    if titles := start - (at is not None):
+    if start > (at is not None):
         request.notes.append(f"title skipped: {table.where(0)}")
-        if header is None and not survey.numeric:
+        if header is None and 0 not in survey.numeric:
             request.doubts.append(
-                f"{titles} rows from {table.where(0)} were skipped as a title. "
-                "If they are data, move them further down."
+                f"All above {table.where(start)} was skipped as a title. "
+                "If it is data, move it further down."
             )
     if at is not None:
         request.notes.append(f"headings: {table.where(at)}")
     if request.columns is None and start < len(table):
         survey.doubt(at, start, request)
+    if at is not None and start < len(table) - 1 and survey.is_units(table.rows[start]):
+        request.notes.append(f"units skipped: {table.where(start)}")
+        start += 1
     body = _without_footnotes(table[start:], survey, request)
     if header is not None and header in body.rows:
         body = body.only([row for row, cells in enumerate(body.rows) if cells != header])
@@ -119,21 +122,28 @@ class _Survey:
 
     def recurs(self, row: Sequence[str]) -> bool:
         """Whether a word at the start of this row stands in another row too."""
-        words = (cell for cell in row[:2] if cell and not is_number(cell))
+        words = (cell for cell in (row[:2] if self.even else row) if cell and not is_number(cell))
         return any(self.seen[word] > row.count(word) for word in words)
 
     def is_foreign(self, row: Sequence[str]) -> bool:
         """Whether a row has words where the others have numbers, or another width, and no node."""
         if self.recurs(row) or all(map(is_number, row[:2])):
             return False
-        if self.even and len(row) != self.width:
-            return True
+        return self.has_words(row) or (self.even and len(row) != self.width)
+
+    def has_words(self, row: Sequence[str]) -> bool:
+        """Whether a row has a word in a column of numbers."""
         return any(value(row[at]) is None for at in self.numeric if at < len(row))
+
+    def is_units(self, row: Sequence[str]) -> bool:
+        """Whether the row below the headings has words in every column of numbers."""
+        cells = [row[at] for at in self.numeric if at < len(row)]
+        return bool(cells) and all(value(cell) is None for cell in cells) and self.is_foreign(row)
 
     def fits(self, row: Sequence[str]) -> bool:
         """Whether a foreign row has the width of headings. R writes none for its row names."""
         spaced = len(row) > self.width and self.even and any(map(is_number, row))
-        return len(row) >= max(2, self.width - 1) and not spaced
+        return len(row) >= max(2, self.width - 1) and self.has_words(row) and not spaced
 
     def headed(self, wanted: Sequence[str]) -> int | None:
         """The row that has the wanted headings, or those of a source and a target."""
@@ -163,8 +173,8 @@ class _Survey:
         row, below = self.table.rows[at], self.table.rows[at + 1 : at + 200]
         if len(row) < 2 or not below:
             return False
-        if not row[0] and all(other[0] for other in below):
-            return True
+        if not row[0] and len(row) > 2 and all(other[0] for other in below):
+            return counts_rows(row[1:]) or not any(map(is_number, row))
         if counts_rows(row):
             return not any(is_number(other[0]) for other in below)
         if self.recurs(row) or self._is_like(row, below):
@@ -211,10 +221,11 @@ def _without_footnotes(body: Table, survey: _Survey, request: Request) -> Table:
         if survey.recurs(row):
             return False
         incomplete = len(row) != survey.width or not all(row[:2])
-        first = next(filter(None, row))
-        return (incomplete and bool(_FOOTNOTE.match(first))) or (
-            survey.is_foreign(row) and (incomplete or not any(map(is_number, row[:2])))
-        )
+        if incomplete and _FOOTNOTE.match(next(filter(None, row))):
+            return True
+        may_be_link = 2 <= len(row) <= survey.width and not survey.has_words(row[:2])
+        worded = incomplete or not any(map(is_number, row[:2]))
+        return survey.is_foreign(row) and worded and not may_be_link
 
     end = len(body)
     while end > max(1, len(body) - _FOOT) and is_footnote(body.rows[end - 1]):

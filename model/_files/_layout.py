@@ -1,17 +1,18 @@
 """Decide what a table is: a square of numbers is a matrix, even rows are links, others facets."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from .._errors import InputError
-from ._cells import counts_rows, is_number, is_whole, value
+from ._cells import counts_rows, is_fraction, is_number, is_whole, value
 from ._columns import chosen, index_columns, with_index_heading
 from ._contents import Contents, from_facets, from_links
 from ._edges import edge_list
 from ._headings import ends, is_series, separate
-from ._matrix import as_matrix
 from ._request import Request
+from ._square import as_matrix
 from ._table import Table
 
 _SAMPLE = 1000
@@ -19,7 +20,7 @@ _MOSTLY = 0.9
 
 
 def interpret(table: Table, request: Request) -> Contents:
-    table = _without_margin(table, request)
+    table = _without_margin(_without_rule(table), request)
     if not len(table):
         raise InputError("It holds no rows of data. Check that it is the right file, and complete.")
     layout = request.layout
@@ -27,9 +28,9 @@ def interpret(table: Table, request: Request) -> Contents:
         request.refuse("columns", reason="a matrix")
     if layout == "adjlist" or (layout is None and _is_adjlist(table)):
         return _adjacency_list(table, request)
-    if layout == "matrix" or (layout is None and request.columns is None):
-        if (matrix := as_matrix(table, request)) is not None:
-            return matrix
+    may_be_matrix = layout in (None, "matrix") and request.columns is None
+    if may_be_matrix and (matrix := as_matrix(table, request)) is not None:
+        return matrix
     header, body = separate(table, request)
     body = _without_counts(body, request)
     if not len(body):
@@ -38,6 +39,14 @@ def interpret(table: Table, request: Request) -> Contents:
     if layout == "facets" or (layout is None and not _holds_links(header, body, request)):
         return _facet_list(header, body, request)
     return edge_list(header, body, request)
+
+
+def _without_rule(table: Table) -> Table:
+    """Drop a row of dashes under the headings."""
+    for at, (above, row) in enumerate(itertools.pairwise(table.rows[:10]), 1):
+        if not any(cell.strip("-=:+") for cell in row) and value(above[-1]) is None:
+            return table.only([other for other in range(len(table)) if other != at])
+    return table
 
 
 def _without_margin(table: Table, request: Request) -> Table:
@@ -109,18 +118,18 @@ def _facet_list(header: Sequence[str] | None, body: Table, request: Request) -> 
 
 def _doubt_facets(facets: Sequence[Sequence[str]], body: Table, request: Request) -> None:
     """Ragged rows may also be a damaged matrix or edge list, or lists of neighbours."""
-    repeating = [at for at, facet in enumerate(facets) if len(set(facet)) < len(facet)]
-    if len(repeating) > len(facets) / 3 and body.width > 2 and is_number(facets[repeating[0]][-1]):
+    odd = [at for at, facet in enumerate(facets[:_SAMPLE]) if _has_weights(facet)]
+    if len(odd) > min(len(facets), _SAMPLE) / 3 and body.width > 2:
         raise InputError(
-            f"Its rows differ in length, as facets do, but {body.where(repeating[0])} repeats a "
-            'value, as a matrix does. Complete the rows of the matrix, or set format = "facets".'
+            f"Its rows differ in length, as facets do, but {body.where(odd[0])} has repeated "
+            'numbers or fractions, as a matrix does. Complete its rows, or set format = "facets".'
         )
     usual, count = body.widths.most_common(1)[0]
     heads = [facet[0] for facet in facets if facet]
     if body.width == 2 or (usual <= 3 and count >= _MOSTLY * len(body)):
-        odd = next(at for at, row in enumerate(body.rows) if len(row) != usual)
+        other = next(at for at, row in enumerate(body.rows) if len(row) != usual)
         request.doubts.append(
-            f"It was read as facets, with no cliques filled, because {body.where(odd)} does not "
+            f"It was read as facets, with no cliques filled, because {body.where(other)} does not "
             f'have {usual} entries. Set format = "edges" or "facets".'
         )
     elif len(set(heads)) == len(heads) > 3 and (
@@ -130,6 +139,11 @@ def _doubt_facets(facets: Sequence[Sequence[str]], body: Table, request: Request
             "It was read as facets, but every row begins with a node of its own. Set format = "
             '"adjlist" if the rest are that node\'s neighbours, and otherwise "facets".'
         )
+
+
+def _has_weights(row: Sequence[str]) -> bool:
+    numbers = [cell for cell in row if is_number(cell)]
+    return len(set(numbers)) < len(numbers) or any(map(is_fraction, numbers))
 
 
 def _is_adjlist(table: Table) -> bool:

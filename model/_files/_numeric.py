@@ -125,7 +125,7 @@ def _from_variables(variables: Mapping[str, Any], request: Request) -> Contents:
             raise InputError(f"It holds {listed(likely, 12)}. Choose one with variable.")
         if not likely:
             raise InputError(
-                f"It holds no matrix or list of links, only {listed(list(variables), 12) or 'nothing'}. "
+                f"It holds no matrix or list of links among [{listed(list(variables), 12)}]. "
                 "Save one as a two-dimensional array."
             )
         (name,) = likely

@@ -14,6 +14,8 @@ _MARKS = {
 }
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_STRAY = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)}
+_PADDING = re.compile(r"\x00{1,255}(?=[,;\t\"\r\n])")
 _SAMPLE = 4096
 GUESSED = "Windows-1252"
 
@@ -33,6 +35,8 @@ def decode_with_name(data: bytes) -> tuple[str, str]:
             raise InputError(f"It is not valid {encoding} text. Save it as UTF-8.") from error
         text, encoding = _legacy(data.removeprefix(codecs.BOM_UTF8)), GUESSED
     text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        text = _PADDING.sub("", text)
     if "\x00" in text or _CONTROL.search(text, 0, _SAMPLE):
         raise InputError("It is neither text nor a known binary format. Save it as UTF-8 text.")
     # Python's csv module doubles the carriage return on Windows. Joined files repeat the mark.
@@ -57,7 +61,5 @@ def _marked(data: bytes) -> str | None:
 
 
 def _legacy(data: bytes) -> str:
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    """Keep what is valid UTF-8, since a file that was edited in two places has both."""
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY)

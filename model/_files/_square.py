@@ -1,0 +1,273 @@
+"""Find a matrix in a table, with or without headings."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import InputError
+from ._cells import counts_rows, is_number, is_whole, node_names, value, values
+from ._contents import Contents
+from ._headings import ends
+from ._matrix import from_matrix
+from ._request import Request, listed
+from ._table import Table
+
+_MOST_TITLES = 12
+_MOST_FOOTNOTES = 3
+_SMALL = 3
+_SUMS = ("all", "total", "sum")
+_PROGRAM_HEADING = re.compile(r"(V|X|Var|Column ?|\[,)(\d+)\]?")
+
+
+@dataclass(frozen=True)
+class _Block:
+    """One way to see a table as a matrix. Its rows of `cells` may lack blanks at their ends."""
+
+    table: Table
+    cells: Sequence[Sequence[str]]
+    left: Sequence[str] | None = None
+    top: Sequence[str] | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.cells) if self.top is None else len(self.top)
+
+    @property
+    def is_named(self) -> bool:
+        return self.left is not None and self.top is not None and _overlap(self.left, self.top)
+
+
+def as_matrix(table: Table, request: Request) -> Contents | None:
+    """The table's contents if it is a matrix. If the format says it is one, it must be."""
+    forced = request.layout == "matrix"
+    top = table.rows[:_MOST_TITLES]
+    is_list = any(len(row) < 5 and ends(row) in ((0, 1), (1, 2)) for row in top)
+    if forced or (len(table) <= 2 * table.width + _MOST_TITLES and not is_list):
+        # A cross table that is not square is the last resort, since a footnote would pass as a row.
+        for part, block in sorted(
+            _blocks(table, forced), key=lambda at: at[1].width != len(at[1].cells)
+        ):
+            matrix = _entries(block, forced, request)
+            if matrix is None or not (forced or _is_credible(block, matrix, request)):
+                continue
+            if part.start:
+                request.notes.append(f"title skipped: {table.where(0)}")
+            if part.stop < len(table):
+                request.notes.append(f"footnote skipped: {table.where(part.stop)}")
+            return from_matrix(matrix, request, _headings(block, request))
+    if forced:
+        raise InputError(
+            f"Its {len(table):,} rows of up to {table.width:,} entries are no square matrix, with "
+            "or without headings. Complete the matrix, or choose another format."
+        )
+    return None
+
+
+def _blocks(table: Table, forced: bool) -> Iterator[tuple[slice, _Block]]:
+    """What has a matrix's shape once titles and footnotes go, the longest first."""
+    width = len(table.rows[len(table) // 2])
+
+    def is_prose(row: list[str]) -> bool:
+        if all(value(cell) is not None for cell in row):
+            return row == [str(width)]
+        return len(row) != width or not any(map(is_number, row))
+
+    def is_footnote(row: list[str]) -> bool:
+        return is_prose(row) or (row[0].lower() in _SUMS and len(row) > _SMALL)
+
+    titles = len(list(itertools.takewhile(is_prose, table.rows[:_MOST_TITLES])))
+    notes = len(list(itertools.takewhile(is_footnote, table.rows[: -_MOST_FOOTNOTES - 1 : -1])))
+    for above, below in sorted(itertools.product(range(titles + 1), range(notes + 1)), key=sum):
+        part = slice(above, len(table) - below)
+        if above + below and len(table) - above - below < _SMALL:
+            continue
+        if (block := _headed(table[part]) or _block(table[part], forced)) is not None:
+            yield part, block
+
+
+def _headed(table: Table) -> _Block | None:
+    """A matrix with headings above it and beside it. R leaves out the corner."""
+    first, rest = table.rows[0], table[1:]
+    if len(rest) < 2 or not all(left := rest.column(0)):
+        return None
+    if len(first) == rest.width - 1 and first[0]:
+        top = first
+    elif not is_number(first[0]) and all(first[1:]) and not _is_first_row(first, rest):
+        top = first[1:]
+    else:
+        return None
+    cells = [row[1:] for row in rest.rows]
+    if len(top) == len(left) or _overlap(left, top):
+        return _Block(rest, cells, left, top)
+    if len(top) == len(left) + 1 and counts_rows(left) and _overlap(rest.column(1), top[1:]):
+        return _Block(rest, [row[1:] for row in cells], rest.column(1), top[1:])
+    return None
+
+
+def _is_first_row(first: Sequence[str], rest: Table) -> bool:
+    """Whether a corner that is blank or NaN begins the diagonal, and so heads nothing."""
+    top = first[1:]
+    if not top or any(value(cell) is None for cell in top) or counts_rows(top):
+        return not top
+    diagonal = {"".join(row[at : at + 1]) for at, row in enumerate(rest.rows, 1)}
+    return diagonal == {first[0]} or len(set(top)) < len(top) or not all(map(is_whole, top))
+
+
+def _block(table: Table, forced: bool) -> _Block | None:
+    """A matrix with headings on one side, or none."""
+    count, width = len(table), table.width
+    if not (len(table.widths) == 1 or forced or any("" in row for row in table.rows)):
+        return None
+    if count == width:
+        return _Block(table, table.rows)
+    if count == width + 1 and len(set(top := table.rows[0]) - {""}) == width:
+        return _Block(table[1:], table.rows[1:], top=top)
+    if count == width - 1 and len(set(left := table.column(0)) - {""}) == count:
+        return _Block(table, [row[1:] for row in table.rows], left=left)
+    return None
+
+
+def _overlap(left: Sequence[str], top: Sequence[str]) -> bool:
+    """Whether rows and columns name the same nodes, if not all of them, as in a cross table."""
+    shared = {name for name in set(left) & set(top) if not is_number(name)}
+    return len(shared) > max(1, min(len(left), len(top)) / 2)
+
+
+def _entries(block: _Block, forced: bool, request: Request) -> Floats | None:
+    """The numbers, if the block has nothing else. One that nearly is a matrix is refused."""
+    width, rows = block.width, block.cells
+    if any(len(row) > width for row in rows):
+        return None
+    given = Counter(itertools.chain.from_iterable(rows))
+    if words := {cell for cell in given if value(cell) is None}:
+        wrong = sum(given[word] for word in words)
+        few = wrong < given.total() / 2 if block.is_named else width > 2 * max(_SMALL, wrong)
+        if forced or (few and given.total() > len(rows) * width / 2):
+            at, word = next((at, c) for at, row in enumerate(rows) for c in row if c in words)
+            raise InputError(
+                f"The matrix has {word!r} for a number on {block.table.where(at)}. "
+                "Correct it, or set format."
+            )
+        return None
+    short = [at for at, row in enumerate(rows) if len(row) < width]
+    triangular = all(len(row) <= at + 1 for at, row in enumerate(rows))
+    if short and not triangular and "" not in given:
+        if not (forced or block.is_named):
+            return None
+        if any(value(cell) == 0 for cell in given):
+            raise InputError(f"The row on {block.table.where(short[0])} is short. Complete it.")
+    request.check_size(8 * len(rows) * width)
+    entries = values([c for row in rows for c in itertools.chain(row, [""] * (width - len(row)))])
+    return None if entries is None else entries.reshape(-1, width)
+
+
+def _is_credible(block: _Block, matrix: Floats, request: Request) -> bool:
+    """A few links have the shape of a matrix too. Say so where they would be as likely."""
+    size = len(matrix)
+    if block.is_named:
+        return True
+    undirected = np.array_equal(matrix, matrix.T) and not matrix.diagonal().any()
+    typical = undirected or bool(np.isin(matrix, (0, 1)).all())
+    labels = block.left or block.top
+    if labels is not None and (block.left is None or block.top is None):
+        if all(map(is_number, labels)):
+            return _are_headings(labels, size, typical, request)
+        if size <= _SMALL and not typical:
+            return False
+    whole = bool((matrix >= 0).all() and (matrix == np.round(matrix)).all())
+    distinct = matrix.diagonal().any() and all(len(set(row)) == size for row in matrix.tolist())
+    if size > 1 and not typical and (size <= _SMALL or (whole and distinct)):
+        request.doubts.append(
+            f"Its {size} rows of {size} numbers were read as a matrix. "
+            'Set format = "matrix", "edges" or "facets".'
+        )
+    elif labels is None and size > _SMALL and _repeats_in_column(block.table):
+        request.doubts.append(
+            "The first row and column count up, but were read as entries. "
+            'If they are headings, empty the corner; if not, set format = "matrix".'
+        )
+    return size > 1
+
+
+def _repeats_in_column(table: Table) -> bool:
+    return len(table.rows[0]) > 1 and all(
+        map(counts_rows, (table.rows[0][1:], table.column(0)[1:]))
+    )
+
+
+def _are_headings(numbers: Sequence[str], size: int, typical: bool, request: Request) -> bool:
+    """Whether a row or a column of numbers heads a matrix. Other oblongs are edge lists."""
+    counted = counts_rows(numbers)
+    if size < _SMALL or not (typical or (size > _SMALL and counted)):
+        return False
+    if not counted:
+        request.doubts.append(
+            f"The numbers {listed(numbers, 3)} were taken as the matrix's headings. "
+            'Check that no row or column is missing, and set format = "matrix".'
+        )
+    return True
+
+
+def _headings(block: _Block, request: Request) -> tuple[Sequence[str], Sequence[str]] | None:
+    """The names of the rows and of the columns, unless a program made them up."""
+    left, top = block.left, block.top
+    if top is not None and top != left and len(top) == len(block.cells) and _made_up(top):
+        top = None
+    if left is not None and top is not None:
+        left, top = _matched(left, top, request)
+    elif (left := left or top) is None:
+        return None
+    else:
+        top = left
+    for labels in (left, top):
+        names = node_names(labels, Request())
+        counts = Counter(names[label] for label in labels)
+        if repeated := [name for name, count in counts.items() if count > 1]:
+            raise InputError(
+                f"The matrix repeats the heading {listed(repeated)}. Give each node its own."
+            )
+    if left[-1].lower() in _SUMS or top[-1].lower() in _SUMS:
+        request.doubts.append(
+            "The last row or column was read as a node. Remove it if it is a sum."
+        )
+    return left, top
+
+
+def _made_up(top: Sequence[str]) -> bool:
+    """R's V1, V2, … and their like, which would sort V10 before V2."""
+    matches = [_PROGRAM_HEADING.fullmatch(heading) for heading in top]
+    return all(matches) and counts_rows([match[2] for match in matches if match])
+
+
+def _matched(
+    left: Sequence[str], top: Sequence[str], request: Request
+) -> tuple[Sequence[str], Sequence[str]]:
+    names = node_names([*left, *top], replace(request, doubts=[]))
+    rows, columns = ({names[label] for label in labels} for labels in (left, top))
+    if rows == columns:
+        return left, top
+    if len(left) == len(top):
+        if list(map(_essence, left)) == list(map(_essence, top)) or counts_rows(top):
+            return left, left
+        if counts_rows(left):
+            return top, top
+    odd = listed(sorted(map(str, rows ^ columns)))
+    if not _overlap(left, top):
+        raise InputError(
+            f"The matrix's rows and columns have different headings ({odd}). Give both the same, "
+            'or, if it is a list of links, set format = "edges".'
+        )
+    request.doubts.append(
+        f"{odd} head only a row or only a column. Each was read as a node; check their spelling."
+    )
+    return left, top
+
+
+def _essence(heading: str) -> str:
+    """What survives when R or MATLAB makes a variable's name of a column's heading."""
+    return re.sub(r"[\W_]", "", heading.casefold()).lstrip("x")
