@@ -8,7 +8,7 @@ from scipy import special
 
 from ._quantiles import Floats
 from ._selection import as_dataset, with_dims
-from ._transitions import INCOHERENT, JUMPED, MISSING, SYNCHRONISED, transitions
+from ._transitions import INCOHERENT, JUMPED, MISSING, SMOOTH, SYNCHRONISED, transitions
 
 _EM_ROUNDS = 60
 
@@ -27,7 +27,7 @@ def _completed(jumps: xr.Dataset) -> xr.Dataset:
     if "jump" not in jumps:
         jumps = jumps.assign(jump=xr.full_like(sigma_c, np.nan))
     if "outcome" not in jumps:
-        without = (jumps["jump"].notnull() * INCOHERENT).where(jumps["jump"].notnull(), MISSING)
+        without = xr.full_like(sigma_c, INCOHERENT).where(jumps["jump"].notnull(), MISSING)
         jumps = jumps.assign(outcome=without.where(sigma_c.isnull(), JUMPED))
     if "sigma_step" not in jumps:
         jumps = jumps.assign(sigma_step=0 * sigma_c)
@@ -40,12 +40,14 @@ def positions(jumps: xr.Dataset) -> xr.DataArray:
     """sigma_c, with +inf for a jump above the grid, -inf for one below, and NaN for none.
 
     A backward branch that never synchronised had nothing to fall from, so it says nothing of
-    where the backward jump is.
+    where the backward jump is. Where most seeds rise smoothly, the ensemble has no jump.
     """
-    above = jumps["outcome"] == INCOHERENT
+    outcome = jumps["outcome"]
+    above = outcome == INCOHERENT
     if "direction" in jumps.coords:
         above = above & (jumps["direction"] != "backward")
-    return jumps["sigma_c"].where(~above, np.inf).where(jumps["outcome"] != SYNCHRONISED, -np.inf)
+    found = jumps["sigma_c"].where(~above, np.inf).where(outcome != SYNCHRONISED, -np.inf)
+    return found.where((outcome == SMOOTH).sum("seed") <= found.notnull().sum("seed"))
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,7 @@ class Sample:
         """
         weights = (self.counts if counts is None else counts) / self.size
         side = np.sign(self.values) * np.isinf(self.values)
-        known = np.clip(self.values, self.start, self.stop)
-        known = np.where(side == 0, self.values, known)
+        known = np.nan_to_num(self.values, neginf=self.start, posinf=self.stop)
         expected, spread = known, np.zeros_like(known)
         for _ in range(_EM_ROUNDS if side.any() else 1):
             mean = (weights * expected).sum(axis=-1, keepdims=True)

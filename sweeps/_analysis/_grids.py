@@ -8,10 +8,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...model._errors import InputError
-from ._selection import NOT_APPLICABLE, Labelled
+from .._store._layout import Status
+from ._selection import Labelled
 from ._transitions import MISSING
 
-_FILLS = {"status": NOT_APPLICABLE, "outcome": MISSING, "jumped": False, "label": ""}
+_FILLS = {"status": Status.NOT_APPLICABLE.value, "outcome": MISSING, "jumped": False, "label": ""}
 
 
 def unstack(data: Labelled, *parameters: str) -> Labelled:

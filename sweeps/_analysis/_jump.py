@@ -4,6 +4,9 @@ Steepness alone does not tell: the classical transition is continuous, yet R ris
 root, by 0.4 within 7% of σ. On the scale y = -ln(1 - R²) against ln σ it is a straight line, on
 any grid. So a rise is a jump if it is large and, on that scale, either outruns that line or stands
 out from the branch on both sides.
+
+The links have no classical threshold: where R_down and R_up are continuous they grow from σ = 0,
+no faster than σ². For them it is enough to outrun that.
 """
 
 from dataclasses import dataclass
@@ -19,11 +22,11 @@ Flags = NDArray[np.bool_]
 # The slope of that line for Gaussian frequencies. Heavier tails and hubs make it less.
 _CLASSICAL_SLOPE = 3.1
 # How far above the line finite size and the sweep's lag may lift a continuous transition.
-_MARGIN = 0.25
-# A branch above this is synchronised, and y magnifies its noise.
-COHERENT = 0.5
+_MARGIN = 0.3
 # A rise stands out if it is this many times steeper than as many steps on either side.
 _SHARPNESS, _FLANK = 3.0, 3
+# An order parameter is not known better than this, so no less is extrapolated.
+_NOISE = 0.02
 # A step beside the largest belongs to the jump if it is at least this fraction of it.
 _SHOULDER = 0.25
 
@@ -44,8 +47,10 @@ def lasting(R: Floats, backward: Flags) -> Floats:
     return np.where(np.asarray(backward)[..., None], ceiling, floor)
 
 
-def main_rise(level: Floats, sigma: Floats, *, min_jump: float, max_steps: int) -> Rise:
-    """The jump of each non-decreasing `level`."""
+def main_rise(
+    level: Floats, sigma: Floats, of_links: Flags, *, min_jump: float, max_steps: int
+) -> Rise:
+    """The jump of each non-decreasing `level`, which is R_down or R_up where `of_links`."""
     if sigma.size < 2:
         nothing = np.zeros(level.shape[:-1])
         return Rise(nothing.astype(bool), nothing.astype(np.intp), nothing)
@@ -54,8 +59,10 @@ def main_rise(level: Floats, sigma: Floats, *, min_jump: float, max_steps: int) 
     x = np.log(np.maximum(sigma, sigma[1] / 100))
     in_jump = np.zeros(rises.shape, bool)
     for steps in range(1, min(max_steps, sigma.size - 1) + 1):
-        large = level[..., steps:] - level[..., :-steps] >= min_jump
-        found = large & _is_abrupt(x, y, steps, incoherent=level[..., :-steps] < COHERENT)
+        low, high = level[..., :-steps], level[..., steps:]
+        found = (high - low >= min_jump) & _is_abrupt(x, y, steps)
+        grown = np.maximum(low, _NOISE) * np.exp(2 * (x[steps:] - x[:-steps]))
+        found |= np.asarray(of_links)[..., None] & (high - grown >= min_jump)
         for offset in range(steps):
             in_jump[..., offset : offset + found.shape[-1]] |= found
     is_jump = in_jump.any(axis=-1)
@@ -63,7 +70,7 @@ def main_rise(level: Floats, sigma: Floats, *, min_jump: float, max_steps: int) 
     return Rise(is_jump, step, _height(rises, step, max_steps))
 
 
-def _is_abrupt(x: Floats, y: Floats, steps: int, *, incoherent: Flags) -> Flags:
+def _is_abrupt(x: Floats, y: Floats, steps: int) -> Flags:
     """For each run of `steps` steps, whether no continuous transition would rise so."""
     start = np.arange(x.size - steps)
     end = start + steps
@@ -71,7 +78,7 @@ def _is_abrupt(x: Floats, y: Floats, steps: int, *, incoherent: Flags) -> Flags:
     outruns = (slope - _CLASSICAL_SLOPE) * (x[end] - x[start]) >= _MARGIN
     before = _slope(x, y, np.maximum(start - _FLANK, 0), start)
     after = _slope(x, y, end, np.minimum(end + _FLANK, x.size - 1))
-    return (outruns & incoherent) | (slope >= _SHARPNESS * np.maximum(before, after))
+    return outruns | (slope >= _SHARPNESS * np.maximum(before, after))
 
 
 def _slope(x: Floats, y: Floats, start: Indices, end: Indices) -> Floats:

@@ -7,11 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ...model._errors import InputError
+from .._store._layout import Status
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
-
-# The store's codes in `status`.
-PENDING, DONE, FAILED, NOT_APPLICABLE = range(4)
 
 _STAND_INS = {"direction": "forward", "seed": 0}
 
@@ -59,7 +57,7 @@ def order_parameter(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
         R = R.fillna(ds[name])
     if "status" in ds:
         # Data is written before its status, so a running store may hold part of a pending chain.
-        R = R.where(ds["status"] == DONE)
+        R = R.where(ds["status"] == Status.DONE)
     R = with_dims(R, "sigma").drop_attrs(deep=False)
     return R if R.indexes["sigma"].is_monotonic_increasing else R.sortby("sigma")
 

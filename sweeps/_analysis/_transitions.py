@@ -5,12 +5,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...model._errors import InputError
-from ._jump import COHERENT, lasting, main_rise
+from ._jump import Flags, lasting, main_rise
 from ._quantiles import Floats
-from ._selection import as_dataset, order_parameter, whole_along
+from ._selection import as_dataset, default_names, order_parameter, whole_along
 
 OUTCOMES = ("missing", "jumped", "smooth", "incoherent", "synchronised")
 MISSING, JUMPED, SMOOTH, INCOHERENT, SYNCHRONISED = range(len(OUTCOMES))
+
+# A branch above this is synchronised.
+_COHERENT = 0.5
 
 
 def transitions(
@@ -47,7 +50,8 @@ def transitions(
     """
     if not (0 < min_jump < 1 and max_steps >= 1):
         raise InputError("min_jump must lie between 0 and 1, and max_steps be at least 1.")
-    R = order_parameter(as_dataset(ds), variable)
+    ds = as_dataset(ds)
+    R = order_parameter(ds, variable)
     sigma = R["sigma"].to_numpy().astype(float)
     if sigma.size == 0:
         raise InputError("The selection has no value of sigma. Select a wider range.")
@@ -56,8 +60,9 @@ def transitions(
         _find,
         whole_along(R, "sigma"),
         backward,
+        _of_links(ds, variable),
         kwargs={"sigma": sigma, "min_jump": min_jump, "max_steps": max_steps},
-        input_core_dims=[["sigma"], []],
+        input_core_dims=[["sigma"], [], []],
         output_core_dims=[[]] * 4,
         dask="parallelized",
         output_dtypes=[float, float, float, np.int8],
@@ -76,9 +81,18 @@ def transitions(
     )
 
 
+def _of_links(ds: xr.Dataset, variable: str | None) -> xr.DataArray | bool:
+    """Whether each branch's order parameter is one of the links' phases."""
+    first, *others = [variable] if variable else default_names(ds)
+    if others:
+        return order_parameter(ds, first).isnull().all("sigma")
+    return first.startswith(("R_down", "R_up"))
+
+
 def _find(
     R: Floats,
-    backward: NDArray[np.bool_],
+    backward: Flags,
+    of_links: Flags,
     *,
     sigma: Floats,
     min_jump: float,
@@ -86,11 +100,11 @@ def _find(
 ) -> tuple[Floats, Floats, Floats, NDArray[np.int8]]:
     """sigma_c, its step, the jump and the outcome of branches with σ along the last axis."""
     level = lasting(R, backward)
-    rise = main_rise(level, sigma, min_jump=min_jump, max_steps=max_steps)
+    rise = main_rise(level, sigma, of_links, min_jump=min_jump, max_steps=max_steps)
     missing = np.isnan(R).any(axis=-1)
     flat = level[..., -1] - level[..., 0] < min_jump
     outcome = np.select(
-        [missing, rise.is_jump, level[..., 0] > COHERENT, flat & (level[..., -1] <= COHERENT)],
+        [missing, rise.is_jump, level[..., 0] > _COHERENT, flat & (level[..., -1] <= _COHERENT)],
         [MISSING, JUMPED, SYNCHRONISED, INCOHERENT],
         SMOOTH,
     ).astype(np.int8)

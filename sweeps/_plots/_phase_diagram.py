@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ...model._errors import InputError
-from .._analysis._ensemble import positions
+from .._analysis._ensemble import as_jumps, positions
 from .._analysis._grids import along_network, grid_parameters, unstack
 from .._analysis._quantiles import Floats
 from .._analysis._selection import (
@@ -69,7 +69,10 @@ def plot_phase_diagram(
         A PNG, PDF or SVG file to save the figure in.
     """
     ds = as_dataset(ds)
-    medians = {"R": order_parameter(ds, variable), "jump": positions(transitions(ds, variable))}
+    medians = {
+        "R": order_parameter(ds, variable),
+        "jump": positions(as_jumps(transitions(ds, variable))),
+    }
     table = xr.Dataset(
         {name: seed_quantiles(values, [0.5]).isel(quantile=0) for name, values in medians.items()}
     ).compute()

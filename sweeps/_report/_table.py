@@ -1,0 +1,68 @@
+"""The table of transitions: a row for each label, size and direction."""
+
+import csv
+import io
+import math
+from typing import Any
+
+import xarray as xr
+
+from .._analysis._hysteresis import hysteresis
+from .._analysis._statistics import jump_statistics
+
+Row = dict[str, Any]
+
+COLUMNS = (
+    "network",
+    "N",
+    "direction",
+    "chains",
+    "jumped",
+    "smooth",
+    "incoherent",
+    "synchronised",
+    "sigma_c_median",
+    "sigma_c_q25",
+    "sigma_c_q75",
+    "sigma_c_mean",
+    "sigma_c_std",
+    "jump_mean",
+    "loop_width",
+    "loop_area",
+)
+HEADER = ",".join(COLUMNS)
+
+# A spreadsheet runs a cell that starts with one of these, quoted or not.
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def rows(ds: xr.Dataset, jumps: xr.Dataset) -> list[Row]:
+    """The ensembles that have a finished chain. A position beyond the grid is ±inf."""
+    table = jump_statistics(jumps)
+    quartiles, median = table["sigma_c_quantile"], table["sigma_c_median"]
+    area = hysteresis(ds, jumps=jumps)["area"].compute()
+    table = table.drop_dims("quantile").assign(
+        sigma_c_q25=quartiles.sel(quantile=0.25, drop=True),
+        sigma_c_q75=quartiles.sel(quantile=0.75, drop=True),
+        # The median of the chains' own widths would leave out the widest loops, which are open.
+        loop_width=median.sel(direction="forward", drop=True)
+        - median.sel(direction="backward", drop=True),
+        loop_area=area.mean("seed"),
+    )
+    frame = table.reset_coords(drop=True).to_dataframe(COLUMNS[:3]).reset_index()
+    return list(frame.loc[frame["chains"] > 0, list(COLUMNS)].to_dict("records"))
+
+
+def as_csv(table: list[Row]) -> bytes:
+    """A figure that does not exist, or lies beyond the grid, is an empty cell."""
+    text = io.StringIO()
+    csv.writer(text).writerows([COLUMNS, *([_cell(row[key]) for key in COLUMNS] for row in table)])
+    # Excel takes a file for UTF-8 only by its byte-order mark.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}" if math.isfinite(value) else ""
+    text = str(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
