@@ -1,0 +1,1 @@
+"""One chain: from a recipe, N and a seed to its result."""

@@ -62,7 +62,7 @@ def _timed_hold(
     hold = start_hold(chain, protocol, state, index)
     while not hold.advance():
         if (spent := time.thread_time() - began) > budget:
-            return spent * protocol.dwell / float(hold._clock["t"]), state
+            return spent * protocol.dwell / hold._engine.t, state
     state = hold.result().state
     return time.thread_time() - began, state
 

@@ -114,6 +114,8 @@ def _recipe(
 
 
 def _stored(ds: xr.Dataset, name: str, value: Any) -> int:
+    if name not in ds.coords:
+        raise InputError(f"This dataset has no {name}. Pass the store, or sweeps.open of it.")
     known = np.atleast_1d(ds[name].values)
     if np.ndim(value) or value not in known.tolist():
         raise InputError(
@@ -159,9 +161,9 @@ def replay(
     """
     ds = store if isinstance(store, xr.Dataset) else open_store(store)
     N, seed = _stored(ds, "N", N), _stored(ds, "seed", seed)
-    recipe = _recipe(ds, str(network), N, study)
+    recipe = _recipe(ds, str(np.asarray(network)), N, study)
     protocol = recipe.protocol
-    *earlier, (last, _) = _holds_until(protocol, float(sigma), direction)
+    *earlier, (last, _) = _holds_until(protocol, float(sigma), str(np.asarray(direction)))
     chain = realise(recipe, N, seed, carry_phi=True)
     state = chain.start
     for index, _ in earlier:

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import math
+import re
 
 import numpy as np
 
@@ -36,11 +37,12 @@ def _has_decimal_commas(table: Table) -> bool:
 
 def _table(text: str) -> Table:
     """The rows below any titles and headings."""
+    text = re.sub(r"(?m)[,;]+$", "", text)  # the splitter finds no separator in a single column
     table = _delimited.split(text, Request())
     starts = (at for at, row in enumerate(table.rows) if row[0] and _number(row[-1]) is not None)
     table = table[next(starts, len(table)) :]
     if not len(table):
-        raise InputError("It holds no numbers. Write one frequency a line.")
+        raise InputError("No line of it ends in a number. Put the frequencies in the last column.")
     line = text.split("\n")[table.places[0] - 1]
     if _cells.is_number(line.strip()) and _has_decimal_commas(table):
         return Table([[",".join(row)] for row in table.rows], table.places)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from ...model._errors import InputError
 from . import _functions
+from ._closure import Function
 from ._tables import suggestion
 
 T = TypeVar("T")
@@ -46,10 +47,10 @@ class Inputs:
         self.hashes[written] = hashlib.sha256(content).hexdigest()
         return content
 
-    def function(self, reference: Any) -> _functions.Function:
+    def function(self, reference: Any) -> Function:
         """The function itself, or that named by "mine.py:make" or "package.module:make"."""
         if callable(reference):
-            function: _functions.Function = reference
+            function: Function = reference
             return function
         source, name = _functions.split(reference)
         module = self.once(("module", source), functools.partial(self._module, source))

@@ -13,7 +13,7 @@ from ._tables import NonNegative, Positive, Refusal, Table, Whole, choose, liste
 # Far above any real study, so that a slip of the finger is refused before it fills the memory.
 MAX_SIGMA = 100_000
 MAX_SEEDS = 10_000_000
-MAX_SAMPLES = 1_000_000
+MAX_SAMPLES = 10_000_000
 
 # Spares a grid like 0.1 * numpy.arange(10) its 0.30000000000000004.
 _DIGITS = 14
@@ -59,7 +59,7 @@ class Top(Table):
 
 
 class Record(Table):
-    series: Annotated[Whole, Field(ge=0, le=MAX_SAMPLES)] = 0
+    series: Annotated[Whole, Field(ge=0)] = 0
     phases: bool = False
 
 

@@ -12,6 +12,7 @@ from ...model.networks._options import apply_options
 from .._chain._recipe import Network
 from .._chain._streams import canonical
 from . import _functions
+from ._closure import fingerprint, pack
 from ._inputs import Inputs
 from ._kinds import Connectome, File, Kind, Networkx, Options, Python, parameters_of
 from ._tables import at, dotted, listed, unknown_key
@@ -95,7 +96,7 @@ def _own(table: Python, inputs: Inputs) -> tuple[Network, dict[str, Any]]:
     _functions.check_call(function, keywords)
     packed, sha256 = inputs.once(
         ("function", id(function)),
-        lambda: (_functions.pack(function), _functions.fingerprint(function)),
+        lambda: (pack(function), fingerprint(function)),
     )
     changed = _changed(keywords, _functions.defaults_of(function))
     return Network("python", keywords, changed, function=packed), {**changed, "sha256": sha256}

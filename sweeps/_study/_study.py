@@ -13,7 +13,7 @@ import numpy as np
 from ...model._dynamics._hold import check_protocol
 from ...model._errors import InputError
 from ._entries import all_entries
-from ._schema import Record, Sigma, Top
+from ._schema import MAX_SAMPLES, Record, Sigma, Top
 from ._tables import Refusal, at, dotted, parse
 from ._toml import read_keys
 
@@ -53,11 +53,15 @@ def shared_tables(keys: Mapping[str, Any]) -> tuple[Top, Sigma, Record]:
     """The checked tables that hold for every network."""
     top = parse(Top, keys, "")
     sigma = parse(Sigma, top.sigma, "sigma")
-    sigma.grid(), sigma.swept(), sigma.beginning()
+    record = parse(Record, top.record, "record")
+    sigma.swept(), sigma.beginning()
+    if record.series * len(sigma.grid()) > MAX_SAMPLES:
+        reason = f"Over all couplings this is more than {MAX_SAMPLES:,} samples. Record fewer."
+        raise Refusal("record.series", reason)
     with at("sigma"):
         for dwell in sigma.dwell:
             check_protocol(dwell=dwell, average=sigma.average, tolerance=sigma.tolerance)
-    return top, sigma, parse(Record, top.record, "record")
+    return top, sigma, record
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -12,6 +12,7 @@ _MAX_BYTES = 64 * 2**20
 
 # The usual slips, by what the faulty line looks like.
 _HINTS = {
+    r"^```": "Remove the lines of backticks.",
     r"[“”„‘’]": 'Replace the curly quotes by straight ones (").',
     r"[−–]\s*\d": "Write the minus sign as a hyphen (-).",
     r'"[^"]*\\': "Write a path with forward slashes, or in single quotes.",
@@ -56,6 +57,8 @@ def read_keys(path: Path) -> dict[str, Any]:
         text = decode(content)
     except (InputError, OSError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
+    if not text.strip():
+        raise InputError(f"{path}: The file is empty. `hodgesweep init` writes a study to edit.")
     text = _ODD_SPACE.sub(lambda found: found[1] or " ", text)
     try:
         return tomllib.loads(text)

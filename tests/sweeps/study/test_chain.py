@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from hodgesweep import model
+from hodgesweep.model._dynamics._hold import Hold
 from hodgesweep.sweeps._chain._chain import realise
 from hodgesweep.sweeps._chain._cost import measure, relative_cost
 from hodgesweep.sweeps._chain._leg import run_leg, warm
@@ -135,7 +136,7 @@ def test_legs_give_the_bits_of_the_whole_chain(recipe, bits, monkeypatch, networ
     whole = bits(made)
     warm(made)
     made = cloudpickle.loads(cloudpickle.dumps(made))
-    monkeypatch.setattr("hodgesweep.model._dynamics._hold._WORK", 100_000)
+    monkeypatch.setattr("hodgesweep.model._dynamics._engine._WORK", 200_000)
     outcome, fractions = run_leg(made, 30, 0, stop=lambda: True), []
     while isinstance(outcome, Checkpoint):
         fractions.append(outcome.fraction)
@@ -212,8 +213,6 @@ def test_the_guess_of_cost_grows_with_size_dwell_and_links(recipe):
 
 def test_the_estimate_follows_the_work_of_the_whole_chain(recipe, monkeypatch):
     """With a clock that counts evaluations, since a real one would make this a timed test."""
-    from hodgesweep.model._dynamics._hold import Hold
-
     count, result = [0.0], Hold.result
 
     def counted(hold):
@@ -228,3 +227,15 @@ def test_the_estimate_follows_the_work_of_the_whole_chain(recipe, monkeypatch):
     estimate = measure(made, 200)
     assert estimate.seconds * 1e9 == pytest.approx(evaluations, rel=0.25)
     assert 8 * (200 + 594) < estimate.memory_bytes < 10**7
+
+
+def test_a_chain_too_long_or_large_to_try_is_judged_by_a_part(recipe, monkeypatch):
+    """With a clock that ticks at each reading, a hold is cut off after its first stretch."""
+    ticks = itertools.count()
+    monkeypatch.setattr("time.thread_time", lambda: next(ticks))
+    monkeypatch.setattr("hodgesweep.sweeps._chain._cost._LARGEST", 400)
+    made = recipe({"kind": "poisson"}, sigma={"values": [1], "average": 0.75})
+    small, large = measure(made, 400), measure(made, 400_000)
+    assert small.seconds == pytest.approx(1 + 2 / 0.25)
+    assert large.seconds == pytest.approx(1000 * small.seconds)
+    assert large.memory_bytes == pytest.approx(1000 * small.memory_bytes, rel=0.2)

@@ -62,6 +62,7 @@ def test_frequencies_proportional_to_degree(drawn):
         "0.5\n-0.25\n0.75\n2\n",
         "# mine\nomega\n\n0.5\r\n−0.25\n7.5e-1\n2",
         "0,5\n-0,25\n0,75\n2\n",
+        "omega,\n0.5,\n-0.25,\n0.75,\n2,\n",
         "0.5 -0.25 0.75 2\n",
         "node,omega\nd,2\nb,-0.25\na,0.5\nc,0.75\nelsewhere,9\n",
         '"node";"omega"\n"d";2\n"b";-0,25\n"a";0,5\n"c";0,75\n',
@@ -109,7 +110,7 @@ def test_data_stay_with_their_nodes_and_links_through_a_shuffle(recipe):
         ("a,1\nb,2\nc,3\n", "no frequency for 1 of the nodes, such as d"),
         ("a,1\nb,2\nc,3\nd,4\na,5\n", "line 5 ('a 5') contradicts"),
         ("a,1\nb,2\nc,\nd,4\n", "line 3 ('c') has 1 columns"),
-        ("", "no numbers"),
+        ("", "last column"),
     ],
 )
 def test_bad_data_are_refused(refusal, text, message):

@@ -13,7 +13,7 @@ from hodgesweep.sweeps._chain._leg import run_leg
 
 MINE = """\
 import networkx
-from {helper} import degree
+from neighbour import degree
 
 REWIRED = 0.2
 
@@ -29,9 +29,8 @@ def mine(monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
     def write(source=MINE, degree=4):
-        sys.modules.pop("neighbour", None)
         Path("code").mkdir(exist_ok=True)
-        Path("code/mine.py").write_text(source.format(helper="neighbour"))
+        Path("code/mine.py").write_text(source)
         Path("code/neighbour.py").write_text(f"def degree():\n    return {degree}\n")
 
     write()
@@ -72,6 +71,23 @@ def test_the_definition_changes_with_whatever_the_function_uses_and_nothing_else
     assert fingerprint(MINE.replace("0.2", "0.3")) != first
     assert fingerprint(MINE.replace("seed=rng", "seed=1")) != first
     assert fingerprint(degree=6) != first
+
+
+def test_an_edited_neighbour_is_read_again(mine, recipe):
+    recipe(NETWORK)
+    mine(degree=10)
+    assert build_complex(recipe(NETWORK).network, 30, 0).count(1) == 150
+
+
+@pytest.mark.parametrize("convert", [nx.Graph, model.Complex.from_networkx])
+def test_a_graph_that_the_function_holds_is_in_its_definition(planned, convert):
+    def fingerprint(graph):
+        held = convert(graph)
+        network = {"kind": "python", "function": lambda N, rng: held}
+        return planned(network).variants[0].definition["sha256"]
+
+    assert fingerprint(nx.path_graph(4)) == fingerprint(nx.path_graph(4))
+    assert fingerprint(nx.path_graph(4)) != fingerprint(nx.cycle_graph(4))
 
 
 def test_functions_without_source_are_told_apart(planned):

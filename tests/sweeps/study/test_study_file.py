@@ -92,6 +92,8 @@ def test_a_faulty_file_is_named_with_the_place_and_remedy(old, new, message):
 def test_what_is_no_study_file():
     with pytest.raises(InputError, match=r"absent.toml: There is no such file"):
         Study.load("absent.toml")
+    with pytest.raises(InputError, match="empty"):
+        load("\n")
     with pytest.raises(InputError, match="folder"):
         Study.load(".")
     with pytest.raises(InputError, match=r"study.toml: .*text"):
@@ -137,6 +139,7 @@ def test_what_is_no_study_file():
             "model.node_frequencies.std: .*0 or more",
         ),
         ({"networks": {}}, "networks: There are none"),
+        ({"record": {"series": 10**7}}, "record.series: .*Record fewer"),
         ({"record": {"series": True}}, "record.series: .*whole number"),
         ({"network": {"dimension": 2}}, "networks.net.kind: .*missing"),
         ({"network": {"kind": "scalefree"}}, "networks.net.kind: .*'scale_free'"),
