@@ -131,12 +131,11 @@ def through_a_file(checkpoint):
         ({"kind": "scale_free", "min_degree": 2}, {"name": "kuramoto"}),
     ],
 )
-def test_legs_give_the_bits_of_the_whole_chain(recipe, bits, monkeypatch, network, table):
+def test_legs_give_the_bits_of_the_whole_chain(recipe, bits, network, table):
     made = recipe(network, model=table, record=RECORD)
     whole = bits(made)
     warm(made)
     made = cloudpickle.loads(cloudpickle.dumps(made))
-    monkeypatch.setattr("hodgesweep.model._dynamics._engine._WORK", 200_000)
     outcome, fractions = run_leg(made, 30, 0, stop=lambda: True), []
     while isinstance(outcome, Checkpoint):
         fractions.append(outcome.fraction)
