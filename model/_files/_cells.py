@@ -13,7 +13,7 @@ from .._arrays import Floats, Integers
 from .._names import sort_names
 from ._request import Request, listed
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’\xa0\u202f])\d{3}(?:\1\d{3})*([.,]\d+)?", re.ASCII)
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,99}", re.ASCII)
 # 12.0 and 1.2e+01, and R's 1e+05; but not 1E5, which may be a gene or a well.

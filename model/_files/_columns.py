@@ -22,7 +22,10 @@ def with_index_heading(header: list[str] | None, body: Table, request: Request) 
     first, second = body.column(0), body.column(1)
     if len(set(first)) < len(first) or not all(map(str.isdigit, first)):
         return header
-    if len(set(second)) == len(second) and all(map(is_number, second)) and not request.columns:
+    if body.width > 2 and is_number(second[0]) != is_number(body.column(2)[0]):
+        return header
+    likely = counts_rows(first) and len(set(second)) < len(second)
+    if not likely and any(map(is_number, second)) and not request.columns:
         request.doubts.append(
             "There is one heading too few, so the first column was taken as row numbers. "
             "If it holds nodes, set columns = [0, 1]."

@@ -33,7 +33,7 @@ def split(text: str, request: Request) -> Table:
     if declared:
         lines, places = lines[1:], places[1:]
     lines = _without_python(lines)
-    separator = declared[1] if declared else _separator(lines)
+    separator = declared[1] if declared else _separator(lines, request)
     request.notes.append(f"separated by {_NAMES.get(separator, repr(separator))}")
     if separator == _SPACES:
         rows = [_words(line) for line in lines]
@@ -91,7 +91,7 @@ def _with_weight(line: str) -> str:
     return link + (f"{weight[1]}{'.0' * weight[1].isdigit()}" if weight else "")
 
 
-def _separator(lines: Sequence[str]) -> str:
+def _separator(lines: Sequence[str], request: Request) -> str:
     """The separator that divides the lines most evenly."""
     sample = lines if len(lines) <= _SAMPLE else [*lines[: _SAMPLE // 2], *lines[-_SAMPLE // 2 :]]
     sample = [re.sub(r"(?<=\d)\s+# .*", "", _QUOTED.sub("q", line[:100_000])) for line in sample]
@@ -105,6 +105,11 @@ def _separator(lines: Sequence[str]) -> str:
         others = spaced - sum(len(line.split()) > 1 for line in divided)
         if divided and len(divided) >= others:
             scores[separator] = _evenness(divided, methodcaller("split", separator))
+        elif len(divided) > max(1, len(sample) / 10) and separator != "\t":
+            request.doubts.append(
+                f"Only some lines have {_NAMES[separator]}, so they were not taken to separate "
+                f'cells. If they do, put the line "sep={separator}" first.'
+            )
     by_spaces = _evenness(sample, str.split)
     if not scores:
         gapped = by_spaces < len(sample) == _evenness(sample, _gapped)

@@ -111,7 +111,8 @@ def _doubt_columns(
     settle = f"Set columns = [{source}, {target}] if they are nodes"
     fractions = any(is_fraction(node) for node in nodes if not node.isdigit())
     flags = any(end <= {"0", "1", "0.0", "1.0"} for end in (sources, targets)) and len(body) > 2
-    if body.width - source > 4 and (fractions or flags) and all(map(is_number, body.rows[-1][2:])):
+    numeric = sum(map(is_number, body.rows[-1])) >= len(body.rows[-1]) - 2
+    if body.width - source > 4 and numeric and (fractions or flags):
         raise InputError(
             f"It has {height:,} rows of {body.width:,} values, so it is no square matrix, "
             f"and its first columns do not look like nodes. {settle}, or complete the matrix."
@@ -122,7 +123,7 @@ def _doubt_columns(
         return
     third = set(body.column(target + 1)) - {""}
     unnamed = header is None or is_series(header[source : target + 2])
-    if unnamed and _could_be_nodes(third, nodes):
+    if (unnamed or not all(map(is_number, third))) and _could_be_nodes(third, nodes):
         request.doubts.append(
             f"Its {body.width - source} columns could be links with weights, or simplices; they "
             'were read as links. Set format = "edges" or "facets".'

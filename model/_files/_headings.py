@@ -159,6 +159,8 @@ class _Survey:
         # "Links from Anna to Ben" is a title, and "start,end" among like rows is a link.
         if self.even and len(row) > self.width and ends(row) not in ((0, 1), (1, 2)):
             return False
+        if at and any(is_number(row[column]) for column in self.numeric if column < len(row)):
+            return False
         if any(self.recurs(above) and len(above) == len(row) for above in self.table.rows[:at]):
             return False
         return not self.recurs(row) or _key(row[0]) in ("source", "from", "pre", "src")
@@ -186,13 +188,13 @@ class _Survey:
 
     @staticmethod
     def _is_like(row: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
-        """Whether the row's first name is built like one below: a letter, or "node7"."""
+        """Whether the row's first name is built like most below: a letter, or "node7"."""
 
         def build(name: str) -> str | None:
             return "a letter" if len(name) == 1 and name.isalpha() else stem(name)
 
-        builds = {build(cell) for other in others for cell in other[:2]}
-        return build(row[0]) in builds - {None}
+        builds = Counter(build(cell) for other in others for cell in other[:2])
+        return build(row[0]) is not None and builds[build(row[0])] > builds.total() / 2
 
     def doubt(self, header: int | None, start: int, request: Request) -> None:
         """Speak up where the first row could be either headings or a link."""
@@ -205,11 +207,8 @@ class _Survey:
                     "If it is a link, put the headings source and target above it."
                 )
             return
-        names = Counter(cell for other in below for cell in other[:2])
-        alone = sum(all(names[cell] == 1 for cell in other[:2]) for other in below)
         worded = len(row) >= 2 and not any(map(is_number, row))
-        unusual = alone < len(below) / 2 or len(self.table) > 200
-        if worded and unusual and not self.recurs(row) and not self._is_like(row, below):
+        if worded and below and not self.recurs(row) and not self._is_like(row, below):
             request.doubts.append(
                 f"The names on {self.table.where(at)} occur nowhere else, but were taken as nodes. "
                 "If they are headings, name them in columns; if not, set columns = [0, 1]."

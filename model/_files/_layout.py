@@ -1,9 +1,7 @@
 """Decide what a table is: a square of numbers is a matrix, even rows are links, others facets."""
 
-import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from .._errors import InputError
 from ._cells import counts_rows, is_fraction, is_number, is_whole, value
@@ -11,6 +9,7 @@ from ._columns import chosen, index_columns, with_index_heading
 from ._contents import Contents, from_facets, from_links
 from ._edges import edge_list
 from ._headings import ends, is_series, separate
+from ._margins import without_counts, without_margin, without_preamble, without_rule
 from ._request import Request
 from ._square import as_matrix
 from ._table import Table
@@ -20,7 +19,7 @@ _MOSTLY = 0.9
 
 
 def interpret(table: Table, request: Request) -> Contents:
-    table = _without_margin(_without_rule(table), request)
+    table = without_margin(without_rule(without_preamble(table, request)), request)
     if not len(table):
         raise InputError("It holds no rows of data. Check that it is the right file, and complete.")
     layout = request.layout
@@ -32,7 +31,7 @@ def interpret(table: Table, request: Request) -> Contents:
     if may_be_matrix and (matrix := as_matrix(table, request)) is not None:
         return matrix
     header, body = separate(table, request)
-    body = _without_counts(body, request)
+    body = without_counts(body, request)
     if not len(body):
         raise InputError("It has headings but no rows below them. Check that it is complete.")
     header = with_index_heading(header, body, request)
@@ -41,56 +40,15 @@ def interpret(table: Table, request: Request) -> Contents:
     return edge_list(header, body, request)
 
 
-def _without_rule(table: Table) -> Table:
-    """Drop a row of dashes under the headings."""
-    for at, (above, row) in enumerate(itertools.pairwise(table.rows[:10]), 1):
-        if not any(cell.strip("-=:+") for cell in row) and value(above[-1]) is None:
-            return table.only([other for other in range(len(table)) if other != at])
-    return table
-
-
-def _without_margin(table: Table, request: Request) -> Table:
-    """Drop empty columns at the left, unless columns are counted."""
-    if not len(table) or request.columns is not None or all(row[0] for row in table.rows[-2:]):
-        return table
-    # A title may stand to the left of its table.
-    starts = (next(at for at, cell in enumerate(row) if cell) for row in table.rows if len(row) > 1)
-    margin = min(starts, default=0)
-    if not margin or (table.width == len(table) and is_number(table.rows[0][-1])):
-        return table
-    return replace(table, rows=[row[margin:] or row for row in table.rows])
-
-
-def _without_counts(body: Table, request: Request) -> Table:
-    """Many programs write the numbers of nodes and links above the links."""
-    if len(body) < 4 or len(first := body.rows[0]) > 3 or not all(map(str.isdigit, first)):
-        return body
-    rest = body[1:]
-    if len(rest.widths) > 1 or rest.width < 2 or (len(first) > 1 and first[-1] != str(len(rest))):
-        return body
-    nodes = len({*rest.column(0), *rest.column(1)})
-    if first[0] not in (str(nodes), str(len(rest))) and not (len(first) > 1 and nodes < len(rest)):
-        return body
-    if len(first) != rest.width:
-        request.doubts.append(
-            f"{body.where(0).capitalize()} was skipped, as it counts the nodes or the links. "
-            "If it is data, move it further down."
-        )
-        return rest
-    if first[0] == str(nodes) and not any(first[-1] in row[:2] for row in rest.rows):
-        request.doubts.append(
-            f"{body.where(0).capitalize()} was read as a link, but may count the nodes and links. "
-            "If it does, put # before it."
-        )
-    return body
-
-
 def _holds_links(header: Sequence[str] | None, body: Table, request: Request) -> bool:
     if request.columns is not None or len(body.widths) == 1:
         return True
     if header is not None:
         named = [heading for heading in header if heading]
-        return ends(header) is not None or len(named) == 2 or not is_series(named[:3])
+        if ends(header) is not None:
+            return True
+        fits = 1 not in body.widths and body.width <= len(header)
+        return fits and (len(named) == 2 or not is_series(named[:3]))
     # Links of which only some have a weight.
     longer = [row for row in body.rows if len(row) > 2][:_SAMPLE]
     extras = [cell for row in longer for cell in row[2:]]

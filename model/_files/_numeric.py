@@ -2,15 +2,14 @@
 
 import io
 import math
-import struct
-import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._errors import InputError
+from . import _matlab
 from ._contents import Contents
 from ._layout import interpret
 from ._matrix import from_matrix
@@ -19,9 +18,6 @@ from ._request import Request, listed, parsing
 from ._table import Table
 
 _SMALL = 4
-_MAT_HEADER = 128
-_MAT_COMPRESSED = 15
-_CHUNK = 1 << 20
 
 
 def read_npy(data: bytes, request: Request) -> Contents:
@@ -43,20 +39,7 @@ def read_npz(data: bytes, request: Request) -> Contents:
 
 
 def read_mat(data: bytes, request: Request) -> Contents:
-    from scipy.io import loadmat
-
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("It is in MATLAB's format 7.3. Save it with save(file, '-v7').")
-    with parsing("a MATLAB file"):
-        _check_mat_size(data, request)
-        saved = loadmat(io.BytesIO(data), struct_as_record=False)
-    variables = {
-        path: array
-        for name, entry in saved.items()
-        if not name.startswith("__")
-        for path, array in _flattened(name, entry)
-    }
-    return _from_variables(variables, request)
+    return _from_variables(_matlab.variables(data, request), request)
 
 
 def _header(data: bytes) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -85,34 +68,6 @@ def _sparse(arrays: Mapping[str, Any], data: bytes, request: Request) -> Any:
     with parsing("a sparse matrix"):
         request.check_count(int(arrays["shape"].max()), "nodes")
         return sparse.load_npz(io.BytesIO(data))
-
-
-def _check_mat_size(data: bytes, request: Request) -> None:
-    """Inflate each variable without keeping it."""
-    order = {b"IM": "<", b"MI": ">"}.get(data[_MAT_HEADER - 2 : _MAT_HEADER])
-    at, size = _MAT_HEADER, 0
-    while order and at + 8 <= len(data):
-        kind, length = struct.unpack_from(f"{order}II", data, at)
-        if kind == _MAT_COMPRESSED:
-            stream, packed = zlib.decompressobj(), data[at + 8 : at + 8 + length]
-            while chunk := stream.decompress(packed, _CHUNK):
-                request.check_size(size := size + len(chunk))
-                packed = stream.unconsumed_tail
-        at += 8 + length
-
-
-def _flattened(name: str, entry: Any) -> Iterator[tuple[str, Any]]:
-    """The arrays inside structs and cells, under their MATLAB names: `Problem.A`, `trials{2}`."""
-    if hasattr(entry, "_fieldnames"):
-        for field in entry._fieldnames:
-            yield from _flattened(f"{name}.{field}", getattr(entry, field))
-    elif isinstance(entry, np.ndarray) and entry.dtype == object:
-        for at, item in enumerate(entry.ravel(order="F"), 1):
-            is_struct = hasattr(item, "_fieldnames")
-            index = f"{{{at}}}" if not is_struct else f"({at})" if entry.size > 1 else ""
-            yield from _flattened(name + index, item)
-    elif isinstance(entry, np.ndarray) or sparse.issparse(entry):
-        yield name, entry
 
 
 def _from_variables(variables: Mapping[str, Any], request: Request) -> Contents:

@@ -102,6 +102,9 @@ def _headed(table: Table) -> _Block | None:
     else:
         return None
     cells = [row[1:] for row in rest.rows]
+    ragged = len(rest.widths) > 1 and not any("" in row for row in table.rows)
+    if ragged and set(left) != set(top):
+        return None
     if len(top) == len(left) or _overlap(left, top):
         return _Block(rest, cells, left, top)
     if len(top) == len(left) + 1 and counts_rows(left) and _overlap(rest.column(1), top[1:]):
@@ -172,7 +175,8 @@ def _is_credible(block: _Block, matrix: Floats, request: Request) -> bool:
     if block.is_named:
         return True
     undirected = np.array_equal(matrix, matrix.T) and not matrix.diagonal().any()
-    typical = undirected or bool(np.isin(matrix, (0, 1)).all())
+    loopless = size > _SMALL and not matrix.diagonal().any()
+    typical = undirected or loopless or bool(np.isin(matrix, (0, 1)).all())
     labels = block.left or block.top
     if labels is not None and (block.left is None or block.top is None):
         if all(map(is_number, labels)):

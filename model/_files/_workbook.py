@@ -1,14 +1,15 @@
 """Excel workbooks, old and new."""
 
-import io
+import json
 import re
-from collections.abc import Callable
+import subprocess
+import sys
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
+from . import _calamine
 from ._contents import Contents
 from ._layout import interpret
 from ._packed import member, open_zip
@@ -16,6 +17,7 @@ from ._request import Request, listed, parsing
 from ._table import Table
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^<>]*(?<!/)>")
+_SHARED = re.compile(rb"\bt=[\"']s[\"'][^<>]*>\s*<(?:\w+:)?v>(\d{1,18})")
 _BYTES_A_CELL = 32
 
 
@@ -24,7 +26,10 @@ def read_workbook(data: bytes, request: Request) -> Contents:
     if len(tables) == 1:
         ((name, table),) = tables.items()
         request.notes.append(f"sheet {name!r}")
-        return _in_sheet(name, lambda: interpret(table, request))
+        try:
+            return interpret(table, request)
+        except InputError as error:
+            raise InputError(f"sheet {name!r}: {error}") from error
     likely = [name for name, table in tables.items() if _is_network(table, request)]
     if len(likely) != 1:
         raise InputError(f"It has the sheets {listed(list(tables), 12)}. Choose one with sheet.")
@@ -34,13 +39,6 @@ def read_workbook(data: bytes, request: Request) -> Contents:
         "and was read. Set sheet to choose."
     )
     return interpret(tables[likely[0]], request)
-
-
-def _in_sheet(name: str, read: Callable[[], Contents]) -> Contents:
-    try:
-        return read()
-    except InputError as error:
-        raise InputError(f"sheet {name!r}: {error}") from error
 
 
 def _is_network(table: Table, request: Request) -> bool:
@@ -58,17 +56,28 @@ def _is_network(table: Table, request: Request) -> bool:
 
 def sheets(data: bytes, request: Request) -> dict[str, Table]:
     """The sheet that was asked for, or all that are not empty."""
-    from python_calamine import CalamineWorkbook
-
-    if data.startswith(b"PK"):
-        _check_extent(data, request)
     with parsing("a workbook"):
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = _wanted(book.sheet_names, request.sheet)
-        tables = {name: _table(book.get_sheet_by_name(name)) for name in names}
+        if data.startswith(b"PK"):
+            _check_extent(data, request)
+            book = _calamine.cells(data)
+        else:
+            book = _old_cells(data)
+    names = _wanted(list(book), request.sheet)
+    tables = {name: _table(*book[name]) for name in names}
     if not any(map(len, tables.values())):
         raise InputError(f"The sheet {listed(names)} is empty. Check that it is the right one.")
     return {name: table for name, table in tables.items() if len(table)}
+
+
+def _old_cells(data: bytes) -> _calamine.Sheets:
+    """Calamine can abort its process on a damaged xls, so it gets one of its own."""
+    command = [sys.executable, "-P", _calamine.__file__]
+    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(cause.partition(": ")[2] if done.returncode == 1 else "it is damaged")
+    book: _calamine.Sheets = json.loads(done.stdout)
+    return book
 
 
 def _wanted(names: list[str], sheet: str | int | None) -> list[str]:
@@ -86,26 +95,28 @@ def _wanted(names: list[str], sheet: str | int | None) -> list[str]:
 def _check_extent(data: bytes, request: Request) -> None:
     """Calamine lays a sheet out in full, so one cell in its far corner would exhaust the memory."""
     archive = open_zip(data, request)
-    for name in archive.namelist():
-        xml = member(archive, name)
+    parts = [member(archive, name) for name in archive.namelist()]
+    lengths = _string_lengths(parts, request)
+    for xml in parts:
         if b"sheetData" in xml and (cells := _CELL.findall(xml)):
             letters = max({letters.upper() for letters, _ in cells}, key=lambda at: (len(at), at))
             width = sum((letter - 64) * 26**at for at, letter in enumerate(letters[:9][::-1]))
             height = max(int(row[:12]) for _, row in cells)
-            request.check_size(width * height * _BYTES_A_CELL)
+            shared = sum(lengths.get(int(index), 0) for index in _SHARED.findall(xml))
+            request.check_size(width * height * _BYTES_A_CELL + shared)
 
 
-def _table(sheet: Any) -> Table:
-    first = sheet.start[0] + 1 if sheet.start else 1
-    rows = [[_text(cell) for cell in row] for row in sheet.to_python()]
+def _string_lengths(parts: list[bytes], request: Request) -> dict[int, int]:
+    """A string is stored once, but copied into every cell that refers to it."""
+    xml = b"".join(part for part in parts if re.search(rb"<(\w+:)?sst\b", part))
+    for count in re.findall(rb"uniqueCount\s*=\s*[\"'](\d{1,30})", xml):
+        request.check_size(int(count) * _BYTES_A_CELL)
+    return dict(enumerate(map(len, re.split(rb"<(?:\w+:)?si\b", xml)[1:])))
+
+
+def _table(first: int, rows: list[list[str]]) -> Table:
     # A comment fills one cell, where a name such as "#physics" has another beside it.
     for row in rows:
         if row and row[0].startswith(("#", "%")) and not any(row[1:]):
             row.clear()
     return Table.of(rows, range(first, first + len(rows)), unit="row")
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
-        return str(int(cell))
-    return str(cell).strip()

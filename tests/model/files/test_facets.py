@@ -73,6 +73,8 @@ def test_format_makes_even_rows_facets(save):
 def test_rows_that_may_be_something_else_are_announced(save, links):
     cut_short = "".join(f"{n} {n + 1}\n" for n in range(20)) + "20"
     assert len(links(save(cut_short), "line 21")) == 20
+    assert len(links(save("A 1\nA 2\nA 3\nA 4\nA 5\nA 1,A 2\nA 2,A 3,A 4\n"), "sep=,")) > 4
+    assert len(links(save("sep=,\nA 1\nA 2\nA 1,A 2\nA 2,A 3,A 4\n"))) == 4
     neighbours = "1 2 3 4\n2 3\n3 4\n4\n"
     assert len(links(save(neighbours), '"adjlist"')) == 6
     assert len(links(save(neighbours), format="adjlist")) == 5

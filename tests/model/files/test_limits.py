@@ -36,6 +36,14 @@ def far_cell(stream):
     book.save(stream)
 
 
+def shared_string(stream):
+    cells = "".join(f'<row><c r="A{row}" t="s"><v>0</v></c></row>' for row in range(1, 2000))
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+        archive.writestr("xl/sharedStrings.xml", f"<sst><si><t>{'a' * 30_000}</t></si></sst>")
+        archive.writestr("xl/worksheets/sheet1.xml", f"<sheetData>{cells}</sheetData>")
+
+
 def npy_header(stream):
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
     np.lib.format.write_array_header_1_0(stream, header)
@@ -49,6 +57,7 @@ BOMBS = {
     "mat": lambda: written(sio.savemat, {"A": ZEROS}, do_compression=True),
     "npy": lambda: written(npy_header),
     "xlsx": lambda: written(far_cell),
+    "xlsx strings": lambda: written(shared_string),
 }
 
 
@@ -128,3 +137,15 @@ def test_a_path_that_is_no_file(tmp_path):
         model.read(tmp_path / "absent.csv")
     with pytest.raises(model.InputError, match="cannot be opened"):
         model.read(tmp_path)
+
+
+def test_no_damaged_byte_of_a_matlab_file_crashes_the_process(save):
+    content = written(sio.savemat, {"s": {"A": sparse.csc_array(np.eye(5, k=1)), "name": "x"}})
+    refused = 0
+    for at in range(128, len(content)):
+        damaged = content[:at] + bytes([content[at] ^ 0x28]) + content[at + 1 :]
+        try:
+            assert model.read(save(damaged)).nodes == 5
+        except model.InputError:
+            refused += 1
+    assert refused > 100

@@ -48,6 +48,8 @@ UNNAMED = {
     "decimal commas": PLAIN.replace(",", ";").replace(".", ","),
     "decimal commas and spaces": PLAIN.replace(",", " ").replace(".", ","),
     "title and footnote": f"Our matrix, 2020\n\n{PLAIN}Source: our lab\n",
+    "title of twelve words": "A matrix of the links in our own net as of May\n\n"
+    + PLAIN.replace(",", " "),
     "size first": "12\n" + PLAIN,
     "upper triangle": written(np.savetxt, np.triu(A)),
     "blanks": pd.DataFrame(A).replace(0, np.nan).to_csv(),

@@ -36,6 +36,14 @@ def test_every_file_gives_its_counts_with_no_options(data, manifest):
     assert all("3 links of weight 0" in doubt for doubt in doubts)
 
 
+def test_a_damaged_xls_is_refused(data, save):
+    content = (data / "networks" / "NeuronConnectFormatted.xls").read_bytes()
+    # The second claims billions of sectors.
+    for damaged in (content[:9999], content[:44] + b"\xf0" * 4 + content[48:]):
+        with pytest.raises(model.InputError, match="cannot be read as a workbook"):
+            model.read(save(damaged[:400_000]))
+
+
 @pytest.mark.parametrize(
     ("name", "expected"),
     [

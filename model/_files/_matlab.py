@@ -1,0 +1,101 @@
+"""The variables of a MATLAB file."""
+
+import io
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._errors import InputError
+from ._request import Request, parsing
+
+_HEADER = 128
+_CHUNK = 1 << 20
+# The format's codes for the types of elements, and for the classes of arrays.
+_ARRAY, _COMPRESSED = 14, 15
+_PLAIN = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CONTAINERS, _SPARSE, _OPAQUE = (1, 2, 3), 5, (16, 17)
+_COMPLEX = 0x800
+
+
+def variables(data: bytes, request: Request) -> dict[str, Any]:
+    """Every array, also in structs and cells, under its name in MATLAB: `Problem.A`, `runs{2}`."""
+    from scipy.io import loadmat
+
+    if data.startswith(b"MATLAB 7.3"):
+        raise InputError("It is in MATLAB's format 7.3. Save it with save(file, '-v7').")
+    with parsing("a MATLAB file"):
+        if 0 not in data[:4]:  # Format 4 has neither compression nor nesting.
+            order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
+            _check(memoryview(data)[_HEADER:], order, request)
+        saved = loadmat(io.BytesIO(data), struct_as_record=False)
+        named = (item for item in saved.items() if not item[0].startswith("__"))
+        return {path: array for item in named for path, array in _flattened(*item)}
+
+
+def _flattened(name: str, entry: Any) -> Iterator[tuple[str, Any]]:
+    if hasattr(entry, "_fieldnames"):
+        for field in entry._fieldnames:
+            yield from _flattened(f"{name}.{field}", getattr(entry, field))
+    elif isinstance(entry, np.ndarray) and entry.dtype == object:
+        for at, item in enumerate(entry.ravel(order="F"), 1):
+            is_struct = hasattr(item, "_fieldnames")
+            index = f"{{{at}}}" if not is_struct else f"({at})" if entry.size > 1 else ""
+            yield from _flattened(name + index, item)
+    elif sparse.issparse(entry) or (isinstance(entry, np.ndarray) and not entry.dtype.hasobject):
+        yield name, entry
+
+
+def _check(data: memoryview, order: str, request: Request) -> None:
+    """SciPy's reader trusts a file's sizes and types, and crashes the process on wrong ones."""
+    elements, size = list(_elements(data, order)), 0
+    for kind, content in elements:
+        stream = zlib.decompressobj()
+        for start in range(0, len(content) if kind == _COMPRESSED else 0, _CHUNK):
+            packed = bytes(content[start : start + _CHUNK])
+            while chunk := stream.decompress(packed, _CHUNK):
+                request.check_size(size := size + len(chunk))
+                packed = stream.unconsumed_tail
+    for kind, content in elements:
+        if kind == _COMPRESSED:
+            _, content = next(_elements(memoryview(zlib.decompress(content)), order))
+        _check_array(content, order)
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the content of each. One of up to four bytes shares eight with its tag."""
+    at = 0
+    while at < len(data):
+        kind, length = struct.unpack_from(f"{order}II", data, at)
+        if kind >> 16:
+            yield kind & 0xFFFF, data[at + 4 : at + 4 + (kind >> 16)]
+            at += 8
+            continue
+        if at + 8 + length > len(data):
+            raise ValueError("a variable is cut short")
+        yield kind, data[at + 8 : at + 8 + length]
+        at += 8 + length + (0 if kind == _COMPRESSED else -length % 8)
+
+
+def _check_array(content: memoryview, order: str) -> None:
+    if not (parts := list(_elements(content, order))):
+        return
+    (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+    group = flags & 0xFF
+    nested = [part for kind, part in parts if kind == _ARRAY]
+    sound = all(kind in _PLAIN or kind == _ARRAY for kind, _ in parts) and len(parts[0][1]) == 8
+    if group not in _OPAQUE:
+        shape = np.frombuffer(parts[1][1], f"{order}i4").tolist()
+        sound &= len(shape) >= 2 and min(shape) >= 0
+        sound &= group == _SPARSE or math.prod(shape) <= len(content)
+    if group not in _OPAQUE + _CONTAINERS:
+        # Flags, shape, name and values; a sparse array's indices; the imaginary parts.
+        sound &= not nested and len(parts) == 4 + 2 * (group == _SPARSE) + bool(flags & _COMPLEX)
+    if not sound:
+        raise ValueError("a variable is damaged")
+    for part in nested:
+        _check_array(part, order)
