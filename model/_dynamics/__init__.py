@@ -1,6 +1,6 @@
 """The equations of motion and their integration.
 
-`_reference` states the equations. `_coupling` evaluates them on the arrays of `_layout`,
-`_advance` integrates them with `_dormand_prince` and `_chebyshev`, and `_hold` drives that from
-Python.
+`_reference` states the equations, and `_coupling` evaluates them on the arrays of `_layout`. From
+the inside out: `_dormand_prince` and `_chebyshev` take a step, `_control` chooses it, `_splitting`
+lets two parts step apart, and `_advance` is the compiled loop that `_engine` and `_hold` drive.
 """

@@ -1,124 +1,92 @@
-"""The compiled time loop: the choice of step, and of the integrator that is cheaper just now."""
+"""The compiled time loop, which integrates the system whole or split, whichever costs less."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
 from .._compile import inlined, kernel
-from . import _chebyshev as chebyshev
-from . import _dormand_prince as dormand_prince
-from ._coupling import Reals, Scratch, Wiring, coupling
-from ._stepping import Stages, begin
+from . import _splitting as splitting
+from ._control import Integrator, cost, even_step, integrate, refresh
+from ._coupling import PLAIN
+from ._lanes import WIDTH
 
-# All that the loop remembers besides y, so that it can stop and go on without changing a bit.
-CLOCK = np.dtype(
+SPLIT = np.dtype(
     [
-        ("t", "f8"),
-        ("h", "f8"),  # the step to try next
-        ("last_h", "f8"),  # the last step that was accepted
-        ("last_error", "f8"),
-        ("rate", "f8"),  # a bound on the fastest rate of decay at t
-        ("rival_h", "f8"),  # Dormand–Prince's step when Chebyshev took over
-        ("now", "i8"),
-        ("evaluations", "i8"),
-        ("stiff_steps", "i8"),  # 0 under Dormand–Prince, else 1 + Chebyshev's tries
-        ("wait", "i8"),  # steps near the limit of stability before Chebyshev gets another turn
-        ("patience", "i8"),  # the wait after its next loss
-        ("rejected", "i8"),
+        ("share", "f8"),  # the upper part's share of the cost of an evaluation
+        ("due", "f8"),  # the count of whole evaluations at which splitting gets its next turn
+        ("patience", "f8"),  # how many more to wait after its next loss
+        ("H", "f8"),  # the split step to try next; 0 while the system is whole
+        ("rival_cost", "f8"),  # the whole system's, when it was split
+        ("credit", "f8"),  # evaluations saved lately; splitting ends when they are spent
+        ("R_up", "f8"),
+        ("R_up_slope", "f8"),
+        ("evaluations", "f8"),  # of the parts, each counted by its share
     ]
 )
 
-_SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4.0
-# Chebyshev gets a turn once h times the rate reaches this share of Dormand–Prince's limit,
-_NEAR_LIMIT = 0.6
-# and this many steps to damp what Dormand–Prince left ringing.
-_TRIAL = 3
+_FIRST_CREDIT, _MOST_CREDIT = 8.0, 60.0
 
 
 @inlined
-def _rate(s: Scratch, radii: Floats, sigma: float) -> float:
-    """The Jacobian of each block is its Laplacian times the gain, with cosines as weights."""
-    return abs(sigma) * float(
-        max(s.gains[0] * radii[0], s.gains[1] * radii[1], s.gains[2] * radii[2])
-    )
-
-
-@inlined
-def _growth(clock: Any, error: float) -> float:
-    """The factor from this step to the next."""
-    if not error < np.inf:
-        return _SHRINK
-    error = max(error, 1e-10)
-    if clock.stiff_steps:
-        factor = _SAFETY * error ** (-1 / 3)
-    elif error <= 1:
-        # A memory of the last error stops the step from oscillating at the limit of stability.
-        factor = _SAFETY * error**-0.17 * clock.last_error**0.04
-    else:
-        factor = _SAFETY * error**-0.2
-    return float(max(_SHRINK, min(factor, 1.0 if clock.rejected else _GROW)))
-
-
-@inlined
-def _choose_method(clock: Any) -> None:
-    """Switch to the method that needs fewer evaluations per unit of time."""
-    if not clock.stiff_steps:
-        if clock.h * clock.rate > _NEAR_LIMIT * dormand_prince.STABILITY:
-            clock.wait -= 1
-            if clock.wait < 0:
-                clock.stiff_steps, clock.rival_h = 1, clock.h
-        return
-    clock.stiff_steps += 1
-    rival_h = min(clock.rival_h, dormand_prince.STABILITY / clock.rate)
-    cost = chebyshev.stages_for(clock.h * clock.rate) / clock.h
-    if clock.stiff_steps > _TRIAL and cost > dormand_prince.EVALUATIONS / rival_h:
-        clock.patience = 4 if clock.stiff_steps > 4 * _TRIAL else 2 * clock.patience + 2
-        clock.stiff_steps, clock.h, clock.wait = 0, rival_h, clock.patience
-
-
-@kernel
-def evaluate(w: Wiring, s: Scratch, sigma: float, turns: Reals, out: Reals) -> None:
-    """One evaluation, for Python."""
-    coupling(w, s, sigma, turns, out)
+def _start_split(whole: Integrator, lower: Integrator, upper: Integrator, split: Any) -> None:
+    clock = whole.clock[0]
+    for part in lower, upper:
+        part.clock[0].h, part.clock[0].stiff_steps = clock.h, 0
+        part.clock[0].wait, part.clock[0].patience, part.clock[0].last_error = 0, 0, 1.0
+    split.H, split.rival_cost, split.credit = 2 * clock.h, cost(clock), _FIRST_CREDIT
+    split.R_up = whole.stages.slopes[clock.now, len(whole.stages.turns) - WIDTH + PLAIN + 2]
+    split.R_up_slope = 0.0
 
 
 @kernel
 def advance(
-    w: Wiring,
-    s: Scratch,
-    stages: Stages,
-    radii: Floats,
-    clocks: NDArray[Any],
+    whole: Integrator,
+    lower: Integrator,
+    upper: Integrator,
+    splits: NDArray[Any],
     sigma: float,
     end: float,
     pause: float,
-    budget: int,
-) -> None:
-    """Step toward the time `end`. Return early, once past `pause` or `budget` evaluations."""
-    clock = clocks[0]
-    while clock.t < min(end, pause) and clock.evaluations < budget:
-        h, left = clock.h, end - clock.t
-        if clock.stiff_steps:
-            h = min(h, chebyshev.reach(chebyshev.MAX_STAGES) / clock.rate)
-        # Two even steps are cheaper and more accurate than a full one and a sliver.
-        arrives = left <= 1.05 * h
-        h = left if arrives else min(h, left / 2)
+    work: int,
+) -> bool:
+    """Step toward the time `end` for about `work` evaluations. True if `pause` is a step away."""
+    clock, split = whole.clock[0], splits[0]
+    budget = clock.evaluations + split.evaluations + work
+    while clock.t < end and clock.evaluations + split.evaluations < budget:
+        if not split.H:
+            limit = int(np.ceil(min(budget - split.evaluations, split.due)))
+            integrate(whole, sigma, end, pause, limit)
+            if clock.evaluations >= split.due:
+                _start_split(whole, lower, upper, split)
+            elif clock.t < end and clock.evaluations < limit:
+                return True
+            continue
 
-        begin(stages, clock.now)
-        if clock.stiff_steps:
-            count = chebyshev.stages_for(h * clock.rate)
-            error = chebyshev.step(w, s, stages, sigma, clock.now, h, count)
-        else:
-            count = dormand_prince.EVALUATIONS
-            error = dormand_prince.step(w, s, stages, sigma, clock.now, h)
-        clock.evaluations += count
-        clock.h = h * _growth(clock, error)
-        clock.rejected = not error <= 1
-        if not clock.rejected:
-            clock.t = end if arrives else clock.t + h
-            clock.now = 1 - clock.now
-            clock.last_h, clock.last_error = h, max(error, 1e-4)
-            clock.rate = _rate(s, radii, sigma)
-        _choose_method(clock)
+        left = end - clock.t
+        H = even_step(split.H, left)
+        arrival = end if left == H else clock.t + H
+        if arrival > pause:
+            return True
+        lower.clock[0].evaluations = upper.clock[0].evaluations = 0
+        error = splitting.step(whole, lower, upper, split, sigma, H)
+        below, above = lower.clock[0].evaluations, upper.clock[0].evaluations
+        spent = (1 - split.share) * below + split.share * above
+        split.evaluations += spent
+        split.credit -= spent
+        if error <= 1:
+            clock.t = arrival
+            split.credit = min(split.credit + H * split.rival_cost, _MOST_CREDIT)
+        growth = min(0.8 * max(error, 1e-10) ** (-1 / 3), splitting.LONGEST / max(below, above))
+        split.H = H * max(0.2, min(growth, 3.0))
+        if split.credit < 0:
+            split.H, split.due = 0.0, clock.evaluations + split.patience
+            split.patience *= 2
+            refresh(whole, sigma)
+    return False
+
+
+@kernel
+def evaluate(whole: Integrator, sigma: float) -> None:
+    """`refresh`, for Python."""
+    refresh(whole, sigma)

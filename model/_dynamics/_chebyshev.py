@@ -46,7 +46,7 @@ def stages_for(stiffness: float) -> int:
 
 @subroutine
 def step(
-    w: Wiring, s: Scratch, stages: Stages, sigma: float, now: int, h: float, count: int
+    w: Wiring, s: Scratch, stages: Stages, sigma: float, now: int, t: float, h: float, count: int
 ) -> float:
     """Try a step of length h with `count` stages, and give its error."""
     w0, w1 = _shape(count)
@@ -55,12 +55,13 @@ def step(
     # T_j(w₀) and its two derivatives, and b_j = T''/T'², for the stages j - 1 and j - 2.
     T1, dT1, ddT1, T2, dT2, ddT2 = w0, 1.0, 0.0, 1.0, 0.0, 0.0
     b1 = b2 = 1 / (4 * w0 * w0)
+    elapsed = h * b1 * w1
     for i in range(0, len(first), WIDTH):
-        store(stages.turns, i, load(wrapped, i) + h * b1 * w1 * load(stages.velocity, i))
+        store(stages.turns, i, load(wrapped, i) + elapsed * load(stages.velocity, i))
         store(last, i, 0.0)
         store(older, i, 0.0)
     for _ in range(1, count):
-        coupling(w, s, sigma, stages.turns, slope)
+        coupling(w, s, sigma, t + elapsed, stages.turns, slope)
         T, dT, ddT = 2 * w0 * T1 - T2, 2 * (T1 + w0 * dT1) - dT2, 2 * (2 * dT1 + w0 * ddT1) - ddT2
         b = ddT / (dT * dT)
         mu, nu, push, elapsed = 2 * w0 * b / b1, -b / b2, 2 * h * w1 * b / b1, h * w1 * ddT / dT
@@ -74,7 +75,7 @@ def step(
         T1, dT1, ddT1, b1, T2, dT2, ddT2, b2 = T, dT, ddT, b, T1, dT1, ddT1, b1
     finish(stages, now, h, last)
     slope = stages.slopes[1 - now]
-    coupling(w, s, sigma, stages.wrapped[1 - now], slope)
+    coupling(w, s, sigma, t + h, stages.wrapped[1 - now], slope)
     # The distance from the trapezoidal rule, with the authors' factor.
     for i in range(0, len(first), WIDTH):
         store(older, i, 0.8 * load(last, i) - 0.4 * h * (load(slope, i) - load(first, i)))

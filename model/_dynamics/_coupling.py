@@ -27,8 +27,12 @@ from ._sliced import Sliced, packed_product, product
 Reals = NDArray[Any]
 
 # The places in the last block: R0, R_down and R_up, their squared distances from `Scratch.centres`,
-# and the degree-weighted R0 and R_down.
-PLAIN, SQUARED, WEIGHTED = 0, 3, 6
+# the degree-weighted R0 and R_down, and the drive and its product with time.
+PLAIN, SQUARED, WEIGHTED, DRIVE = 0, 3, 6, 8
+
+# (θ, ψ) and u meet only in two numbers: R_up, and the "drive", the part of g↑ that is not R_up.
+# So either can be evaluated alone, with the other's number given as a straight line in time.
+WHOLE, LOWER, UPPER = 0, 1, 2
 
 # Sums go to float64 after this many terms, so that float32 rounding does not grow with N.
 _RUN = 256 * WIDTH
@@ -43,6 +47,7 @@ class Block(NamedTuple):
 class Wiring(NamedTuple):
     """A system's constant arrays."""
 
+    part: int
     theta: Block
     psi: Block
     u: Block
@@ -65,10 +70,11 @@ class Scratch(NamedTuple):
     sin_chi: Reals
     table: Reals  # sin θ, cos θ, sin ψ, 0 for each node
     gains: Floats
+    outside: Floats  # the other part's number at t = 0, and its slope
     centres: Floats  # near the order parameters, so that their variances do not cancel
 
 
-@subroutine
+@inlined
 def _phasors(
     block: Block, turns: Reals, degrees: Reals, sines: Reals, cosines: Reals
 ) -> tuple[float, float, float]:
@@ -94,7 +100,7 @@ def _phasors(
     return R, weighted_sine / weight, weighted_cosine / weight
 
 
-@subroutine
+@inlined
 def _curl_phasors(chi: Block, curl: Sliced, u: Reals, sin_chi: Reals) -> float:
     """Fill in sin χ, and give R_up."""
     sine_sum, cosine_sum = 0.0, float(chi.size - chi.stop)
@@ -119,7 +125,7 @@ def _power(R: float, power: float) -> float:
     return 1.0 if power == 0 else R if power == 1 else math.pow(R, power)
 
 
-@subroutine
+@inlined
 def _through_links(w: Wiring, s: Scratch, node: float, down: float, out: Reals) -> None:
     """The terms of θ, and of a ψ on the nodes, in one pass over the neighbours."""
     has_theta, has_psi = w.theta.size > 0, w.psi_on_nodes
@@ -147,22 +153,31 @@ def _through_links(w: Wiring, s: Scratch, node: float, down: float, out: Reals) 
             store(out, j, down * (psi_sum - load(w.degrees, j) * load(s.sines, j)))
 
 
+@inlined
+def _set_gains(
+    w: Wiring, s: Scratch, t: float, R0: float, R_down: float, R_up: float, means: Reals
+) -> None:
+    outside = max(0.0, s.outside[0] + s.outside[1] * t)
+    R_up = outside if w.part == LOWER else R_up
+    for term, R in enumerate((R0, R_down, R_up)):
+        means[PLAIN + term] = R
+        means[SQUARED + term] = (R - s.centres[term]) * (R - s.centres[term])
+        drive = _power(R0, w.powers[term, 0]) * _power(R_down, w.powers[term, 1])
+        drive = outside if w.part == UPPER else drive
+        s.gains[term] = drive * _power(R_up, w.powers[term, 2])
+    if w.part == LOWER:
+        means[DRIVE], means[DRIVE + 1] = drive, drive * t
+
+
 @subroutine
-def coupling(w: Wiring, s: Scratch, sigma: float, turns: Reals, out: Reals) -> None:
+def coupling(w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: Reals) -> None:
     """Evaluate at the phases `turns`. Phases in `out` change in turns per unit of time."""
     R0, sin_theta, cos_theta = _phasors(w.theta, turns, w.degrees, s.sines, s.cosines)
     R_down, sin_psi, cos_psi = _phasors(w.psi, turns, w.degrees, s.sines, s.cosines)
     R_up = _curl_phasors(w.chi, w.curl, turns[w.u.start :], s.sin_chi)
 
     means = out[w.u.stop :]
-    for term, R in enumerate((R0, R_down, R_up)):
-        means[PLAIN + term] = R
-        means[SQUARED + term] = (R - s.centres[term]) * (R - s.centres[term])
-        s.gains[term] = (
-            _power(R0, w.powers[term, 0])
-            * _power(R_down, w.powers[term, 1])
-            * _power(R_up, w.powers[term, 2])
-        )
+    _set_gains(w, s, t, R0, R_down, R_up, means)
     means[WEIGHTED] = _length(sin_theta, cos_theta)
     means[WEIGHTED + 1] = _length(sin_psi, cos_psi)
 

@@ -1,11 +1,11 @@
-"""The Runge–Kutta pair of orders 5 and 4 of Dormand and Prince (1980), for motion that is not stiff."""
+"""The Runge–Kutta pair of orders 5 and 4 of Dormand and Prince (1980), for non-stiff motion."""
 
 import numpy as np
 
 from .._compile import subroutine
-from ._coupling import Reals, Scratch, Wiring, coupling
+from ._coupling import Scratch, Wiring, coupling
 from ._lanes import WIDTH, load, store, zeros
-from ._stepping import ROWS, Stages, finish, norm, row
+from ._stepping import INNER, ROWS, Stages, finish, norm
 
 EVALUATIONS = 6
 # A step is stable while h times the fastest rate of decay is below this.
@@ -28,29 +28,44 @@ _TIMES = (0.0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1.0)
 
 
 @subroutine
-def _combine(stages: Stages, now: int, h: float, stage: int, out: Reals) -> None:
+def _combine(stages: Stages, now: int, h: float, stage: int) -> None:
     """h Σ a_j (k_j - k_0) for one row of the tableau, on top of Euler's line for an inner stage."""
-    slopes, length = stages.slopes, len(out)
-    wrapped, inner = stages.wrapped[now], stage < len(_TIMES)
+    k, a, wrapped = stages.slopes, _TABLEAU[stage], stages.wrapped[now]
+    k0, k1, k2, k3, k4, k5, k6 = k[now], k[2], k[3], k[4], k[5], k[6], k[1 - now]
+    a1, a2, a3, a4, a5, a6 = h * a[1], h * a[2], h * a[3], h * a[4], h * a[5], h * a[6]
+    inner = stage < len(_TIMES)
     elapsed = h * _TIMES[stage] if inner else 0.0
-    for i in range(0, length, WIDTH):
-        first, change = load(slopes, now * length + i), zeros(out)
-        for j in range(1, stage):
-            change += _TABLEAU[stage, j] * (load(slopes, row(j, now) * length + i) - first)
-        change *= h
+    # Written out, this keeps every coefficient in a register.
+    for i in range(0, len(k0), WIDTH):
+        first, change = load(k0, i), zeros(k0)
+        if 1 < stage < 6:
+            change += a1 * (load(k1, i) - first)
+        if stage > 2:
+            change += a2 * (load(k2, i) - first)
+        if stage > 3:
+            change += a3 * (load(k3, i) - first)
+        if stage > 4:
+            change += a4 * (load(k4, i) - first)
+        if stage > 5:
+            change += a5 * (load(k5, i) - first)
+        if stage > 6:
+            change += a6 * (load(k6, i) - first)
         if inner:
             change += load(wrapped, i) + elapsed * load(stages.velocity, i)
-        store(out, i, change)
+        store(stages.turns, i, change)
 
 
 @subroutine
-def step(w: Wiring, s: Scratch, stages: Stages, sigma: float, now: int, h: float) -> float:
+def step(
+    w: Wiring, s: Scratch, stages: Stages, sigma: float, now: int, t: float, h: float
+) -> float:
     """Try a step of length h, and give its error."""
     for stage in range(1, ROWS + 1):
-        _combine(stages, now, h, stage, stages.turns)
-        if stage < ROWS - 1:
-            coupling(w, s, sigma, stages.turns, stages.slopes[row(stage, now)])
-        elif stage == ROWS - 1:
+        _combine(stages, now, h, stage)
+        if stage < len(_TIMES):
+            slope = stages.slopes[INNER + stage - 1]
+            coupling(w, s, sigma, t + h * _TIMES[stage], stages.turns, slope)
+        elif stage == len(_TIMES):
             finish(stages, now, h, stages.turns)
-            coupling(w, s, sigma, stages.wrapped[1 - now], stages.slopes[1 - now])
+            coupling(w, s, sigma, t + h, stages.wrapped[1 - now], stages.slopes[1 - now])
     return norm(stages, stages.turns)

@@ -125,7 +125,7 @@ def load(_: Any, array: Any, at: Any) -> Any:
     """`array[at : at + WIDTH]`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, WIDTH), align=1)
+        return builder.load(_address(context, builder, array, values[0], values[1], WIDTH), align=1)
 
     return _LanesType(array.dtype)(array, types.intp), emit
 
@@ -136,7 +136,9 @@ def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         value = _convert(context, builder, values[2], lanes, _LanesType(array.dtype))
-        builder.store(value, _address(context, builder, array, *values[:2], WIDTH), align=1)
+        builder.store(
+            value, _address(context, builder, array, values[0], values[1], WIDTH), align=1
+        )
 
     return types.void(array, types.intp, lanes), emit
 

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 
 from .._arrays import Floats, Integers
-from ._coupling import Block, Scratch, Wiring
+from ._coupling import WHOLE, Block, Scratch, Wiring
 from ._gains import Gains
 from ._lanes import PACKED, WIDTH
 from ._sliced import padded, sliced, sliced_for_packing
@@ -68,6 +68,7 @@ class Layout:
             sin_chi=aligned(w.chi.stop, real),
             table=aligned(PACKED * nodes, real),
             gains=np.zeros(3),
+            outside=np.zeros(2),
             centres=np.zeros(3),
         )
         return w._replace(degrees=degrees), scratch
@@ -135,6 +136,7 @@ def network_layout(
     u, curl, cofaces, up_radius = _upper(up)
     theta_block, psi_block, u_block = _blocks(len(theta.members), len(psi.members), len(u))
     wiring = Wiring(
+        part=WHOLE,
         theta=theta_block,
         psi=psi_block,
         u=u_block,
@@ -158,6 +160,7 @@ def mean_field_layout(gains: Gains, degrees: Floats) -> Layout:
     theta, psi = nodes if gains.has_theta else _NONE, nodes if gains.has_phi else _NONE
     theta_block, psi_block, u_block = _blocks(len(theta), len(psi), 0)
     wiring = Wiring(
+        part=WHOLE,
         theta=theta_block,
         psi=psi_block,
         u=u_block,

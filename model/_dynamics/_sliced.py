@@ -47,19 +47,29 @@ def sliced_for_packing(adjacency: sparse.csr_array) -> Sliced:
 
 
 @inlined
+def _bounds(matrix: Sliced, index: int) -> tuple[int, int]:
+    # Slices are a few entries long, so their set-up counts. An unsigned index skips the test for
+    # counting from the end, and the callers' `while` skips the arithmetic of `range`.
+    return matrix.starts[np.uint64(index)], matrix.starts[np.uint64(index + 1)]
+
+
+@inlined
 def product(matrix: Sliced, vector: NDArray[Any], row: int) -> Lanes:
     """`(matrix @ vector)[row : row + WIDTH]`."""
-    index = row // WIDTH
+    at, stop = _bounds(matrix, row // WIDTH)
     sums = zeros(vector)
-    for at in range(matrix.starts[index], matrix.starts[index + 1], WIDTH):
+    while at < stop:
         sums += load(matrix.signs, at) * gather(vector, matrix.columns, at)
+        at += WIDTH
     return sums
 
 
 @inlined
 def packed_product(adjacency: Sliced, table: NDArray[Any], index: int) -> Lanes:
     """For each node of one slice, the sum of its neighbours' entries in a packed table."""
+    at, stop = _bounds(adjacency, index)
     sums = zeros(table)
-    for at in range(adjacency.starts[index], adjacency.starts[index + 1], WIDTH // PACKED):
+    while at < stop:
         sums += gather_packed(table, adjacency.columns, at)
+        at += WIDTH // PACKED
     return sums

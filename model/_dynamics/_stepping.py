@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from .._arrays import Floats
-from .._compile import inlined, subroutine
+from .._compile import subroutine
 from ._coupling import Reals
 from ._lanes import WIDTH, load, store, total, zeros
 from ._sincos import wrap
@@ -58,9 +58,3 @@ def norm(stages: Stages, errors: Reals) -> float:
         error = load(errors, i)
         squares += stages.weights[i // WIDTH] * error * error
     return math.sqrt(total(squares))
-
-
-@inlined
-def row(stage: int, now: int) -> int:
-    """The row of `slopes` for a stage: `now` for the first and `1 - now` for the last of ROWS."""
-    return now if stage == 0 else 1 - now if stage == ROWS - 1 else INNER + stage - 1

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._arrays import Floats
+from .._checks import finite_array
 from .._complete import CompleteGraph
 from .._complex import Complex
 from .._errors import InputError
 from ._gains import Gains, GainTable
 from ._hold import Hold
-from ._layout import mean_field_layout, network_layout
+from ._layout import Layout, mean_field_layout, network_layout
 from ._state import Held, State, wrapped
 
 _EMPTY = np.empty(0)
@@ -47,6 +48,9 @@ class System:
         Give states a `phi`. This costs a linear solve for each hold and changes no other result.
     """
 
+    _layout: Layout
+    _frequencies: Floats
+
     def __init__(
         self,
         K: Complex | CompleteGraph,
@@ -65,7 +69,8 @@ class System:
                 f"A System needs a Complex, not a {type(K).__name__}. "
                 "Make one with Complex.from_networkx, Complex.from_simplices or model.read."
             )
-        self._K, self._order, self._gains = K, order, Gains.of(name, gains)
+        self._K: Complex | CompleteGraph = K
+        self._order, self._gains = order, Gains.of(name, gains)
         mean_field = annealed or isinstance(K, CompleteGraph)
         self._gains.check(order=order, annealed=annealed, complete=isinstance(K, CompleteGraph))
         self._check_simplices()
@@ -118,14 +123,9 @@ class System:
         wanted = f"one finite number for each of the {count} {simplex_name(dimension)}"
         if values is None:
             raise InputError(f"{self._gains.name} needs {name}: {wanted}.")
-        try:
-            array = np.asarray(values).astype(np.float64, casting="same_kind")
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{name} does not hold real numbers. Give {wanted}.") from error
+        array = finite_array(name, values).copy()
         if array.shape != (count,):
             raise InputError(f"{name} has the shape {array.shape}. Give {wanted}.")
-        if not np.isfinite(array).all():
-            raise InputError(f"{name} holds NaN or infinity. Give {wanted}.")
         return array
 
     def _on_nodes(self, values: ArrayLike | None, name: str) -> Floats:
