@@ -58,7 +58,7 @@ def _uncommented(text: str, request: Request) -> tuple[list[str], Sequence[int],
     kept = [at for at, line in enumerate(lines) if line and not line.isspace() and at not in marked]
     top = kept[0] if kept else len(lines)
     if marked:
-        request.notes.append(f"{len(marked):,} comment lines skipped")
+        request.notes.append(f"comment lines skipped: {len(marked):,}")
     if tags := sorted(at for at in marked if at > top and re.match(r"#[^\W\d]", lines[at])):
         request.doubts.append(
             f"Line {tags[0] + 1} ({lines[tags[0]][:50]!r}) and any like it were skipped as "
