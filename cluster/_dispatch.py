@@ -183,7 +183,7 @@ class Dispatch:
             )
         except Exception as error:  # Dask raises a bare Exception once it has lost the scheduler.
             raise _scheduler_lost() from error
-        answer = self._begin(future.result)
+        answer = self._begin(lambda: future)
         self._tasks[key] = _Task(future, answer, entries, worker)
         answer.add_done_callback(lambda _: self._answered.put(key))
 

@@ -8,7 +8,6 @@ import contextlib
 import os
 import subprocess
 import sys
-
 from collections.abc import Sequence
 from typing import Self
 

@@ -135,8 +135,9 @@ def perform(pickled: bytes) -> Receipt:
     task = worker.state.tasks.get(worker.get_current_task())
 
     def stop() -> bool:
-        # Dask cannot end a thread, so a task whose driver is gone has to notice by itself.
-        return order.run in _halted or task is None or task.state == "cancelled"
+        # Dask cannot end a thread, so a task that nobody waits for has to notice by itself.
+        abandoned = task is None or task.state == "cancelled"
+        return order.run in _halted or abandoned or worker.status.name in ("closing", "closed")
 
     age = time.time() - psutil.Process().create_time()
     leg = min(max(age / 2, _SHORTEST_LEG), _LONGEST_LEG)

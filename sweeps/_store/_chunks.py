@@ -15,12 +15,14 @@ from numcodecs.checksum32 import CRC32C
 from numcodecs.zstd import Zstd
 from numpy.typing import NDArray
 
-from ._folder import PARTIAL, Folder
+from ._folder import Folder
 from ._layout import Cells, Index, Layout, Status, Variable
 from ._manifest import LEDGER
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+STAGING = f"{LEDGER}/staging"
 
 ZSTD_LEVEL = 1
 _ZSTD, _CHECKSUM = Zstd(ZSTD_LEVEL), CRC32C(location="end")
@@ -42,7 +44,7 @@ def overlapped(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 def staging(generation: int) -> str:
     """Where a generation's chunks are written before they replace the last one's."""
-    return f"{LEDGER}/staging/{generation}/"
+    return f"{STAGING}/{generation}/"
 
 
 def chunk_key(name: str, index: Index) -> str:
@@ -51,8 +53,7 @@ def chunk_key(name: str, index: Index) -> str:
 
 def chunk_indices(folder: Folder, key: str) -> set[Index]:
     """The indices of the chunks in an array's folder."""
-    names = [n for n in folder.names(key) if n.startswith("c.") and not n.endswith(PARTIAL)]
-    parts = (name.split(".")[1:] for name in names)
+    parts = (name.split(".")[1:] for name in folder.names(key) if name.startswith("c."))
     return {tuple(map(int, index)) for index in parts if all(map(str.isdecimal, index))}
 
 

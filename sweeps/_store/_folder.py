@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from ...model._errors import InputError
 
-PARTIAL = ".partial"
+_PARTIAL = ".partial"
 
 Location = str | os.PathLike[str]
 
@@ -37,6 +37,9 @@ class Folder(Protocol):
     def names(self, key: str = "") -> list[str]:
         """The names in a subfolder; none if there is no such folder."""
 
+    def sweep(self) -> None:
+        """Remove the files that a killed writer had begun."""
+
 
 class Disk:
     """A folder of a mounted file system."""
@@ -53,7 +56,7 @@ class Disk:
 
     def write(self, key: str, content: bytes) -> None:
         path = self._root / key
-        partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}{PARTIAL}")
+        partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}{_PARTIAL}")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
@@ -102,6 +105,10 @@ class Disk:
                 "Name a folder."
             ) from None
 
+    def sweep(self) -> None:
+        for path in self._root.rglob(f"*{_PARTIAL}"):
+            path.unlink(missing_ok=True)
+
 
 class Remote:
     """A folder of an object store, where a write is whole and lasting once it returns."""
@@ -114,7 +121,7 @@ class Remote:
             self._files, self._root = fsspec.url_to_fs(self.location, use_listings_cache=False)
         except (ImportError, ValueError) as error:
             raise InputError(
-                f"cannot reach the store {url}: {error}. For s3://, install hodgesweep's `s3` extra."
+                f"cannot reach the store {url}: {error}. S3 needs hodgesweep's `s3` extra."
             ) from error
 
     def _call(self, method: str, key: str, *arguments: Any, **options: Any) -> Any:
@@ -149,6 +156,9 @@ class Remote:
         paths = self._call("ls", key, detail=False) or []
         # Some tools mark a folder with an empty object of its own name.
         return sorted(path.rpartition("/")[2] for path in paths if not path.endswith("/"))
+
+    def sweep(self) -> None:
+        pass
 
 
 def folder_at(store: Location) -> Folder:

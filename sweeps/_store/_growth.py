@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ._chunks import Chunks, DamagedChunk, chunk_indices, chunk_key, overlapped, staging
-from ._folder import PARTIAL, Folder
+from ._chunks import STAGING, Chunks, DamagedChunk, chunk_indices, chunk_key, overlapped, staging
+from ._folder import Folder
 from ._layout import Cells, Layout, Status, Variable
-from ._manifest import LEDGER, Manifest
+from ._manifest import Manifest
 from ._metadata import publish
 
 
@@ -37,21 +37,8 @@ def settle(folder: Folder, manifest: Manifest) -> Manifest:
     publish(folder, manifest)
     manifest = replace(manifest, moving=False)
     manifest.write(folder)
-    folder.remove(f"{LEDGER}/staging")
+    folder.remove(STAGING)
     return manifest
-
-
-def sweep(folder: Folder) -> None:
-    """Remove what a killed run left half written. The store must be settled."""
-    folder.remove(f"{LEDGER}/staging")
-
-    def clean(prefix: str) -> None:
-        for name in folder.names(prefix):
-            if name.endswith(PARTIAL):
-                folder.remove(f"{prefix}{name}")
-
-    arrays = [name for name in folder.names() if folder.read(f"{name}/zarr.json") is not None]
-    overlapped(clean, ["", f"{LEDGER}/", f"{LEDGER}/checkpoints/", *(f"{a}/" for a in arrays)])
 
 
 def damaged(chunks: Chunks, done: Cells) -> Cells:

@@ -90,11 +90,14 @@ class Lock:
             dead = claims(self._folder)
             for key, claim in dead.items():
                 self._outlast(key, claim)
-            self._renew()
-            if all(key == self._key or dead.get(key) == claim for key, claim in self._claims()):
-                for name in self._folder.names(_CLAIMS):
-                    if (key := f"{_CLAIMS}/{name}") in dead:
-                        self._folder.remove(key)
+            # A run that wins meanwhile sweeps this claim away while it is being written.
+            with contextlib.suppress(FileNotFoundError):
+                self._renew()
+            others = claims(self._folder)
+            if others.pop(self._key, None) and others.items() <= dead.items():
+                for key in others:
+                    self._folder.remove(key)
+                self._folder.sweep()
                 self._renewer.start()
                 return self
             self._folder.remove(self._key)
@@ -114,9 +117,6 @@ class Lock:
                 f"this run no longer holds {self._folder.location}: another took it over, or it "
                 "was moved. Run again to go on."
             )
-
-    def _claims(self) -> list[tuple[str, Claim]]:
-        return list(claims(self._folder).items())
 
     def _outlast(self, key: str, claim: Claim) -> None:
         """Return once the claim's run is known to be dead, and refuse if it lives."""

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ...model._errors import InputError, InputWarning
 from .._plan import PHASES, Plan, Result
-from ._chunks import Chunks, overlapped
+from ._chunks import STAGING, Chunks, overlapped
 from ._failures import Failure, read_errors, write_errors
 from ._folder import Folder
-from ._growth import carried_over, damaged, settle, stage, sweep
+from ._growth import carried_over, damaged, settle, stage
 from ._layout import Cells, Chain, Layout, Status, Variable
 from ._lock import Lock
 from ._manifest import LEDGER, Manifest
@@ -54,7 +54,7 @@ def writing(
         manifest = intended(folder, plan, origin)
         before = Manifest.read(folder)
         before = before and settle(folder, before)
-        sweep(folder)
+        folder.remove(STAGING)
         layout = manifest.layout
         moving = before is None or before.layout.generation != layout.generation
         chunks = Chunks(folder, layout, staged=moving)
