@@ -78,6 +78,8 @@ class Dispatch:
         for worker, problem in problems.items():
             if problem:
                 raise wrong_code(worker, problem)
+        self._workers = self._call(client.nthreads)
+        self.threads = sum(self._workers.values())
         content = cloudpickle.dumps(self._work)
         self._call(lambda: client.set_metadata([self._run], content))
         return self

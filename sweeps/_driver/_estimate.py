@@ -22,6 +22,9 @@ _MOST_MEASUREMENTS = 8
 
 _METADATA_BYTES = 50_000
 
+# Of a float64 between 0 and 1, only the exponent compresses.
+_BYTES_A_VALUE = 7
+
 
 @dataclass(frozen=True)
 class Row:
@@ -77,7 +80,7 @@ def _estimates(rows: list[Row], say: Callable[[str], None]) -> list[Estimate]:
 
 
 def _store_bytes(request: Request, layout: Layout) -> int:
-    """Results hardly compress, but the NaN of what a model lacks takes no room."""
+    """The NaN of what a model lacks takes no room."""
     total = 0
     for variant in request.plan.variants:
         recipe = variant.recipe
@@ -89,7 +92,7 @@ def _store_bytes(request: Request, layout: Layout) -> int:
         for N in variant.sizes:
             links = recipe.network.fixed.count(1) if recipe.network.fixed else 5 * N
             phases = directions * (N * has_theta + (N + links) * has_phi) if layout.lengths else 0
-            total += 8 * (holds * curves + phases + 4) * len(request.plan.seeds)
+            total += _BYTES_A_VALUE * (holds * curves + phases + 4) * len(request.plan.seeds)
     return total + _METADATA_BYTES
 
 

@@ -12,6 +12,7 @@ from ...model._errors import InputError
 from ._chunks import Chunks
 from ._folder import Folder, Location, folder_at
 from ._layout import CELL, Status, Variable
+from ._manifest import LEDGER
 from ._metadata import attributes_of, coordinates
 from ._snapshot import Finished, snapshot
 
@@ -58,7 +59,7 @@ def _lazy(source: Finished, variable: Variable) -> Any:
 
 def _saved_copy(folder: Folder) -> xr.Dataset:
     """A store, or a part of one, that was saved with `Dataset.to_zarr`."""
-    if not folder.names():
+    if not set(folder.names()) - {LEDGER}:
         raise InputError(f"there is no store at {folder.location}. `hodgesweep run` makes one.")
     try:
         root = json.loads(folder.read("zarr.json") or b"")

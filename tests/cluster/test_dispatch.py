@@ -1,0 +1,117 @@
+"""The dispatcher on real workers, with work that knows no physics."""
+
+import os
+import time
+from collections import Counter
+
+import pytest
+
+from hodgesweep.cluster import ClusterError
+from hodgesweep.cluster._backlog import Backlog, Entry, task_seconds
+from hodgesweep.cluster._connect import local
+from hodgesweep.cluster._dispatch import Dispatch
+from hodgesweep.cluster._local import LocalWorkers
+from hodgesweep.cluster._task import Code, Done, Failed, Paused
+
+CODE = Code("utf-8", "sys:getdefaultencoding")
+
+
+@pytest.fixture(scope="module")
+def connection():
+    with LocalWorkers(2, preload=[]) as workers, local(workers) as connection:
+        yield connection
+
+
+def dispatched(connection, work, items, code=CODE):
+    entries = [Entry(item, 1.0) for item in items]
+    return Dispatch(connection, work, entries, code=code, name="item", say=print)
+
+
+def outcomes(connection, work, items, code=CODE):
+    found, deadline = [], time.monotonic() + 120
+    with dispatched(connection, work, items, code) as dispatch:
+        while dispatch.remaining:
+            assert time.monotonic() < deadline
+            found += dispatch.advance(0.05)
+    return found
+
+
+def test_short_items_share_tasks_and_large_work_is_sent_once(connection):
+    ballast = os.urandom(5_000_000)
+
+    def work(item, state, **_):
+        from distributed import get_worker
+
+        return Done((get_worker().get_current_task(), os.getpid(), id(ballast)))
+
+    found = outcomes(connection, work, range(5000))
+    assert sorted(item for item, _ in found) == list(range(5000))
+    tasks = {outcome.value[0] for _, outcome in found}
+    assert len(tasks) < 250
+    assert all(task.startswith("item-") for task in tasks)
+    assert len({outcome.value[1:] for _, outcome in found}) <= 2
+
+
+def test_an_item_goes_on_from_its_state_and_an_error_stays_its_own(connection):
+    def work(item, state, **_):
+        if item == 7:
+            raise SystemExit("no")
+        return Done(state) if state == item % 3 else Paused(0 if state is None else state + 1)
+
+    found = outcomes(connection, work, range(20))
+    assert dict(found) == {item: Done(item % 3) for item in range(20)} | {
+        7: Failed("SystemExit: no")
+    }
+
+
+def test_an_item_that_kills_its_worker_fails_alone(connection):
+    def work(item, state, **_):
+        return os._exit(9) if item == 30 else Done(item)
+
+    found = outcomes(connection, work, range(60))
+    assert set(Counter(item for item, _ in found).values()) == {1}
+    assert [item for item, outcome in found if outcome != Done(item)] == [30]
+    assert dict(found)[30].killed
+
+
+def test_other_code_on_a_worker_is_refused(connection):
+    for code, message in [
+        (Code("ascii", "sys:getdefaultencoding"), "has version utf-8, and the driver ascii"),
+        (Code("1", "not_installed:version"), "cannot import"),
+    ]:
+        with pytest.raises(ClusterError, match=message):
+            outcomes(connection, lambda item, state, **_: Done(item), [1], code)
+
+
+@pytest.mark.parametrize("politely", [True, False])
+def test_running_work_stops_with_its_run(connection, tmp_path, politely):
+    def work(item, state, *, seconds, stop):
+        (tmp_path / "begun").touch()
+        while not stop():
+            time.sleep(0.01)
+        (tmp_path / "stopped").touch()
+        return Paused("halfway")
+
+    with dispatched(connection, work, ["endless"]) as dispatch:
+        while not (tmp_path / "begun").exists():
+            assert dispatch.advance(0.05) == []
+        if politely:
+            assert dispatch.wind_down(30) == [("endless", Paused("halfway"))]
+    deadline = time.monotonic() + 30
+    while not (tmp_path / "stopped").exists():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_the_longest_go_first_and_groups_shrink_towards_the_end():
+    backlog = Backlog(Entry(item, cost) for item, cost in enumerate([1] * 98 + [50, 20]))
+    assert [entry.item for entry in backlog.take(1.0, 2)] == [98]
+    backlog.learn(cost=50, seconds=2.0)
+    sizes = []
+    while backlog:
+        sizes.append(len(backlog.take(1.0, 2)))
+    assert sizes == [6, 25, 25, 21, 11, 5, 3, 1, 1, 1]
+
+
+def test_tasks_lengthen_with_the_cluster():
+    assert [task_seconds(threads) for threads in (2, 1000, 10_000)] == [0.5, 10, 60]

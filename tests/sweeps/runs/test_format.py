@@ -1,0 +1,120 @@
+"""Format 1 as docs/store.md gives it. Stores of this format exist, so these tests never change."""
+
+import json
+
+import numpy as np
+import zarr
+from zarr.codecs import Crc32cCodec, ZstdCodec
+
+from hodgesweep import sweeps
+
+CURVES = ["R0", "R_down", "R_up", "R0_std", "R_down_std", "R_up_std", "R0_hat", "R_down_hat"]
+FACTS = ["nodes", "links", "triangles", "components", "evaluations", "seconds"]
+FACTS += ["degree_mean", "degree_square_mean", "degree_max"]
+
+DEFINITION = {
+    "kind": "ngf",
+    "dimension": 3,
+    "flavor": -1,
+    "cliques": False,
+    "largest_component": False,
+    "line_graph": False,
+    "shuffle": False,
+    "model.name": "NLT",
+    "model.order": 1,
+    "model.annealed": False,
+    "model.node_frequencies.distribution": "gaussian",
+    "model.node_frequencies.mean": 0.0,
+    "model.node_frequencies.std": 1.0,
+    "model.link_frequencies.distribution": "gaussian",
+    "model.link_frequencies.mean": 0.0,
+    "model.link_frequencies.std": 1.0,
+    "dwell": 1.0,
+}
+SETTINGS = {
+    "sigma.dwell": 1.0,
+    "sigma.average": 0.5,
+    "sigma.tolerance": 0.0001,
+    "sigma.directions": ["forward", "backward"],
+    "sigma.initial": "random",
+    "record.series": 0,
+    "record.phases": False,
+}
+MANIFEST = {
+    "format_version": 1,
+    "layout": {
+        "networks": ["ngf"],
+        "sizes": [12, 20],
+        "seeds": [0, 1, 2],
+        "sigma": [0.0, 0.3, 2.0],
+        "times": [],
+        "lengths": {},
+        "block": [16, 16],
+        "generation": 0,
+    },
+    "coordinates": {"ngf": {}},
+    "provenance": {
+        "study": {},
+        "studies": [{"labels": ["ngf"], "study": {}, "folder": None, "versions": {}}],
+        "networks": {"ngf": DEFINITION},
+        "settings": SETTINGS,
+        "versions": {},
+        "files": {},
+    },
+    "moving": False,
+}
+
+
+def test_a_store_written_from_the_description_opens_and_grows(study, store, run):
+    def put(name, values, chunks):
+        zarr.create_array(
+            store / name,
+            data=values,
+            chunks=chunks,
+            compressors=[ZstdCodec(level=1), Crc32cCodec()],
+            chunk_key_encoding={"name": "default", "separator": "."},
+            config={"write_empty_chunks": True},
+        )
+
+    curve = np.arange(36.0).reshape(1, 2, 3, 2, 3)
+    for name in CURVES:
+        put(name, curve, (16, 1, 3, 2, 16))
+    for name in FACTS:
+        put(name, np.full((1, 2, 3), 7.0), (16, 1, 16))
+    put("status", np.ones((1, 2, 3), np.int8), (16, 1, 16))
+    (store / "_hodgesweep").mkdir()
+    (store / "_hodgesweep" / "manifest.json").write_text(json.dumps(MANIFEST))
+
+    np.testing.assert_array_equal(sweeps.open(store).R_up, curve)
+    grown = run(study(sizes=[12, 15, 20]))
+    np.testing.assert_array_equal(grown.R_up.sel(N=[12, 20]), curve)
+    assert grown.nodes.isel(network=0, seed=0).values.tolist() == [7, 15, 7]
+
+
+def test_a_new_store_is_as_described(study, store, run):
+    run(study(record={"series": 4, "phases": True}))
+    manifest = json.loads((store / "_hodgesweep" / "manifest.json").read_text())
+    assert manifest.keys() == MANIFEST.keys()
+    assert manifest["layout"] == MANIFEST["layout"] | {
+        "times": [0.25, 0.5, 0.75, 1.0],
+        "lengths": {"node": 20, "face": 20, "simplex": 54},
+    }
+    group = zarr.open_group(store, mode="r", use_consolidated=True)
+    assert set(group.attrs) == {"format_version", *MANIFEST["provenance"]}
+    assert group.attrs["format_version"] == 1
+
+    hold = "network N sigma direction seed"
+    expected = {name: (name, (4096,)) for name in [*hold.split(), "time"]}
+    expected |= dict.fromkeys(CURVES, (hold, (16, 1, 3, 2, 16)))
+    expected |= dict.fromkeys(["status", *FACTS], ("network N seed", (16, 1, 16)))
+    expected |= {f"{name}_series": (f"{hold} time", (1, 1, 3, 2, 1, 5)) for name in CURVES[:3]}
+    for name, axis in {"theta": "node", "psi": "face", "phi": "simplex"}.items():
+        expected[name] = (f"network N direction seed {axis}", (1, 1, 2, 1, 16384))
+    found = {name: (" ".join(a.metadata.dimension_names), a.chunks) for name, a in group.arrays()}
+    assert found == expected
+
+    metadata = json.loads((store / "R0" / "zarr.json").read_text())
+    assert [codec["name"] for codec in metadata["codecs"]] == ["bytes", "zstd", "crc32c"]
+    assert (metadata["data_type"], metadata["fill_value"]) == ("float64", "NaN")
+    assert "_FillValue" not in metadata["attributes"]
+    assert (store / "R0" / "c.0.1.0.0.0").is_file()
