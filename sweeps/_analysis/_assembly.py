@@ -1,6 +1,6 @@
 """Gather one fit for each label and direction into a Dataset."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -17,17 +17,14 @@ def fit_each(
     data: Labelled, inner: Collection[str], fit: Callable[[Labelled], Variables]
 ) -> xr.Dataset:
     """Apply `fit` to each selection that leaves only the `inner` dimensions. Seeds are used up."""
-    outer = other_dims(data, inner)
+    outer: list[Hashable] = other_dims(data, inner)
     shape = tuple(data.sizes[dim] for dim in outer)
-    results = [fit(cell) for cell in cells(data, inner)]
+    results: list[Variables] = [fit(cell) for cell in cells(data, inner)]
     if not results:
         raise InputError("The selection is empty.")
-    variables = {
-        name: (
-            (*outer, *dims),
-            np.reshape([result[name][1] for result in results], shape + np.shape(first)),
-        )
-        for name, (dims, first) in results[0].items()
-    }
+    variables = {}
+    for name, first in results[0].items():
+        values = [result[name][1] for result in results]
+        variables[name] = [*outer, *first[0]], np.reshape(values, shape + np.shape(first[1]))
     coords = {name: coord for name, coord in data.coords.items() if "seed" not in coord.dims}
     return xr.Dataset(variables, {name: coord.variable for name, coord in coords.items()})

@@ -114,7 +114,7 @@ class _Curves:
 
 def _groups(R: xr.DataArray) -> Floats:
     """One size's finished chains over (seed, σ). Only one size is ever in memory."""
-    rows = R.transpose("seed", "sigma").to_numpy()
+    rows: Floats = R.transpose("seed", "sigma").to_numpy()
     rows = rows[~np.isnan(rows).any(axis=1)]
     if len(rows) <= _MOST_GROUPS:
         return rows

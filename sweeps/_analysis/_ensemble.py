@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import special
 
 from ._quantiles import Floats
@@ -77,7 +78,7 @@ class Sample:
         """Whether at least half jumped within the grid. With fewer, a mean is guesswork."""
         return 0 < self.size <= 2 * self.inside
 
-    def moments(self, counts: Floats | None = None) -> tuple[Floats, Floats]:
+    def moments(self, counts: NDArray[np.int64] | None = None) -> tuple[Floats, Floats]:
         """The mean and variance, for each row of `counts` if given.
 
         Jumps beyond the grid enter as the tails of a normal distribution, fitted by maximum

@@ -31,7 +31,7 @@ def unstack(data: Labelled, *parameters: str) -> Labelled:
     """
     data = along_network(data)
     known = grid_parameters(data)
-    chosen = list(dict.fromkeys(parameters)) or known
+    chosen: list[str] = list(dict.fromkeys(parameters)) or known
     if not known:
         raise InputError("No label comes from a grid. Give a parameter a list in the study.")
     for name in chosen:
@@ -50,10 +50,13 @@ def unstack(data: Labelled, *parameters: str) -> Labelled:
     first = [stems.index(stem) for stem in dict.fromkeys(stems)]
     rest = {name: data[name].to_numpy()[first] for name in known if name not in chosen}
     keys = {name: ("label_", data[name].to_numpy().tolist()) for name in chosen}
+    if "label" not in data.coords:
+        data = data.assign_coords(label=("network", labels))
+    along = [name for name, coord in data.coords.items() if "network" in coord.dims]
     stacked = (
-        data.drop_vars([name for name, coord in data.coords.items() if "network" in coord.dims])
+        data.drop_vars([name for name in along if name != "label"])
         .rename(network="label_")
-        .assign_coords({"network": ("label_", stems), "label": ("label_", labels), **keys})
+        .assign_coords({"network": ("label_", stems), **keys})
         .set_index(label_=["network", *chosen])
     )
     result = _unstacked(stacked).sortby(chosen).sel(network=list(dict.fromkeys(stems)))

@@ -65,7 +65,7 @@ def main_rise(
         found |= np.asarray(of_links)[..., None] & (high - grown >= min_jump)
         for offset in range(steps):
             in_jump[..., offset : offset + found.shape[-1]] |= found
-    is_jump = in_jump.any(axis=-1)
+    is_jump = np.asarray(in_jump.any(axis=-1))
     step = np.where(in_jump | ~is_jump[..., None], rises, -1).argmax(axis=-1)
     return Rise(is_jump, step, _height(rises, step, max_steps))
 
@@ -78,6 +78,9 @@ def _is_abrupt(x: Floats, y: Floats, steps: int) -> Flags:
     outruns = (slope - _CLASSICAL_SLOPE) * (x[end] - x[start]) >= _MARGIN
     before = _slope(x, y, np.maximum(start - _FLANK, 0), start)
     after = _slope(x, y, end, np.minimum(end + _FLANK, x.size - 1))
+    # At the grid's end nothing shows whether a rise goes on, so only a single step stands out.
+    if steps > 1:
+        after[..., -1] = np.inf
     return outruns | (slope >= _SHARPNESS * np.maximum(before, after))
 
 
@@ -91,7 +94,8 @@ def _height(rises: Floats, step: Indices, max_steps: int) -> Floats:
 
     def at(index: Indices) -> Floats:
         inside = (index >= 0) & (index < rises.shape[-1])
-        return inside * np.take_along_axis(rises, (index * inside)[..., None], axis=-1)[..., 0]
+        taken = np.take_along_axis(rises, (index * inside)[..., None], axis=-1)
+        return np.where(inside, taken[..., 0], 0)
 
     height = peak = at(step)
     low, high = step - 1, step + 1
@@ -100,4 +104,4 @@ def _height(rises: Floats, step: Indices, max_steps: int) -> Floats:
         joins = np.maximum(below, above) >= _SHOULDER * peak
         height = height + joins * np.maximum(below, above)
         low, high = low - (joins & (below > above)), high + (joins & (below <= above))
-    return height
+    return np.asarray(height)

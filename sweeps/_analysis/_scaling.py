@@ -122,8 +122,9 @@ def _moderated(variances: Floats, freedom: Floats) -> Floats:
 def _scale(cell: xr.Dataset, *, confidence: float, resamples: int, seed: int) -> Variables:
     cell = cell.transpose("N", "seed")
     N, found = cell["N"].to_numpy().astype(float), cell["found"].to_numpy()
-    grid = float(cell["sigma_start"]), float(cell["sigma_stop"])
-    samples = [Sample.of(row, *grid) for row in found]
+    # Jumps joined from several stores may have another grid at each size.
+    starts, stops = (np.broadcast_to(cell[end], N.shape) for end in ("sigma_start", "sigma_stop"))
+    samples = [Sample.of(*size) for size in zip(found, starts, stops, strict=True)]
     # A size that has only begun to run would take the errors from all the others.
     enough = 2 if sum(sample.size > 1 for sample in samples) >= _FEWEST_SIZES else 1
     used = np.flatnonzero([sample.is_located and sample.size >= enough for sample in samples])

@@ -1,7 +1,6 @@
 """Figures of an ensemble: of its order parameters at each σ, and of its jumps."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -47,7 +46,7 @@ def statistics(
     chains = R.notnull().sum("seed")
     variance = _over_seeds(_quantiles.variance, R)
     nodes = _nodes(ds)
-    return xr.Dataset(
+    figures = xr.Dataset(
         {
             "chains": chains,
             "seed_mean": _over_seeds(_quantiles.mean, R),
@@ -60,6 +59,7 @@ def statistics(
             * nodes,
         }
     )
+    return figures if "sigma" in ds.dims else figures.squeeze("sigma")
 
 
 def jump_statistics(jumps: xr.Dataset, *, quantiles: Sequence[float] = _QUARTILES) -> xr.Dataset:
@@ -82,11 +82,23 @@ def jump_statistics(jumps: xr.Dataset, *, quantiles: Sequence[float] = _QUARTILE
         them `jumped`, were `smooth`, or stayed `incoherent` or `synchronised`; `sigma_c_median`
         and `sigma_c_quantile`, which are ±inf where they lie beyond the grid; `sigma_c_mean` and
         `sigma_c_std`, which take jumps beyond the grid as the tails of a normal distribution and
-        are NaN if those are more than half; and `jump_mean`, the mean height.
+        are NaN if those are more than half; and `jump_mean`, the mean height. Where most seeds
+        rise smoothly, all figures of sigma_c are NaN.
     """
     jumps = as_jumps(jumps)
     outcome, found = jumps["outcome"], positions(jumps)
-    grid = float(jumps["sigma_start"]), float(jumps["sigma_stop"])
+    mean, variance = xr.apply_ufunc(
+        _moments,
+        whole_along(found, "seed"),
+        jumps["sigma_start"].variable,
+        jumps["sigma_stop"].variable,
+        input_core_dims=[["seed"], [], []],
+        output_core_dims=[[], []],
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[float, float],
+        keep_attrs=False,
+    )
     return xr.Dataset(
         {
             "chains": (outcome != MISSING).sum("seed"),
@@ -96,8 +108,8 @@ def jump_statistics(jumps: xr.Dataset, *, quantiles: Sequence[float] = _QUARTILE
             "synchronised": (outcome == SYNCHRONISED).sum("seed"),
             "sigma_c_median": seed_quantiles(found, [0.5]).isel(quantile=0, drop=True),
             "sigma_c_quantile": seed_quantiles(found, quantiles),
-            "sigma_c_mean": _over_seeds(_moment, found, which=0, grid=grid),
-            "sigma_c_std": _over_seeds(_moment, found, which=1, grid=grid) ** 0.5,
+            "sigma_c_mean": mean,
+            "sigma_c_std": variance**0.5,
             "jump_mean": _over_seeds(_quantiles.mean, jumps["jump"].where(outcome == JUMPED)),
         }
     )
@@ -120,11 +132,10 @@ def seed_quantiles(values: xr.DataArray, levels: Sequence[float]) -> xr.DataArra
     return result.assign_coords(quantile=checked)
 
 
-def _over_seeds(figure: Callable[..., Floats], values: xr.DataArray, **kwargs: Any) -> xr.DataArray:
+def _over_seeds(figure: Callable[[Floats], Floats], values: xr.DataArray) -> xr.DataArray:
     result: xr.DataArray = xr.apply_ufunc(
         figure,
         whole_along(with_dims(values, "seed"), "seed"),
-        kwargs=kwargs,
         input_core_dims=[["seed"]],
         dask="parallelized",
         output_dtypes=[float],
@@ -139,13 +150,9 @@ def _binder(R: Floats) -> Floats:
         return 1 - _quantiles.mean(squares**2) / (3 * _quantiles.mean(squares) ** 2)
 
 
-def _moment(found: Floats, *, which: int, grid: tuple[float, float]) -> Floats:
-    result = np.full(found.shape[:-1], np.nan)
-    for index in np.ndindex(*result.shape):
-        sample = Sample.of(found[index], *grid)
-        if sample.is_located:
-            result[index] = sample.moments()[which]
-    return result
+def _moments(found: Floats, start: float, stop: float) -> tuple[Floats | float, Floats | float]:
+    sample = Sample.of(found, start, stop)
+    return sample.moments() if sample.is_located else (np.nan, np.nan)
 
 
 def _nodes(ds: xr.Dataset) -> xr.DataArray | float:

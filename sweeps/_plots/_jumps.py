@@ -43,14 +43,14 @@ def plot_jumps(jumps: xr.Dataset, *, ax: GivenAxes = None, path: Destination = N
 
 
 def _draw(panel: Axes, found: xr.DataArray, colours: dict[int, Any]) -> None:
-    start, stop = float(found["sigma_start"]), float(found["sigma_stop"])
     for N in _panels.present(found, "N"):
         for direction in _panels.present(found.sel(N=N), "direction"):
-            sample = Sample.of(found.sel(N=N, direction=direction).to_numpy(), start, stop)
+            seeds = found.sel(N=N, direction=direction)
+            start, stop = float(seeds["sigma_start"]), float(seeds["sigma_stop"])
+            sample = Sample.of(seeds.to_numpy(), start, stop)
             sigma = np.r_[start, sample.values[np.isfinite(sample.values)], stop]
             share = [sample.counts[sample.values <= value].sum() / sample.size for value in sigma]
-            style = _panels.DIRECTION_STYLES[direction] | {"marker": ""}
-            style["color"] = colours.get(N, style["color"])
+            style = _panels.style(direction, marker="", color=colours.get(N))
             panel.step(sigma, share, where="post", linewidth=1.4, **style)
     if not np.isfinite(found).any():
         _panels.say(panel, "no jumps on the grid")

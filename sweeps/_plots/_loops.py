@@ -106,8 +106,7 @@ def _draw(panel: Axes, bands: xr.DataArray, colours: dict[int, Any]) -> None:
     for N in _panels.present(bands, "N"):
         for direction in _panels.present(bands.sel(N=N), "direction"):
             low, median, high = bands.sel(N=N, direction=direction).transpose("quantile", ...).data
-            style = _panels.DIRECTION_STYLES[direction] | ({} if marked else {"marker": ""})
-            style["color"] = colours.get(N, style["color"])
+            style = _panels.style(direction, marker=None if marked else "", color=colours.get(N))
             alpha = 0.12 if colours else 0.2
             panel.fill_between(sigma, low, high, color=style["color"], alpha=alpha, linewidth=0)
             panel.plot(sigma, median, linewidth=1.4, markersize=2.2, **style)

@@ -32,7 +32,7 @@ SYMBOLS = {
 }
 
 # Okabe and Ito's blue and vermilion. Line style and marker repeat what the colour says.
-DIRECTION_STYLES: dict[str, dict[str, Any]] = {
+_DIRECTION_STYLES: dict[str, dict[str, Any]] = {
     "forward": {"color": "#0072B2", "linestyle": "-", "marker": "o"},
     "backward": {"color": "#D55E00", "linestyle": "--", "marker": "s"},
 }
@@ -135,9 +135,15 @@ def colours_if_several(sizes: Sequence[Sequence[int]]) -> dict[int, Any]:
     return size_colours(sorted({N for own in sizes for N in own})) if several else {}
 
 
-def key(label: str, **style: Any) -> Line2D:
+def style(direction: str, **changes: Any) -> dict[str, Any]:
+    """A direction's line, with the changes that are not None."""
+    given = {name: value for name, value in changes.items() if value is not None}
+    return _DIRECTION_STYLES[direction] | given
+
+
+def key(label: str, **line: Any) -> Line2D:
     """An entry of a legend."""
-    return Line2D([], [], label=label, **style)
+    return Line2D([], [], label=label, **line)
 
 
 def size_keys(colours: dict[int, Any]) -> list[Line2D]:
@@ -145,12 +151,8 @@ def size_keys(colours: dict[int, Any]) -> list[Line2D]:
 
 
 def direction_keys(directions: Collection[str], *, coloured: bool) -> list[Line2D]:
-    grey = {} if coloured else {"color": "0.3"}
-    return [
-        key(name, **(style | {"marker": ""} | grey))
-        for name, style in DIRECTION_STYLES.items()
-        if name in directions
-    ]
+    colour = None if coloured else "0.3"
+    return [key(name, **style(name, marker="", color=colour)) for name in directions]
 
 
 def finish(

@@ -96,8 +96,7 @@ def plot_phase_diagram(
         _panels.say(axes[0], "no results")
     directions = _panels.present(table["jump"], "direction")
     keys: list[Any] = [
-        _panels.key(f"{name} jump", markersize=3.5, **_panels.DIRECTION_STYLES[name])
-        for name in directions
+        _panels.key(f"{name} jump", markersize=3.5, **_panels.style(name)) for name in directions
     ]
     keys += [Patch(label="bistable", **_BISTABLE)] * (len(directions) == 2)
     return _panels.finish(axes, ax, keys, path)
@@ -121,9 +120,9 @@ def _only_parameter(table: xr.Dataset) -> str:
 def _edges(centres: Floats) -> Floats:
     """The borders of the cells around ascending centres."""
     if centres.size == 1:
-        return centres + np.array([-0.5, 0.5])
+        return np.array([centres[0] - 0.5, centres[0] + 0.5])
     middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([2 * centres[:1] - middles[:1], middles, 2 * centres[-1:] - middles[-1:]])
+    return np.array([2 * centres[0] - middles[0], *middles, 2 * centres[-1] - middles[-1]])
 
 
 def _rows(panel: Axes, values: list[Any]) -> tuple[Floats, Floats]:
@@ -157,10 +156,12 @@ def _draw(panel: Axes, cell: xr.Dataset, parameter: str) -> QuadMesh:
     rows = np.r_[y_edges[0], y, y_edges[-1]]
     panel.fill_betweenx(rows, low, np.maximum(high, low), **_BISTABLE)
     for name, values in jumps.items():
-        style = _panels.DIRECTION_STYLES[name] | {"markersize": 3.5}
+        style = _panels.style(name, markersize=3.5)
         panel.plot(np.where(np.isfinite(values), values, np.nan), y, **style)
         for beyond, marker in ((values == np.inf, ">"), (values == -np.inf, "<")):
-            panel.plot(shown[name][beyond], y[beyond], marker, color=style["color"], clip_on=False)
+            if beyond.any():
+                at_edge = shown[name][beyond], y[beyond]
+                panel.plot(*at_edge, marker, color=style["color"], clip_on=False)
     panel.set_xlabel(_panels.SIGMA)
     panel.set_ylabel(_SYMBOLS.get(parameter, parameter), parse_math=parameter in _SYMBOLS)
     panel.set_ylim(y_edges[0], y_edges[-1])

@@ -54,11 +54,11 @@ def plot_scaling(fits: xr.Dataset, *, ax: GivenAxes = None, path: Destination = 
 
 def _draw(panel: Axes, fit: xr.Dataset) -> set[str]:
     """Draw one direction, and say which laws were drawn."""
-    style = _panels.DIRECTION_STYLES[fit["direction"].item()] | {"linestyle": ""}
+    style = _panels.style(fit["direction"].item(), linestyle="")
     N, mean, error = (np.atleast_1d(fit[name]) for name in ("N", "sigma_c", "sigma_c_error"))
-    if (above := N[np.atleast_1d(fit["beyond"] > 0.5)]).size:
-        stop = np.full(above.size, float(fit["sigma_stop"]))
-        panel.plot(above, stop, markerfacecolor="white", **style | {"marker": "^"})
+    if (above := np.atleast_1d(fit["beyond"] > 0.5)).any():
+        stop = np.broadcast_to(fit["sigma_stop"], N.shape)
+        panel.plot(N[above], stop[above], "^", color=style["color"], markerfacecolor="white")
     if not (used := np.isfinite(mean)).any():
         return set()
     panel.errorbar(N[used], mean[used], np.nan_to_num(error[used]), markersize=4, **style)
@@ -99,7 +99,7 @@ def _dress(panel: Axes, fits: xr.Dataset) -> None:
         panel.xaxis.set_minor_locator(ticker.NullLocator())
     # Room for the verdicts, above the data.
     low, high = panel.get_ylim()
-    panel.set_ylim(low, high * (high / low) ** 0.3)
+    panel.set_ylim(low / (high / low) ** 0.1, high * (high / low) ** 0.3)
     steps = (1, 1.5, 2, 3, 4, 6, 8) if high / low < 15 else (1, 3)
     panel.yaxis.set_major_locator(
         ticker.LogLocator(subs=steps) if high / low > 2.5 else ticker.MaxNLocator(5)

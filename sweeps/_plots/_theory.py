@@ -14,9 +14,10 @@ from . import _panels
 
 Theory = xr.Dataset | Mapping[str, xr.Dataset] | bool | None
 
+# Broad and grey, behind the data, so that both show where they agree.
 _STYLES: dict[str, dict[str, Any]] = {
-    "stable": {"color": "black", "linewidth": 0.9, "linestyle": "-"},
-    "unstable": {"color": "black", "linewidth": 0.9, "linestyle": ":"},
+    "stable": {"color": "0.72", "linewidth": 4, "linestyle": "-"},
+    "unstable": {"color": "0.45", "linewidth": 1.6, "linestyle": ":"},
 }
 _POINTS = 120
 
@@ -90,7 +91,7 @@ def draw_theory(panel: Axes, curves: xr.Dataset | None, variable: str) -> dict[s
             # Both branches end in the fold, which no grid hits.
             sigma, R = np.append(sigma, curves["sigma_c"]), np.append(R, curves[f"{variable}_c"])
         order = np.argsort(sigma)
-        panel.plot(sigma[order], R[order], zorder=3, **_STYLES[branch])
+        panel.plot(sigma[order], R[order], zorder=1.5, **_STYLES[branch])
         name = "theory" if branch == "stable" else "theory, unstable"
         keys[name] = _panels.key(name, **_STYLES[branch])
     return keys

@@ -44,7 +44,7 @@ def of_label(ds: xr.Dataset, jumps: xr.Dataset, fits: xr.Dataset) -> Iterator[Pi
             yield Picture.of(plot(ds, name, theory=True), f"{name} against σ")
     if fits["sigma_c"].notnull().any():
         yield Picture.of(plot_jumps(jumps), "The distribution of the jumps")
-    if len(present(fits["sigma_c"], "N")) > 1:
+    if fits["diverging_exponent"].notnull().any():
         yield Picture.of(plot_scaling(fits), "The jump against N")
 
 

@@ -1,0 +1,79 @@
+import contextlib
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+
+DIMS = ("network", "N", "sigma", "direction", "seed")
+DIRECTIONS = ["forward", "backward"]
+
+
+@pytest.fixture
+def no_compute():
+    """A context in which any Dask computation fails the test."""
+
+    def refuse(*_, **__):
+        pytest.fail("Dask computed too early")
+
+    @contextlib.contextmanager
+    def guard():
+        with dask.config.set(scheduler=refuse):
+            yield
+
+    return guard
+
+
+@pytest.fixture
+def ds():
+    """A partly filled store of square loops from 0.05 to 0.95.
+
+    Forward they jump at 2.05 + 0.1 seed + 0.5 (index of N), backward at 1.05. `worm` has no θ
+    and one size; the last seed of `sf[gamma=3]` is pending, though its data is already there.
+    """
+    coords = {
+        "network": np.array(["sf[gamma=2.2]", "sf[gamma=3]", "worm"], object),
+        "N": [100, 200, 400],
+        "sigma": np.arange(41) / 10,
+        "direction": np.array(DIRECTIONS, object),
+        "seed": np.arange(5),
+    }
+    grid = xr.Dataset(coords=coords | {"gamma": ("network", [2.2, 3, np.nan])})
+    forward = 2.05 + 0.1 * grid.seed + 0.5 * np.log2(grid.N / 100)
+    edge = forward.where(grid.direction == "forward", 1.05)
+    R = (0.05 + 0.9 * (grid.sigma > edge)).broadcast_like(grid.network).transpose(*DIMS)
+    status = xr.ones_like(R.isel(sigma=0, direction=0, drop=True), np.int8).copy()
+    status.loc["worm", [100, 400]] = 3
+    R = R.where(status == 1)
+    status.loc["sf[gamma=3]", :, 4] = 0
+    with_theta = R.where(grid.network != "worm")
+    variables = {
+        "R0": with_theta,
+        "R_down": R,
+        "R_up": R * np.nan,
+        "R0_std": 0 * with_theta + 0.1,
+        "R_down_std": 0 * R + 0.2,
+        "nodes": (status * 0 + grid.N).where(status == 1),
+        "status": status,
+    }
+    return grid.assign(variables).chunk(N=2, seed=3).assign_coords(gamma=grid.gamma)
+
+
+@pytest.fixture
+def jumps_of():
+    """Turn true positions over (N, seed) into what a sweep on a grid would find."""
+
+    def make(true, sizes, *, step=0.1, stop=100.0):
+        jumped = true < stop
+        found = np.where(jumped, (np.floor(true / step) + 0.5) * step, np.nan)
+        variables = {
+            "sigma_c": found,
+            "sigma_step": found * 0 + step,
+            "jump": np.where(jumped, 0.9, 0.01),
+        }
+        return xr.Dataset(
+            {name: (("N", "seed"), values) for name, values in variables.items()},
+            {"N": sizes, "sigma_start": 0.0, "sigma_stop": stop},
+        )
+
+    return make

@@ -1,0 +1,124 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from hodgesweep import model, sweeps
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+PLOTS = ["plot", "plot_jumps", "plot_scaling", "plot_collapse", "plot_phase_diagram"]
+LABEL = r"_$\frac{$ <b>"
+
+
+def new_axes(count=1):
+    return Figure().subplots(1, count)
+
+
+def test_the_lines_are_the_medians_of_the_chains_that_are_done(ds):
+    ax = new_axes()
+    assert sweeps.plot(ds.sel(network="sf[gamma=3]", N=100), ax=ax) is ax.figure
+    forward, backward = ax.lines
+    np.testing.assert_allclose(forward.get_ydata()[20:25], [0.05, 0.05, 0.5, 0.95, 0.95])
+    np.testing.assert_allclose(backward.get_ydata()[10:12], [0.05, 0.95])
+
+
+def test_each_label_has_a_row_of_the_order_parameters_that_exist(ds):
+    figure = sweeps.plot(ds)
+    assert [ax.get_ylabel() for ax in figure.axes] == ["$R_0$", r"$R_1^{\mathrm{down}}$"] * 3
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?")]
+)
+def test_formats(ds, tmp_path, suffix, start):
+    sweeps.plot(ds.sel(network="worm"), path=tmp_path / "new" / f"loop.{suffix}")
+    assert (tmp_path / "new" / f"loop.{suffix}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_a_label_stays_text(ds, name, tmp_path):
+    grid = sweeps.unstack(ds).assign_coords(network=[LABEL]).sel(direction="forward").compute()
+    if name == "plot_collapse":
+        grid = sweeps.collapse(grid, resamples=0)
+    figure = getattr(sweeps, name)(grid, path=tmp_path / "plot.svg")
+    assert figure.axes[0].get_title().startswith(LABEL)
+
+
+@pytest.mark.parametrize("name", PLOTS[:4])
+def test_a_single_point_and_an_empty_store_can_be_drawn(ds, name):
+    point = ds.sel(network="worm", N=200, sigma=2.0, direction="backward", seed=0)
+    for part in (point, point.assign(status=0 * point.status)):
+        ax = new_axes()
+        getattr(sweeps, name)(part, ax=ax).draw_without_rendering()
+        assert ax.lines or ax.texts
+
+
+def test_theory_is_worked_out_for_the_labels_that_have_one(ds):
+    frequencies = {"distribution": "gaussian", "mean": 0.0, "std": 1.0}
+    complete = {"kind": "complete", "model.name": "NL"} | {
+        f"model.{signal}_frequencies.{key}": value
+        for signal in ("node", "link")
+        for key, value in frequencies.items()
+    }
+    networks = {"sf[gamma=2.2]": complete, "sf[gamma=3]": complete | {"model.name": "NLT"}}
+    grid = sweeps.unstack(ds.assign_attrs(networks=json.dumps(networks))).sel(N=100)
+    having, lacking = sweeps.plot(grid, "R0", theory=True).axes
+    assert len(lacking.lines) == 2
+    for line, at_4 in zip(having.lines[2:], (0.961002, 0.169916), strict=True):
+        points = line.get_xydata()[np.isfinite(line.get_ydata())]
+        np.testing.assert_allclose(points[[0, -1]], [[2.4781315, 0.669229], [4, at_4]], atol=1e-4)
+
+
+def test_theory_can_be_given_for_each_label(ds):
+    theory = {"sf[gamma=3]": model.theory.kuramoto([1.0, 2.0, 3.0])}
+    axes = sweeps.plot(ds.sel(N=100), "R0", theory=theory).axes
+    assert [len(ax.lines) for ax in axes] == [2, 3]
+
+
+def test_the_distribution_stops_short_of_chains_that_never_jumped(ds):
+    part = ds.sel(network="sf[gamma=2.2]", N=200, direction="forward", sigma=slice(0, 2.8))
+    (line,) = sweeps.plot_jumps(sweeps.transitions(part)).axes[0].lines
+    expected = [[0, 0], [2.55, 0.2], [2.65, 0.4], [2.75, 0.6], [2.8, 0.6]]
+    np.testing.assert_allclose(line.get_xydata(), expected)
+
+
+def test_the_scaling_plot_shows_the_supported_law(jumps_of):
+    sizes = np.array([100, 400, 1600, 6400])
+    fit = sweeps.scaling(jumps_of(sizes[:, None] ** 0.5 + np.zeros(4), sizes), resamples=0)
+    ax = sweeps.plot_scaling(fit).axes[0]
+    assert "forward diverges" in ax.get_legend().get_texts()[0].get_text()
+    np.testing.assert_allclose(ax.lines[-1].get_ydata()[[0, -1]], [10, 80], rtol=0.02)
+
+
+def test_the_bistable_region_lies_between_the_median_jumps(ds):
+    ax = sweeps.plot_phase_diagram(ds.sel(N=100)).axes[0]
+    region = ax.collections[1].get_paths()[0]
+    inside = region.contains_points([(1.0, 2.2), (1.1, 2.2), (2.2, 2.2), (2.3, 2.2)])
+    assert inside.tolist() == [False, True, True, False]
+    over_N = sweeps.plot_phase_diagram(ds.sel(network="sf[gamma=2.2]"), "N").axes[0]
+    np.testing.assert_allclose(
+        over_N.lines[0].get_xydata(), [[2.25, 100], [2.75, 200], [3.25, 400]]
+    )
+
+
+def test_bad_requests_name_the_remedy(ds, tmp_path):
+    with pytest.raises(model.InputError, match="3 panels and ax holds 2"):
+        sweeps.plot(ds, ax=new_axes(2))
+    with pytest.raises(model.InputError, match=r"\.png, \.pdf, \.svg"):
+        sweeps.plot(ds.sel(network="worm"), path=tmp_path / "plot.docx")
+    with pytest.raises(model.InputError, match="needs one parameter"):
+        sweeps.plot_phase_diagram(ds.sel(network=["worm"]))
+
+
+def test_pyplot_is_not_imported():
+    script = (
+        "import sys, xarray; from hodgesweep import sweeps;"
+        "R = xarray.DataArray([0.1, 0.9], {'sigma': [0, 1]}, name='R0');"
+        "sweeps.plot(R)._repr_png_(); sys.exit('matplotlib.pyplot' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

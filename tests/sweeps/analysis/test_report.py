@@ -1,0 +1,144 @@
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from hodgesweep import model, sweeps
+from hodgesweep.sweeps._chain._leg import run_leg
+from hodgesweep.sweeps._cli import main
+from hodgesweep.sweeps._store._folder import folder_at
+from hodgesweep.sweeps._store._writer import writing
+from hodgesweep.sweeps._study._planning import plan
+
+LABEL = '=1+1,"$x^{$ <script>alert(1)</script>网'
+ERROR = "IntegrationError: <img src=x> " + "long" * 60
+
+
+def fill(path, *, done=lambda chain: True, failed=lambda chain: False, **keys):
+    """A real store of real chains, without the time that a cluster takes to start."""
+    study = {
+        "sizes": [200],
+        "seeds": 1,
+        "sigma": {"start": 0, "stop": 8, "step": 0.25},
+        "model": {"name": "NL"},
+        "networks": {"complete": {"kind": "complete"}},
+    }
+    planned = plan(sweeps.Study(**study | keys))
+    recipes = {variant.label: variant.recipe for variant in planned.variants}
+    with writing(folder_at(path), planned, None, print) as writer:
+        chains = writer.missing(planned)
+        errors = {chain: ERROR for chain in chains if failed(chain)}
+        wanted = [chain for chain in chains if done(chain) and chain not in errors]
+        writer.write({c: run_leg(recipes[c.network], c.N, c.seed) for c in wanted}, errors)
+    return path
+
+
+def table(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    store = fill(
+        tmp_path_factory.mktemp("report") / "study.zarr",
+        sizes=[100, 200, 400],
+        seeds=4,
+        networks={LABEL: {"kind": "complete"}},
+        failed=lambda chain: (chain.N, chain.seed) == (400, 3),
+    )
+    return sweeps.report(store)
+
+
+def test_the_table_holds_the_jumps_of_the_complete_graph(page):
+    forward, backward = table(page.with_suffix(".csv"))[-2:]
+    assert (forward["N"], forward["chains"], forward["jumped"]) == ("400", "3", "3")
+    assert float(backward["sigma_c_median"]) == pytest.approx(2.4, abs=0.3)
+    assert float(forward["sigma_c_median"]) == pytest.approx(4.1, abs=0.8)
+    width = float(forward["sigma_c_median"]) - float(backward["sigma_c_median"])
+    assert float(forward["loop_width"]) == pytest.approx(width)
+
+
+def test_labels_and_errors_stay_text(page):
+    assert {row["network"] for row in table(page.with_suffix(".csv"))} == {"'" + LABEL}
+    html = page.read_text(encoding="utf-8")
+    assert "<script" not in html
+    assert "&lt;script&gt;alert(1)&lt;/script&gt;网" in html
+    assert "N = 400, seed 3" in html
+    assert "IntegrationError: &lt;img src=x&gt;" in html
+
+
+def test_the_page_needs_no_other_file_and_says_how_it_was_made(page):
+    html = page.read_text(encoding="utf-8")
+    assert page.name == "study.html"
+    assert not re.search(r' (src|href)="(?!data:|#)', html)
+    assert html.count("<img ") == 4
+    assert f"<dt>numpy</dt><dd>{np.__version__}</dd>" in html
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.parametrize(
+    ("keys", "rows", "words"),
+    [
+        ({"done": lambda chain: False}, 0, "No chain is done yet"),
+        ({"failed": lambda chain: True}, 0, "1 failed"),
+        ({"sigma": {"values": [1.0]}}, 2, "&gt; 1"),
+        ({"sigma": {"values": [1, 2, 3], "directions": ["backward"]}}, 1, "backward"),
+        (
+            {"model": {"name": "kuramoto", "node_frequencies": {"std": [1, 1.2]}}},
+            4,
+            "over node_frequencies_std",
+        ),
+    ],
+)
+def test_any_store_has_a_report(tmp_path, keys, rows, words):
+    written = sweeps.report(fill(tmp_path / "study.zarr", **keys))
+    assert words in written.read_text(encoding="utf-8")
+    assert len(table(tmp_path / "study.csv")) == rows
+
+
+def test_only_an_earlier_report_is_replaced(tmp_path, capsys):
+    store = fill(tmp_path / "worm.zarr", done=lambda chain: False)
+    (tmp_path / "worm.csv").write_text("a,b\n")
+    for _ in range(2):
+        assert main(["report", str(store)]) == 0
+        written = [str(tmp_path / name) for name in ("worm.html", "worm-transitions.csv")]
+        assert capsys.readouterr().out.splitlines() == written
+    assert (tmp_path / "worm.csv").read_text() == "a,b\n"
+    (tmp_path / "worm.html").write_text("my own page")
+    with pytest.raises(model.InputError, match="--output"):
+        sweeps.report(store)
+    assert main(["report", str(store), "--output", str(tmp_path / "worm.csv")]) == 2
+    assert main(["report", str(tmp_path / "absent.zarr")]) == 2
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("width", [360, 1280])
+def test_in_a_browser_every_picture_shows_and_nothing_overflows(page, tmp_path, width):
+    browser = shutil.which("chromium") or pytest.fail("chromium is not on PATH")
+    # A frame has any width, where a headless window has a least one; and the page runs no script.
+    probe = tmp_path / "probe.html"
+    probe.write_text(f"""<iframe src="{page.as_uri()}" style="width: {width}px" onload="
+        const page = this.contentDocument, root = page.documentElement;
+        page.querySelectorAll('details').forEach(details => details.open = true);
+        document.body.textContent = JSON.stringify({{
+            overflow: root.scrollWidth - root.clientWidth,
+            pictures: [...page.images].map(image => image.naturalWidth ? image.width : 0),
+            scripts: page.scripts.length,
+        }})"></iframe>""")
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
+    )
+    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", probe.as_uri()]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.insert(1, "--no-sandbox")
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    seen = json.loads(re.search(r"\{.*\}", dom)[0])
+    assert (seen["overflow"], seen["scripts"], len(seen["pictures"])) == (0, 0, 4)
+    assert min(seen["pictures"]) >= 260
