@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._compile import inlined, kernel
 from . import _splitting as splitting
-from ._control import Integrator, cost, even_step, integrate, refresh
+from ._control import Integrator, cost, even_step, integrate, refresh, restart
 from ._coupling import PLAIN
 from ._lanes import WIDTH
 
@@ -15,7 +15,7 @@ SPLIT = np.dtype(
     [
         ("share", "f8"),  # the upper part's share of the cost of an evaluation
         ("due", "f8"),  # the count of whole evaluations at which splitting gets its next turn
-        ("patience", "f8"),  # how many more to wait after its next loss
+        ("patience", "f8"),  # how many lie between that turn and the one after
         ("H", "f8"),  # the split step to try next; 0 while the system is whole
         ("rival_cost", "f8"),  # the whole system's, when it was split
         ("credit", "f8"),  # evaluations saved lately; splitting ends when they are spent
@@ -25,18 +25,19 @@ SPLIT = np.dtype(
     ]
 )
 
-_FIRST_CREDIT, _MOST_CREDIT = 8.0, 60.0
+_FIRST_CREDIT, _MOST_CREDIT = 12.0, 90.0
 
 
 @inlined
 def _start_split(whole: Integrator, lower: Integrator, upper: Integrator, split: Any) -> None:
     clock = whole.clock[0]
-    for part in lower, upper:
-        part.clock[0].h, part.clock[0].stiff_steps = clock.h, 0
-        part.clock[0].wait, part.clock[0].patience, part.clock[0].last_error = 0, 0, 1.0
-    split.H, split.rival_cost, split.credit = 2 * clock.h, cost(clock), _FIRST_CREDIT
+    split.H, split.rival_cost, split.credit = 4 * clock.h, cost(clock), _FIRST_CREDIT
+    restart(lower.clock[0], clock.h, False)
+    restart(upper.clock[0], split.H, True)
     split.R_up = whole.stages.slopes[clock.now, len(whole.stages.turns) - WIDTH + PLAIN + 2]
     split.R_up_slope = 0.0
+    # Only the whole system counts toward this, so even a step of 0 cannot make the loop spin.
+    split.due, split.patience = clock.evaluations + split.patience, 2 * split.patience
 
 
 @kernel
@@ -80,8 +81,7 @@ def advance(
         growth = min(0.8 * max(error, 1e-10) ** (-1 / 3), splitting.LONGEST / max(below, above))
         split.H = H * max(0.2, min(growth, 3.0))
         if split.credit < 0:
-            split.H, split.due = 0.0, clock.evaluations + split.patience
-            split.patience *= 2
+            split.H = 0.0
             refresh(whole, sigma)
     return False
 

@@ -89,6 +89,14 @@ def _choose_method(clock: Any) -> None:
         clock.stiff_steps, clock.h, clock.wait = 0, rival_h, clock.patience
 
 
+@inlined
+def restart(clock: Any, h: float, stiff: bool) -> None:
+    """Forget what earlier steps have taught."""
+    clock.h = clock.rival_h = h
+    clock.stiff_steps, clock.last_error = int(stiff), 1.0
+    clock.wait = clock.patience = clock.rejected = 0
+
+
 @subroutine
 def refresh(it: Integrator, sigma: float) -> None:
     """Evaluate at the present y, after it or the equations were changed from outside."""
@@ -120,7 +128,7 @@ def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: in
     """Step to the time `end`. Return early at `budget` evaluations, or to stay short of `pause`."""
     w, s, stages, clock = it.wiring, it.scratch, it.stages, it.clock[0]
     while clock.t < end and clock.evaluations < budget:
-        h, left = clock.h, end - clock.t
+        h, left = min(clock.h, begin(stages, clock.now)), end - clock.t
         if clock.stiff_steps:
             h = min(h, 0.95 * chebyshev.reach(chebyshev.MAX_STAGES) / clock.rate)
         h = even_step(h, left)
@@ -128,7 +136,6 @@ def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: in
         if arrival > pause:
             return
 
-        begin(stages, clock.now)
         if clock.stiff_steps:
             count = chebyshev.stages_for(h * clock.rate)
             error = chebyshev.step(w, s, stages, sigma, clock.now, clock.t, h, count)

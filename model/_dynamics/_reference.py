@@ -5,15 +5,16 @@ dφ/dt = ω̃ - σ g↓ Bₙᵀ sin ψ - σ g↑ Bₙ₊₁ sin χ          ψ =
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Floats
 from .._complex import Complex
 from ._gains import Gains
 
 
-def coherence(phases: Floats) -> float:
-    """|mean exp(i·phases)|, or NaN if there are none."""
-    return float(abs(np.exp(1j * phases).mean())) if len(phases) else np.nan
+def coherence(phasors: NDArray[np.complex128]) -> float:
+    """The order parameter of exp(i·phases), or NaN if there are none."""
+    return float(abs(phasors.mean())) if len(phasors) else np.nan
 
 
 class Reference:
@@ -31,14 +32,19 @@ class Reference:
         theta, phi = y[: len(self.omega)], y[len(self.omega) :]
         return theta, self.down @ phi, self.up_T @ phi
 
+    def order_parameters(self, y: Floats) -> list[float]:
+        """R0, R_down and R_up."""
+        return [coherence(np.exp(1j * signal)) for signal in self.signals(y)]
+
     def __call__(self, t: float, y: Floats, sigma: float) -> Floats:
         theta, psi, chi = self.signals(y)
-        R = np.array([coherence(theta), coherence(psi), coherence(chi)])
+        z_theta, z_psi, z_chi = np.exp(1j * theta), np.exp(1j * psi), np.exp(1j * chi)
+        R = np.array([coherence(z_theta), coherence(z_psi), coherence(z_chi)])
         g_node, g_down, g_up = np.prod(R ** np.array(self.gains.powers), axis=1)
         d_theta = self.omega - sigma * g_node * (self.B1 @ np.sin(self.B1_T @ theta))
         d_phi = (
             self.omega_links
-            - sigma * g_down * (self.down_T @ np.sin(psi))
-            - sigma * g_up * (self.up @ np.sin(chi))
+            - sigma * g_down * (self.down_T @ z_psi.imag)
+            - sigma * g_up * (self.up @ z_chi.imag)
         )
         return np.concatenate([d_theta, d_phi])

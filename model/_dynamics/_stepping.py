@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._arrays import Floats
 from .._compile import subroutine
 from ._coupling import Reals
-from ._lanes import WIDTH, load, store, total, zeros
+from ._lanes import WIDTH, is_single, load, store, total, zeros
 from ._sincos import wrap
 
 # Rows of `Stages.slopes`: the two ends of a step, then the inner stages.
@@ -31,11 +31,14 @@ class Stages(NamedTuple):
 
 
 @subroutine
-def begin(stages: Stages, now: int) -> None:
-    """Set the velocity. At a locked hub its two terms cancel, so they meet in float64."""
-    slope = stages.slopes[now]
+def begin(stages: Stages, now: int) -> float:
+    """Set the velocity, and give the longest step whose stages are not spoilt by rounding."""
+    slope, velocity = stages.slopes[now], stages.velocity
     for i in range(0, len(slope), WIDTH):
-        store(stages.velocity, i, load(stages.frequencies, i) + load(slope, i))
+        # At a locked hub these two cancel, so they meet in float64.
+        store(velocity, i, load(stages.frequencies, i) + load(slope, i))
+    rounding = 2.0**-23 if is_single(zeros(slope)) else 2.0**-52
+    return 1 / (rounding * norm(stages, velocity))
 
 
 @subroutine

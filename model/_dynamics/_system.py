@@ -205,16 +205,17 @@ class System:
         theta, psi = np.empty_like(start._theta), np.empty_like(start._psi)
         u = _EMPTY if self._up is None else start._u + dwell * self._omega_links
         self._layout.fill(y, theta, psi, u)
-        free = start._psi + dwell * self._omega_hat
         if self._gains.has_phi and self._order == 1:
-            psi -= self._rounding_drift(psi - free)
+            psi -= self._rounding_drift(psi - start._psi - dwell * self._omega_hat)
         phi = None
-        if self._carry_phi and start._phi is not None:
+        if self._carry_phi and start._phi is not None and self._down is not None:
             from scipy.sparse.linalg import lsqr
 
             # The down term adds a gradient to φ: the one of least norm that explains ψ's change.
-            gradient = lsqr(self._down, psi - free, 0, 1e-14, 1e-14, 0, 100 * len(psi))[0]
             rest = dwell * self._omega_links if self._up is None else u - start._u
+            change = psi - start._psi - self._down @ rest
+            precisely = {"atol": 1e-14, "btol": 1e-14, "conlim": 0, "iter_lim": 100 * len(psi)}
+            gradient = lsqr(self._down, change, **precisely)[0]
             phi = wrapped(start._phi + rest + gradient)
         return self._state(wrapped(theta), wrapped(psi), wrapped(u), phi)
 

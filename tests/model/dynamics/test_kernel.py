@@ -1,0 +1,128 @@
+"""One evaluation and one step of the compiled code, against the plain equations."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from hodgesweep import model
+from hodgesweep.model._dynamics import _chebyshev
+from hodgesweep.model._dynamics._engine import Engine
+from hodgesweep.model._dynamics._gains import MODELS, Gains
+from hodgesweep.model._dynamics._lanes import WIDTH, load, store
+from hodgesweep.model._dynamics._sincos import sincos
+
+CUSTOM = {"node": {"R_up": 0.5}, "down": {"R0": 2, "R_down": 1}, "up": {"R0": 1, "R_up": 1.5}}
+
+facets = st.lists(st.sets(st.integers(0, 39), min_size=1, max_size=6), min_size=1, max_size=30)
+
+
+def engine_of(case, sigma, tolerance):
+    system = case.system
+    y = system._start_from(case.state)
+    return Engine(system._layout, system._frequencies, y, sigma, tolerance=tolerance, window=1e6)
+
+
+@pytest.mark.parametrize(("tolerance", "error"), [(1e-4, 1e-4), (1e-9, 1e-11)])
+@pytest.mark.parametrize("name", [*MODELS, "custom"])
+@given(facets=facets, order=st.integers(1, 3), seed=st.integers(0, 99))
+def test_an_evaluation_matches_the_reference(trial, name, tolerance, error, facets, order, seed):
+    K = model.Complex.from_simplices(facets)
+    gains = CUSTOM if name == "custom" else None
+    row = Gains.of(name, gains)
+    order = order if row.has_phi else 1
+    assume(K.count(order + row.needs_up))
+    case = trial(K, name, seed=seed, order=order, gains=gains)
+    engine, layout = engine_of(case, 1.7, tolerance), case.system._layout
+
+    d_theta, d_phi = np.split(case.reference(0, case.y, 1.7), [K.nodes])
+    theta, psi, u = d_theta.copy(), K.boundary(order) @ d_phi, case.reference.omega_links.copy()
+    theta[: K.nodes * row.has_theta] = psi[: len(psi) * row.has_phi] = np.nan
+    layout.fill(case.system._frequencies + engine._slope, theta, psi, u)
+
+    np.testing.assert_allclose(theta, d_theta, rtol=0, atol=error)
+    np.testing.assert_allclose(psi, K.boundary(order) @ d_phi, rtol=0, atol=error)
+    if row.has_phi:
+        curl = K.boundary(order + 1).T
+        np.testing.assert_allclose(curl @ u, curl @ d_phi, rtol=0, atol=error)
+
+
+@numba.njit
+def all_sincos(turns, sines, cosines):
+    for i in range(0, len(turns), WIDTH):
+        sine, cosine = sincos(load(turns, i))
+        store(sines, i, sine)
+        store(cosines, i, cosine)
+
+
+@pytest.mark.parametrize("real", [np.float32, np.float64])
+def test_sincos_is_right_to_rounding(real):
+    turns = np.linspace(-40, 40, 4096 * WIDTH).astype(real)
+    sines, cosines = np.empty_like(turns), np.empty_like(turns)
+    all_sincos(turns, sines, cosines)
+    angles = 2 * np.pi * (turns - np.rint(turns)).astype(np.float64)
+    assert abs(sines - np.sin(angles)).max() < 8 * np.finfo(real).eps
+    assert abs(cosines - np.cos(angles)).max() < 8 * np.finfo(real).eps
+
+
+@pytest.mark.parametrize(("stiff", "order", "h"), [(False, 5, 0.004), (True, 2, 0.002)])
+def test_each_integrator_has_its_order(trial, dense, apart, stiff, order, h):
+    case = trial(dense, "NLT", spread=0.3)
+    errors = []
+    for step in h, h / 2:
+        engine = engine_of(case, 2.0, 1e-6)
+        engine._whole.stages.weights[:] = 0  # accept any step
+        engine._clock["h"], engine._clock["stiff_steps"] = step, stiff
+        engine._clock["rate"] = 20 / step  # several Chebyshev stages
+        engine.advance(step, np.inf, 1)
+        state = case.system._end_at(engine.y, case.state, step)
+        errors.append(apart(state.psi, case.reference.signals(case.by_scipy(2.0, step)[-1])[1]))
+    assert np.log2(errors[0] / errors[1]) - 1 == pytest.approx(order, abs=0.35)
+
+
+@pytest.mark.parametrize("count", [2, 3, 10, 60, _chebyshev.MAX_STAGES])
+def test_chebyshev_is_stable_over_its_reach(count):
+    w0, w1 = _chebyshev._shape.py_func(count)
+    T = np.polynomial.Chebyshev.basis(count)
+    assert w1 == pytest.approx(T.deriv()(w0) / T.deriv(2)(w0))
+    z = -np.linspace(0, (1 + w0) / w1, 5000)
+    b = T.deriv(2)(w0) / T.deriv()(w0) ** 2
+    assert abs(1 + b * (T(w0 + w1 * z) - T(w0))).max() <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("kind", ["ngf", "poisson", "scale_free", "configuration"])
+def test_the_stiffness_bounds_are_tight(trial, kind):
+    K = getattr(model.networks, kind)(120, cliques=True, rng=3)
+    radii = trial(K, "NL").system._layout.radii
+    exact = [np.linalg.norm(K.boundary(k).toarray(), 2) ** 2 for k in (1, 1, 2)]
+    assert np.all(radii >= exact)
+    assert np.all(radii <= 1.05 * np.array(exact))
+
+
+def test_order_parameters_keep_their_precision_on_a_million_nodes():
+    rng = np.random.default_rng(0)
+    theta = rng.normal(0.01, 0.02, 1_000_000)
+    system = model.System(
+        model.networks.complete(len(theta)), "kuramoto", node_frequencies=0 * theta
+    )
+    held = system.hold(system.state(theta), 0.0, dwell=1e-3)
+    assert pytest.approx(abs(np.exp(1j * theta).mean()), abs=2e-6) == held.R0
+
+
+@pytest.mark.slow
+def test_the_kernel_is_right_on_a_generic_processor():
+    tests = [__file__, str(Path(__file__).with_name("test_hold.py"))]
+    environment = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", *tests],
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stdout
