@@ -20,7 +20,7 @@ def transitions(
     ds: xr.Dataset | xr.DataArray,
     variable: str | None = None,
     *,
-    min_jump: float = 0.3,
+    min_jump: float = 0.25,
     max_steps: int = 3,
 ) -> xr.Dataset:
     """Where and how far each chain jumps, in each direction. Lazy.

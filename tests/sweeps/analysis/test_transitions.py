@@ -80,6 +80,12 @@ def test_a_low_jump_leaves_out_the_climb_after_it():
     assert not branch(rising(0.45), min_jump=0.5).jumped
 
 
+def test_a_jump_from_a_partly_coherent_ramp_is_found():
+    # As R0 goes in NLT on a connectome: it creeps up, jumps, and wobbles afterwards.
+    R = rising(0.26, 0.15, 0.29, 0.32, 0.45, 0.51, 0.61, 0.7, 0.6, 0.99, 0.94, 0.87, 0.98, at=12)
+    assert branch(R).sigma_c == 2.05
+
+
 def test_a_long_step_of_a_smooth_stretch_does_not_outweigh_the_jump():
     sigma = [0, 1, 1.9, 2, 2.02, 2.04, 2.1, 6, 8]
     found = branch([0.02, 0.02, 0.02, 0.02, 0.4, 0.41, 0.43, 0.95, 0.97], sigma)
