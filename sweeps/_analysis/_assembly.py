@@ -1,6 +1,6 @@
 """Gather one fit for each label and direction into a Dataset."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,16 @@ def fit_each(
     data: Labelled, inner: Collection[str], fit: Callable[[Labelled], Variables]
 ) -> xr.Dataset:
     """Apply `fit` to each selection that leaves only the `inner` dimensions. Seeds are used up."""
-    outer: list[Hashable] = other_dims(data, inner)
-    shape = tuple(data.sizes[dim] for dim in outer)
-    results: list[Variables] = [fit(cell) for cell in cells(data, inner)]
+    outer = {dim: data.sizes[dim] for dim in other_dims(data, inner)}
+    coords = {name: c.variable for name, c in data.coords.items() if "seed" not in c.dims}
+    return _stacked([fit(cell) for cell in cells(data, inner)], outer).assign_coords(coords)
+
+
+def _stacked(results: Sequence[Variables], outer: dict[Hashable, int]) -> xr.Dataset:
     if not results:
         raise InputError("The selection is empty.")
     variables = {}
-    for name, first in results[0].items():
+    for name, (dims, first) in results[0].items():
         values = [result[name][1] for result in results]
-        variables[name] = [*outer, *first[0]], np.reshape(values, shape + np.shape(first[1]))
-    coords = {name: coord for name, coord in data.coords.items() if "seed" not in coord.dims}
-    return xr.Dataset(variables, {name: coord.variable for name, coord in coords.items()})
+        variables[name] = [*outer, *dims], np.reshape(values, [*outer.values(), *np.shape(first)])
+    return xr.Dataset(variables)
