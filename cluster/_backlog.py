@@ -7,7 +7,7 @@ from typing import Any
 
 # Dask spends some milliseconds on a task, all in one process. So the more threads there are, the
 # longer each task has to last.
-_SHORTEST_TASK, _LONGEST_TASK = 0.5, 60.0
+_SHORTEST_TASK, _LONGEST_TASK = 0.5, 120.0
 _TASKS_A_SECOND = 100
 _LARGEST_GROUP = 2000
 

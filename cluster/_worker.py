@@ -4,6 +4,7 @@ The arguments are modules to import while the scheduler is still starting.
 """
 
 import asyncio
+import gc
 import importlib
 import logging
 import os
@@ -34,8 +35,11 @@ async def _serve(address: str, scratch: str) -> None:
 
 
 def main() -> None:
+    gc.disable()  # Imports make many objects and no garbage.
     for module in ["distributed", *sys.argv[1:]]:
         importlib.import_module(module)
+    gc.freeze()
+    gc.enable()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if address := sys.stdin.readline().strip():
         scratch = sys.stdin.readline().strip()

@@ -1,5 +1,7 @@
 """`hodgesweep run`."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 
@@ -35,6 +37,8 @@ def run(
     from .._driver._request import checked
     from .._store._failures import summary
 
+    # Otherwise Python's last collections walk all that Dask and Numba made, and delay the exit.
+    atexit.register(gc.freeze)
     request = checked(study, store, scheduler, workers)
     if dry_run:
         print(forecast(request, Display(shown=True).say))

@@ -14,6 +14,7 @@ _BATCH_SECONDS = 2.0
 
 # If the store falls this far behind, the run waits for it rather than hold more in memory.
 _LONGEST_LAG_SECONDS = 10.0
+_MOST_WAITING = 5000
 
 
 class Batches:
@@ -39,8 +40,8 @@ class Batches:
         self._waiting[chain] = outcome
 
     def flush_if_due(self) -> None:
-        waited = time.monotonic() - self._began
-        if waited > (_BATCH_SECONDS if self._writing.done() else _LONGEST_LAG_SECONDS):
+        patience = _BATCH_SECONDS if self._writing.done() else _LONGEST_LAG_SECONDS
+        if time.monotonic() - self._began > patience or len(self._waiting) > _MOST_WAITING:
             self._begin()
 
     def _begin(self) -> None:

@@ -33,7 +33,7 @@ def drive(request: Request, *, progress: bool) -> list[Failure]:
     display = Display(shown=progress)
     plan = request.plan
     with (
-        interruptible(deferred=False),
+        interruptible(deferred=False) as interrupted,
         writing(request.folder, plan, request.origin, display.say) as writer,
     ):
         missing = writer.missing(plan)
@@ -46,6 +46,8 @@ def drive(request: Request, *, progress: bool) -> list[Failure]:
         labels = {chain.network for chain in missing}
         legs = Legs({v.label: v.recipe for v in plan.variants if v.label in labels})
         with _connected(request, legs, len(missing), display) as connection:
+            if interrupted.is_set():  # The compiler can swallow the exception.
+                raise KeyboardInterrupt
             _compute(request, connection, legs, missing, writer, display)
         return writer.failures(plan)
 
@@ -64,7 +66,7 @@ def _connected(request: Request, legs: Legs, chains: int, display: Display) -> I
         if connection.dashboard:
             display.say(f"Dashboard: {connection.dashboard}")
         # Here and once, for every worker that shares this cache.
-        with display.waiting("Compiling the kernels, which later runs will find ready"):
+        with display.waiting("Compiling the kernels, unless an earlier run has"):
             for recipe in legs.recipes.values():
                 # What a recipe cannot do, its chains will say.
                 with contextlib.suppress(Exception):

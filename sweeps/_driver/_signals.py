@@ -8,13 +8,14 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def interruptible(*, deferred: bool) -> Iterator[threading.Event]:
-    """Make both raise KeyboardInterrupt. If `deferred`, the first only sets the event."""
+    """Make both set the event and raise KeyboardInterrupt; if `deferred`, not the first time."""
     asked = threading.Event()
 
     def handle(*_: object) -> None:
-        if asked.is_set() or not deferred:
-            raise KeyboardInterrupt
+        again = asked.is_set()
         asked.set()
+        if again or not deferred:
+            raise KeyboardInterrupt
 
     numbers = (signal.SIGINT, signal.SIGTERM)
     is_main = threading.current_thread() is threading.main_thread()

@@ -86,6 +86,26 @@ class Lock:
         self._renewer = threading.Thread(target=self._keep, name="store lease", daemon=True)
 
     def __enter__(self) -> Self:
+        try:
+            self._acquire()
+            self._folder.sweep()
+        except BaseException:
+            # In a notebook this process lives on, and so would its claim.
+            self._withdraw()
+            raise
+        self._renewer.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._released.set()
+        self._renewer.join()
+        self._withdraw()
+
+    def _withdraw(self) -> None:
+        with contextlib.suppress(OSError):
+            self._folder.remove(self._key)
+
+    def _acquire(self) -> None:
         for _ in range(_ATTEMPTS):
             dead = claims(self._folder)
             for key, claim in dead.items():
@@ -97,18 +117,10 @@ class Lock:
             if others.pop(self._key, None) and others.items() <= dead.items():
                 for key in others:
                     self._folder.remove(key)
-                self._folder.sweep()
-                self._renewer.start()
-                return self
+                return
             self._folder.remove(self._key)
             time.sleep(random.uniform(0.05, 0.5))
         raise InputError(f"other runs are starting on {self._folder.location}. Let one finish.")
-
-    def __exit__(self, *_: object) -> None:
-        self._released.set()
-        self._renewer.join()
-        with contextlib.suppress(OSError):
-            self._folder.remove(self._key)
 
     def check(self) -> None:
         """Raise if another run has taken over, as it may after this one was suspended."""

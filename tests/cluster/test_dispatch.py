@@ -114,4 +114,4 @@ def test_the_longest_go_first_and_groups_shrink_towards_the_end():
 
 
 def test_tasks_lengthen_with_the_cluster():
-    assert [task_seconds(threads) for threads in (2, 1000, 10_000)] == [0.5, 10, 60]
+    assert [task_seconds(threads) for threads in (2, 1000, 50_000)] == [0.5, 10, 120]

@@ -116,7 +116,7 @@ def test_a_chain_outlives_its_workers_and_its_driver(
         return [file.stat().st_mtime_ns for file in store.glob("_hodgesweep/checkpoints/*.npz")]
 
     chain(1.0)
-    path, whole = chain(round(1000 * 15 / chain(1000.0)[1]["seconds"]))
+    path, whole = chain(round(1000 * 9 / chain(1000.0)[1]["seconds"]))
     scheduler()
     driver = hodgesweep("run", path, "--scheduler", address)
     # No worker lives to see a second checkpoint, and nor does the first driver.
