@@ -1,7 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench verify
+# The benchmarks take the connectomes from where the tests find them, and else download them.
+ifneq ($(wildcard ../shared/data/connectomes),)
+bench-speed: export HODGESWEEP_DATA ?= $(abspath ../shared/data/connectomes)
+endif
+
+.PHONY: demo test lint verify bench bench-speed bench-scale bench-data
 
 demo: .venv/.has-core
 	$(BIN)/hodgesweep demo
@@ -16,6 +21,29 @@ lint: .venv/.has-dev
 	mkdir -p build/types/hodgesweep
 	ln -sfn ../../../model ../../../cluster ../../../sweeps build/types/hodgesweep/
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p hodgesweep
+
+verify: .venv/.has-core
+	$(BIN)/python benchmarks/verification.py
+
+# Each part wants an otherwise idle machine.
+.NOTPARALLEL:
+bench: bench-speed bench-scale bench-data
+
+bench-speed: .venv/.has-bench
+	$(BIN)/python -m benchmarks.speed.chains
+	$(BIN)/python -m benchmarks.speed.evaluation
+	$(BIN)/python -m benchmarks.speed.startup
+	mkdir -p build
+	$(BIN)/python -m benchmarks.speed.precision build/work-precision.png
+	$(BIN)/python -m benchmarks.speed.large
+
+bench-scale: .venv/.has-core
+	$(BIN)/python benchmarks/scale.py
+
+bench-data: .venv/.has-core
+	$(BIN)/python benchmarks/networks.py
+	$(BIN)/python benchmarks/read_files.py
+	$(BIN)/python benchmarks/analysis.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

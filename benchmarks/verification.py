@@ -98,9 +98,9 @@ def jumps_at_a_tighter_tolerance(run):
             ours, theirs = default.sel(direction=direction), tight.sel(direction=direction)
             title = (
                 f"{kind} {name}, {direction} jump at tolerances 1e-4 and 1e-6 (means "
-                f"{float(ours.mean()):.3f}, {float(theirs.mean()):.3f}): Kolmogorov–Smirnov distance"
+                f"{float(ours.mean()):.3f}, {float(theirs.mean()):.3f}): KS distance"
             )
-            # The critical distance at the 5% level for two samples of 100.
+            # The critical Kolmogorov–Smirnov distance at the 5% level for two samples of 100.
             yield title, stats.ks_2samp(ours, theirs, method="asymp").statistic, 0.192
 
 

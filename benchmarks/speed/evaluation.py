@@ -61,7 +61,7 @@ def ours(case):
 
 
 def against_scipy_and_the_limit():
-    """The limit is one sincos a phase and one load a neighbour, each at its rate in the L1 cache."""
+    """The limit is one sincos a phase and one load a neighbour, all from the L1 cache."""
     size, rng = 2048, np.random.default_rng(0)
     turns, out = rng.random(size, dtype=np.float32), np.zeros(size, dtype=np.float32)
     indices = rng.integers(size, size=size, dtype=np.uint32)
@@ -104,11 +104,9 @@ def growth():
 def million():
     case = Case.draw("poisson", N=1_000_000)
     system = case.system()
-    seconds, held = timed(system.hold, case.state(system), 1.0)
+    seconds, _ = timed(system.hold, case.state(system), 1.0)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(
-        f"\npoisson, N = 1,000,000: {seconds:.1f} s a hold, {held.evaluations} evaluations, {peak:.2f} GB"
-    )
+    print(f"\npoisson, N = 1,000,000: {seconds:.1f} s a hold, {peak:.2f} GB at the peak")
 
 
 if __name__ == "__main__":

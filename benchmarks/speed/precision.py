@@ -49,9 +49,8 @@ def curves(label):
                 hold(0.0, starts[0])  # compiled before it is timed
             seconds, R = zip(*(timed(hold, case.sigmas[i], starts[i]) for i in chosen), strict=True)
             points.append((np.nanmax(abs(np.array(R) - exact)), np.mean(seconds)))
-            print(
-                f"{label}, {name}, {tolerance:.0e}: error {points[-1][0]:.1e}, {points[-1][1]:.3g} s"
-            )
+            error, time = points[-1]
+            print(f"{label}, {name}, {tolerance:.0e}: error {error:.1e}, {time:.3g} s")
         yield name, np.array(points)
 
 

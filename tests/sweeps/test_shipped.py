@@ -1,0 +1,56 @@
+"""The studies that ship with the package, and the commands that run them."""
+
+from importlib import resources
+
+import pytest
+
+from hodgesweep import sweeps
+from hodgesweep.sweeps._cli import _reproduce, main
+from hodgesweep.sweeps._study._planning import plan
+
+STUDIES = resources.files("hodgesweep.sweeps.studies")
+
+
+@pytest.mark.parametrize("figure", _reproduce._QUICK)
+def test_a_quick_figure_is_a_part_of_the_full_one(figure, request, monkeypatch):
+    if figure == "connectomes":
+        monkeypatch.setenv("HODGESWEEP_DATA", str(request.getfixturevalue("data") / "connectomes"))
+    full, quick = plan(sweeps.Study.load(STUDIES / f"{figure}.toml")), _reproduce._QUICK[figure]
+    assert quick["seeds"] < len(full.seeds)
+    for sizes in quick.get("sizes", []), _reproduce._DRAWN.get(figure, []):
+        assert set(sizes) <= set(full.variants[0].sizes)
+
+
+def test_an_edited_copy_is_kept(tmp_path, capsys):
+    (tmp_path / "demo.toml").write_text("# mine")
+    assert main(["demo", "--output", str(tmp_path)]) == 2
+    assert "give another folder with --output" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["# mine"]
+
+
+@pytest.mark.parametrize("arguments", [["reproduce", "figure9"], ["frobnicate"], ["run"]])
+def test_a_bad_command_line_is_bad_input(arguments):
+    assert main(arguments) == 2
+
+
+@pytest.mark.slow
+def test_the_demo_shows_the_contrast_of_the_paper(tmp_path):
+    assert main(["demo", "--output", str(tmp_path)]) == 0
+    assert (tmp_path / "hysteresis.png").read_bytes().startswith(b"\x89PNG")
+    assert "NLT" in (tmp_path / "demo.html").read_text(encoding="utf-8")
+    ds = sweeps.open(tmp_path / "demo.zarr").sel(N=500, direction="forward")
+    at_one = ds["R_up"].sel(sigma=1).mean("seed").values
+    assert at_one == pytest.approx([0.78, 0.04], abs=0.03)
+    assert sweeps.transitions(ds, "R_up")["jumped"].mean("seed").values.tolist() == [0, 1]
+    assert sweeps.transitions(ds)["sigma_c"].median("seed").values == pytest.approx(
+        [1.8, 3.5], abs=0.25
+    )
+
+
+@pytest.mark.slow
+def test_the_quick_complete_graph_diverges_forward_only(tmp_path, capsys):
+    assert main(["reproduce", "complete", "--quick", "--output", str(tmp_path)]) == 0
+    printed = capsys.readouterr().out
+    assert "complete, forward: diverging" in printed
+    assert "complete, backward: diverging" not in printed
+    assert {"complete.png", "complete-scaling.png"} < {path.name for path in tmp_path.iterdir()}
