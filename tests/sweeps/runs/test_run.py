@@ -125,8 +125,8 @@ def test_a_full_disk_ends_the_run_with_one_message_and_loses_nothing(
     study, store, client, start, run, tmp_path, assert_same
 ):
     sigma = {"stop": 3.0, "step": 0.02, "dwell": 0.05}
-    run(study(sigma=sigma, seeds=1))
-    path = study(sigma=sigma, seeds=16)
+    run(study(sigma=sigma, sizes=[12], seeds=1))
+    path = study(sigma=sigma, sizes=[12], seeds=16)
     # Files may not pass 30 kB, which the metadata does not and a full chunk does.
     limited = (
         "import resource, sys; from hodgesweep.sweeps._cli import main\n"
@@ -135,7 +135,7 @@ def test_a_full_disk_ends_the_run_with_one_message_and_loses_nothing(
     driver = start("-B", "-c", limited, "run", path, "--scheduler", client.scheduler.address)
     _, err = driver.communicate()
     assert driver.returncode == 2
-    assert "Running 30 chains" in err
+    assert "Running 15 chains" in err
     assert "cannot write to the store" in err
     assert "Traceback" not in err
     assert not list(store.rglob("*.partial"))
