@@ -22,7 +22,7 @@ def run_shipped(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> tuple[xr.Dataset, Path, int]:
-    """Copy a study into a folder and run it there. Give its dataset, its store and the exit status."""
+    """Copy a study into a folder and run it. Give its dataset, its store and the exit status."""
     from .._driver._run import run
     from .._study._study import Study
 
