@@ -1,9 +1,9 @@
 """Whole chains, beside SciPy, JAX, plain C and xgi.
 
 Every baseline starts each hold from the phases of our own chain, so all do the same work. There
-are three interleaved rounds, and the median counts. We run the whole chain in each. A baseline
-runs every n-th hold, a different set in each round, and its time is scaled up by the evaluations
-that RK45 needs on all holds, which plain C counts.
+are three interleaved rounds, and the median counts. We run the whole chain before each baseline. A
+baseline runs every n-th hold, a different set in each round, and its time is scaled up by the
+evaluations that RK45 needs on all holds, which plain C counts.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from . import baselines
 from .cases import DWELL, Case, order_parameters, synchronised, timed
 
 ROUNDS = 3
+FRESH = "hodgesweep, fresh states"
 STRIDES = {"ngf": 3, "poisson": 3, "celegans": 9, "human998": 33, "complete": 3}
 
 
@@ -28,12 +29,17 @@ def compare(label, peers):
         return order_parameters(system.hold(case.state(system, y), sigma, dwell=DWELL, **options))
 
     every, stride = range(len(holds)), STRIDES[label]
-    rivals = {"hodgesweep, fresh states": (fresh, 1), "plain C": (plain, ROUNDS)}
+    rivals = {FRESH: (fresh, 1), "plain C": (plain, ROUNDS)}
     rivals |= {name: (getattr(baselines, f"with_{name.lower()}")(case), stride) for name in peers}
     whole, seconds, R, weights = [], defaultdict(list), defaultdict(dict), np.zeros(len(holds))
+    order = [name for peer in ["plain C", *peers] for name in (FRESH, peer)]
+    if label == "human998":  # long enough to average the machine's noise by itself
+        order = list(rivals)
     for turn in range(ROUNDS):
-        whole.append(timed(case.chain)[0])
-        for name, (hold, step) in rivals.items():
+        for name in order:
+            if name == FRESH:
+                whole.append(timed(case.chain)[0])
+            hold, step = rivals[name]
             seconds[name].append({})
             for i in every[(2 * turn + 1) * step // (2 * ROUNDS) :: step]:
                 seconds[name][-1][i], R[name][i] = timed(hold, case.sigmas[i], starts[i])

@@ -221,8 +221,8 @@ class System:
 
     def _rounding_drift(self, change: Floats) -> Floats:
         """The part of a change in ψ that breaks the conservation of its sum on each component."""
-        k = self._K.degrees
         if isinstance(self._K, CompleteGraph) or self._layout.wiring.mean_field:
+            k = self._layout.wiring.degrees[self._layout.wiring.psi.start :][: len(change)]
             return np.asarray(k * (change.sum() / k.sum()))
         part = self._K._component
         return np.asarray((np.bincount(part, change) / np.bincount(part))[part])
