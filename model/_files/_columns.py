@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 from .._errors import InputError
 from ._cells import counts_rows, is_fraction, is_number, is_whole
-from ._headings import ends, is_index, is_weight, stem
+from ._headings import ends, is_index, is_weight, may_be_time, stem
 from ._request import Request, listed
 from ._table import Table
 
 _ARROWS = {"->", "--", "-", "<->", "→", "=>", ":", "to"}
 _SAMPLE = 1000
+
+_Pair = tuple[int, int]
 
 
 def with_index_heading(header: list[str] | None, body: Table, request: Request) -> list[str] | None:
@@ -94,13 +96,16 @@ def link_columns(
     header: Sequence[str] | None, body: Table, request: Request
 ) -> tuple[int, int, bool]:
     """The source's and the target's column, and whether the headings said so."""
+    sample = body[:_SAMPLE]
     if header is not None:
-        if named := ends(header) or _twins(header, body):
+        named = ends(header)
+        if named and not may_be_time(header[named[0]]):
             return *named, True
         first = index_columns(header, body, request)
+        if pairs := [named] if named else _twins(header, sample):
+            return *_likeliest(pairs, first, header, sample, request), True
     else:
         first = int(_is_numbered(body, request))
-    sample = body[:_SAMPLE]
     usable = [
         at
         for at in range(first, body.width)
@@ -118,13 +123,43 @@ def link_columns(
     return usable[0], usable[1], False
 
 
-def _twins(header: Sequence[str], body: Table) -> tuple[int, int] | None:
-    """Two columns such as "Neuron 1" and "Neuron 2", if there is no third."""
+def _twins(header: Sequence[str], body: Table) -> list[_Pair]:
+    """The pairs of columns such as "Neuron 1" and "Neuron 2" that have no third."""
     stems = [stem(heading) for heading in header[: min(body.width, 100)]]
-    for at, name in enumerate(stems):
-        if name is not None and stems.count(name) == 2:
-            return at, stems.index(name, at + 1)
-    return None
+    pairs = [
+        (at, stems.index(name, at + 1))
+        for at, name in enumerate(stems)
+        if name is not None and stems.count(name) == 2 and stems.index(name) == at
+    ]
+    return [pair for pair in pairs if pair == (0, 1) or not _has_fractions(pair, body)]
+
+
+def _entries(pair: _Pair, body: Table) -> set[str]:
+    return {cell for at in pair for cell in body.column(at) if cell}
+
+
+def _has_fractions(pair: _Pair, body: Table) -> bool:
+    return any(map(is_fraction, _entries(pair, body)))
+
+
+def _likeliest(
+    pairs: Sequence[_Pair], first: int, header: Sequence[str], body: Table, request: Request
+) -> _Pair:
+    """Of pairs whose headings may as well mean times or layers, the first, unless links lead."""
+    leading, best = (first, first + 1), pairs[0]
+    rival = max(pairs, key=lambda pair: len(_entries(pair, body)))
+    if leading[1] < min(best) and not any(is_weight(header[at]) for at in leading):
+        sources, targets = (set(body.column(at)) - {""} for at in leading)
+        meet = len(sources & targets) > max(1, min(len(sources), len(targets)) / 3)
+        if meet and not _has_fractions(leading, body):
+            best, rival = leading, best
+    if rival != best:
+        ours, theirs = (" and ".join(repr(header[at]) for at in pair) for pair in (best, rival))
+        request.doubts.append(
+            f"The links' ends were read from {ours}, not from {theirs}. Set columns = "
+            f"{list(best)} if that is right, or else columns = {list(rival)}."
+        )
+    return best
 
 
 def _is_numbered(body: Table, request: Request) -> bool:

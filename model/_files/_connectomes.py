@@ -7,6 +7,7 @@ from pathlib import Path
 
 from .._errors import InputError
 from .._faces import MAX_SIMPLICES
+from .._paths import expanded
 from ._contents import Contents
 from ._formats import contents_of
 from ._packed import load
@@ -66,7 +67,7 @@ def examine_connectome(
     source = CONNECTOMES[name]
     request = Request(cliques=cliques, threshold=threshold, max_simplices=max_simplices).checked()
     folder = os.environ.get(_FOLDER)
-    path = _local(source, Path(folder).expanduser()) if folder else _download(name, source)
+    path = _local(source, expanded(folder)) if folder else _download(name, source)
     with naming(path):
         if hashlib.sha256(load(path, request)).hexdigest() != source.sha256:
             raise InputError(

@@ -96,6 +96,7 @@ def _separator(lines: Sequence[str], request: Request) -> str:
     sample = lines if len(lines) <= _SAMPLE else [*lines[: _SAMPLE // 2], *lines[-_SAMPLE // 2 :]]
     sample = [re.sub(r"(?<=\d)\s+# .*", "", _QUOTED.sub("q", line[:100_000])) for line in sample]
     spaced = sum(len(line.split()) > 1 for line in sample)
+    worded = not any(is_number(word) for line in sample for word in line.split()[:1])
     scores = {}
     for separator in _SEPARATORS:
         divided = [line for line in sample if separator in line.strip().strip(separator)]
@@ -103,22 +104,30 @@ def _separator(lines: Sequence[str], request: Request) -> str:
             continue
         # Few lines will do if the rest are single nodes, but not if spaces divide those.
         others = spaced - sum(len(line.split()) > 1 for line in divided)
-        if divided and len(divided) >= others:
+        # A stray tab among spaces is common, but not many between names that have spaces.
+        tabbed = separator == "\t"
+        phrases = _phrases(divided) if tabbed and worded and len(divided) > 1 else 0
+        if divided and (len(divided) >= others or phrases > len(divided)):
             scores[separator] = _evenness(divided, methodcaller("split", separator))
-        elif len(divided) > max(1, len(sample) / 10) and separator != "\t":
+        elif phrases or (not tabbed and len(divided) > max(1, len(sample) / 10)):
+            declaration = "sep= and a tab" if tabbed else f'"sep={separator}"'
             request.doubts.append(
                 f"Only some lines have {_NAMES[separator]}, so they were not taken to separate "
-                f'cells. If they do, put the line "sep={separator}" first.'
+                f"cells. If they do, put {declaration} on a first line."
             )
     by_spaces = _evenness(sample, str.split)
     if not scores:
         gapped = by_spaces < len(sample) == _evenness(sample, _gapped)
-        worded = not any(is_number(word) for line in sample for word in line.split()[:1])
         return _GAPS if gapped and worded else _SPACES
     best = max(scores, key=scores.__getitem__)
     if best == "\t" and (scores[best] < by_spaces == len(sample) or _joins_numbers(sample)):
         return _SPACES
     return best
+
+
+def _phrases(lines: Sequence[str]) -> int:
+    """How many of the cells between tabs have several words."""
+    return sum(" " in cell.strip() for line in lines for cell in line.split("\t"))
 
 
 def _evenness(lines: Sequence[str], cells: Callable[[str], list[str]]) -> int:

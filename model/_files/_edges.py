@@ -11,7 +11,7 @@ from .._errors import InputError
 from ._cells import is_fraction, is_number, is_whole, value
 from ._columns import chosen, link_columns
 from ._contents import Contents, from_links
-from ._headings import is_series, is_weight
+from ._headings import ends, is_series, is_weight
 from ._request import Request
 from ._table import Table
 
@@ -29,10 +29,14 @@ def edge_list(header: Sequence[str] | None, body: Table, request: Request) -> Co
             )
         weight = rest[0] if rest else _weight_column(header, body, source, target)
     else:
+        if not konect and request.layout is None:
+            _refuse_nearly_square(header or (), body)
         source, target, named = link_columns(header, body, request)
         weight = _weight_column(header, body, source, target)
         if not named and not konect and request.layout is None:
             _doubt_columns(header, body, source, target, request)
+        elif header is not None and len(body.widths) > 1 and request.layout is None:
+            _doubt_overhang(len(header), body, source, target, request)
     request.notes.append(f"links from {_name(header, source)} to {_name(header, target)}")
     weights = None
     if weight is not None:
@@ -101,6 +105,18 @@ def _weights(body: Table, column: int, request: Request) -> Floats:
     return np.array([known[cell] for cell in cells], dtype=np.float64)
 
 
+def _refuse_nearly_square(header: Sequence[str], body: Table) -> None:
+    """A matrix with a row too many or too few would pass for a wide list of links."""
+    width = max(body.width, len(header))
+    if width <= 4 or abs(len(body) - width) > 2 or ends(header):
+        return
+    if all(value(cell) is not None for row in body.rows for cell in row):
+        raise InputError(
+            f"It has {len(body):,} rows of {width:,} values, so it is no square matrix. Give each "
+            "node one row, with 0 for no link. If it is a list of links, set columns."
+        )
+
+
 def _doubt_columns(
     header: Sequence[str] | None, body: Table, source: int, target: int, request: Request
 ) -> None:
@@ -133,6 +149,19 @@ def _doubt_columns(
             f"{_name(header, source).capitalize()} and {_name(header, target)} were read as the "
             f"links' ends, but share no node. {settle}, or name the right columns."
         )
+
+
+def _doubt_overhang(width: int, body: Table, source: int, target: int, request: Request) -> None:
+    """Ragged rows with names beyond the last heading may be facets, and the headings one too."""
+    body = body[:_SAMPLE]
+    nodes = {*body.column(source), *body.column(target)} - {""}
+    for at, row in enumerate(body.rows):
+        if any(cell in nodes and not is_number(cell) for cell in row[width:]):
+            request.doubts.append(
+                f"It was read as links under headings, but {body.where(at)} has further nodes. "
+                'Set format = "edges", or format = "facets" and move a first facet further down.'
+            )
+            return
 
 
 def _could_be_nodes(cells: set[str], nodes: set[str]) -> bool:

@@ -44,6 +44,11 @@ def ends(header: Sequence[str]) -> tuple[int, int] | None:
     )
 
 
+def may_be_time(heading: str) -> bool:
+    """Whether a source's heading may as well say when a link began."""
+    return _key(heading) in ("start", "from")
+
+
 def stem(heading: str) -> str | None:
     """What "Neuron 1" and "Neuron 2", or "geneA" and "geneB", have in common."""
     match = _SERIAL.fullmatch(heading) if len(heading) < 100 else None
@@ -161,9 +166,20 @@ class _Survey:
             return False
         if at and any(is_number(row[column]) for column in self.numeric if column < len(row)):
             return False
-        if any(self.recurs(above) and len(above) == len(row) for above in self.table.rows[:at]):
+        if any(self._is_data(above, len(row)) for above in self.table.rows[:at]):
             return False
-        return not self.recurs(row) or _key(row[0]) in ("source", "from", "pre", "src")
+        if not self.recurs(row):
+            return True
+        # Where nodes have the headings' names, only rows that fit under them show them as such.
+        fit = self.even or self.table.width <= len(row)
+        return fit and _key(row[0]) in ("source", "from", "pre", "src")
+
+    def _is_data(self, row: Sequence[str], width: int) -> bool:
+        """Whether a row above headings of this width holds more nodes than a title would."""
+        if len(row) == width:
+            return self.recurs(row)
+        words = [cell for cell in row if cell and not is_number(cell)]
+        return sum(self.seen[word] > row.count(word) for word in words) > max(1, len(row) / 2)
 
     def start(self) -> int:
         """The first row that is not foreign."""
@@ -208,11 +224,19 @@ class _Survey:
                 )
             return
         worded = len(row) >= 2 and not any(map(is_number, row))
-        if worded and below and not self.recurs(row) and not self._is_like(row, below):
+        if not (worded and below) or self.recurs(row):
+            return
+        if not (self._is_like(row, below) and _has_lone_link(below)):
             request.doubts.append(
                 f"The names on {self.table.where(at)} occur nowhere else, but were taken as nodes. "
                 "If they are headings, name them in columns; if not, set columns = [0, 1]."
             )
+
+
+def _has_lone_link(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether some row shares no node with the others."""
+    seen = Counter(cell for row in rows for cell in set(row[:2]))
+    return any(all(seen[cell] == 1 for cell in row[:2]) for row in rows)
 
 
 def _without_footnotes(body: Table, survey: _Survey, request: Request) -> Table:

@@ -11,6 +11,7 @@ from typing import Any
 from .._complex import Complex
 from .._errors import InputError, InputWarning
 from .._faces import MAX_SIMPLICES
+from .._paths import expanded
 from ._contents import Contents
 from ._formats import contents_of
 from ._request import MAX_BYTES, Request
@@ -86,7 +87,7 @@ def examine(path: str | os.PathLike[str], **options: Any) -> Reading:
 def _examine(path: Path, request: Request) -> Reading:
     with naming(path):
         request = request.checked()
-        reading = assemble(*contents_of(path.expanduser(), request), request)
+        reading = assemble(*contents_of(expanded(path), request), request)
     for doubt in reading.doubts:
         warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=3)
     return reading

@@ -124,7 +124,8 @@ def _is_first_row(first: Sequence[str], rest: Table) -> bool:
 def _block(table: Table, forced: bool) -> _Block | None:
     """A matrix with headings on one side, or none."""
     count, width = len(table), table.width
-    if not (len(table.widths) == 1 or forced or any("" in row for row in table.rows)):
+    even = len(table.widths) == 1 or _is_headed_triangle(table)
+    if not (even or forced or any("" in row for row in table.rows)):
         return None
     if count == width:
         return _Block(table, table.rows)
@@ -133,6 +134,13 @@ def _block(table: Table, forced: bool) -> _Block | None:
     if count == width - 1 and len(set(left := table.column(0)) - {""}) == count:
         return _Block(table, [row[1:] for row in table.rows], left=left)
     return None
+
+
+def _is_headed_triangle(table: Table) -> bool:
+    """Whether names stand above rows of 1, 2, 3, … entries."""
+    first, *rest = table.rows
+    named = len(first) > _SMALL and not all(map(is_number, first))
+    return named and list(map(len, rest)) == list(range(1, len(first) + 1))
 
 
 def _overlap(left: Sequence[str], top: Sequence[str]) -> bool:
@@ -181,7 +189,7 @@ def _is_credible(block: _Block, matrix: Floats, request: Request) -> bool:
     if labels is not None and (block.left is None or block.top is None):
         if all(map(is_number, labels)):
             return _are_headings(labels, size, typical, request)
-        if size <= _SMALL and not typical:
+        if size <= _SMALL and not typical and (size < _SMALL or matrix.diagonal().any()):
             return False
     whole = bool((matrix >= 0).all() and (matrix == np.round(matrix)).all())
     distinct = matrix.diagonal().any() and all(len(set(row)) == size for row in matrix.tolist())

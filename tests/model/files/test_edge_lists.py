@@ -67,6 +67,8 @@ SAVED_AS = {
     "rule": "source,target,weight\n---,---,---\n" + BODY,
     "joined files": CSV + "\ufeff" + CSV,
     "aligned": each("{:10}{:10}{}", ROWS),
+    "start and end": "Road,Surface,Start,End\n" + each("A{n},tar,{},{}", ROWS),
+    "two scores": "Person,Friend,score1,score2\n" + each("{},{},{},0.{n}", ROWS),
     "weight first": each("{2},{0},{1}", [("Person", "Friend", "Years"), *ROWS]),
     "some weights": PAIRS.replace("Bo,NA", "Bo,NA,3"),
     "R write.csv": '"","a","b","w"\n' + each('"{n}","{}","{}",{}', ROWS),
@@ -159,6 +161,11 @@ def test_what_networkx_writes(weighted, tmp_path, links):
         ("1 2\n2 10\nNA 1\n", "except 'NA'", [("1", "2"), ("1", "NA"), ("10", "2")]),
         ("1.2e+17,1\n1,2\n2,3\n", "lost digits", [(1, 2), (1, 12 * 10**16), (2, 3)]),
         ("a,b\n#tag,b\nb,c\n", "Line 2", [("a", "b"), ("b", "c")]),
+        ("p,q\na,b\nb,c\n", "nowhere else", [("a", "b"), ("b", "c"), ("p", "q")]),
+        ("node1,node2,start,end\n" + each("{},{},{n},1{n}", ROWS), "'start' and 'end'", NAMED),
+        ("Person,Friend,from,to\n" + each("{},{},200{n},2020", ROWS), "'from' and 'to'", NAMED),
+        ("u,v,t1,t2\n" + ids("{},{},{n},1{n}"), "'t1' and 't2'", NUMBERED),
+        ("layer1,node1,layer2,node2\n" + ids("1,{},2,{}"), "columns = [1, 3]", [(1, 2)]),
     ],
 )
 def test_the_usual_reading_of_a_doubtful_file_is_announced(content, warns, expected, save, links):
@@ -226,6 +233,11 @@ def test_options_settle_what_is_doubtful(save, links):
 def test_refusals_name_the_file_and_the_cause(content, options, message, save):
     with pytest.raises(model.InputError, match=rf"network\.txt: .*{message}"):
         model.read(save(content), **options)
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_name(save, links, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert links(save(CSV, "~links.csv").name) == NAMED
 
 
 def test_what_is_dropped_is_counted(save):

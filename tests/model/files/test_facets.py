@@ -99,3 +99,30 @@ def test_a_lone_file_of_simplices_is_a_facet_list(save):
     reading = examine(save(lines(" "), "simplices.txt"))
     check(reading.complex)
     assert reading.sha256 == hashlib.sha256(lines(" ").encode()).hexdigest()
+
+
+def test_tabs_separate_though_most_rows_are_single_names_with_spaces(save, links):
+    single = "".join(f"Ann {name}\n" for name in "ABCDEFGH")
+    K = model.read(save(single + "Bo Wu\tCy Li\tDi Ng\nBo Wu\tEd Oh\n"))
+    assert (K.nodes, K.count(1), K.count(2)) == (12, 4, 1)
+    links(save(doubtful := single + "Bo Wu\tCy\nBo Wu\tDi\tCy\n"), "sep= and a tab")
+    assert len(links(save("sep=\t\n" + doubtful))) == 3
+    assert len(links(save("a b c\nc d\nd e\tf\nb g\nh\n"))) == 8
+
+
+@pytest.mark.parametrize("format", [None, "facets"])
+@pytest.mark.parametrize("at", range(6))
+@pytest.mark.parametrize("row", ["Source,End", "Source,End,Bo"])
+def test_nodes_that_are_named_like_headings_stay_nodes(row, at, format, save):
+    rows = ["Al,Bo,Cy", "Cy,Di,Ed,Flo", "Al,Source", "End,Di,Gus", "Gus"]
+    rows.insert(at, row)
+    K = model.read(save("\n".join(rows)), format=format)
+    expected = model.Complex.from_simplices(row.split(",") for row in rows)
+    assert K.names == expected.names
+    assert K.simplices(2).tolist() == expected.simplices(2).tolist()
+
+
+def test_nodes_beyond_the_headings_are_not_dropped_in_silence(save, links):
+    text = "Source,End\nAl,Bo,Cy\nCy,Di\nDi,Al,Bo,Ed\n"
+    assert len(links(save(text), 'format = "facets"')) == 3
+    assert len(links(save("source,target\nAl,Bo,a note\nCy,Di\nDi,Al\n"))) == 3

@@ -86,6 +86,7 @@ HEADED = {
     "R write.table": FRAME.to_csv(index_label=False, sep=" "),
     "R's names": FRAME.rename(columns={"7": "X7", "x-1": "x.1", "b 2": "b.2"}).to_csv(),
     "above": FRAME.to_csv(index=False),
+    "above a lower triangle": FRAME.where(np.tri(12, dtype=bool)).to_csv(index=False),
     "beside": FRAME.to_csv(header=False),
     "above, with an index": FRAME.reset_index(drop=True).to_csv(),
     "both, with an index": FRAME.reset_index().to_csv(),
@@ -157,6 +158,11 @@ def test_the_usual_reading_is_announced(content, options, warns, expected, save,
     assert links(save(content), warns, **options) == expected
 
 
+def test_a_small_directed_matrix_with_headings_only_above_it(save, links):
+    text = "Ann,Bo,Cy\n0,2,0\n1,0,5\n0,7,0\n"
+    assert links(save(text), '"edges"') == [("Ann", "Bo"), ("Bo", "Cy")]
+
+
 def test_a_matrix_without_zeros_asks_for_a_threshold(save, links):
     assert len(links(save(written(np.save, A + 0.1)), "Set threshold")) == 66
 
@@ -182,6 +188,14 @@ def test_several_candidates_need_an_option(content, option, choice, save, links)
 REFUSED = {
     "a row missing": (PLAIN.split("\n", 1)[1], "no square matrix"),
     "two rows missing": (FRAME.to_csv(header=False).split("\n", 2)[2], "no square matrix"),
+    "sums below headings above": (
+        pd.DataFrame(4 * np.vstack([A, A.sum(0)]), columns=NAMES).to_csv(index=False),
+        "13 rows of 12 values",
+    ),
+    "a blank row below headings above": (
+        (4 * FRAME).where(~np.tri(12, dtype=bool)).to_csv(index=False),
+        "11 rows of 12 values",
+    ),
     "cut short": (PLAIN[:-20], "differ in length"),
     "headed and cut short": (FRAME.to_csv()[:-20], "line 13 .* is short"),
     "a word": (FRAME.to_csv().replace("\nB,0.0", "\nB,x").replace("\nB,0.5", "\nB,x"), "line 4"),
