@@ -1,6 +1,7 @@
 """Degree distributions."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from .._arrays import Floats, Integers
 from .._checks import real, whole
 from .._complete import CompleteGraph
 from .._complex import Complex
-from .._errors import InputError
+from .._errors import InputError, InputWarning
 from ..networks._scale_free import check_degrees, power_law
 
 Network = Complex | CompleteGraph | xr.DataArray | Mapping[int, float] | ArrayLike
@@ -59,6 +60,8 @@ def as_degrees(network: Network) -> Degrees:
     """From a network, a weight for each degree, or a degree for each node."""
     if isinstance(network, CompleteGraph):
         return COMPLETE
+    if hasattr(network, "edges"):  # NumPy would take a graph's nodes for its degrees.
+        raise InputError("Give a Complex, not a graph. Make one with Complex.from_networkx.")
     try:
         k, weight = (np.asarray(column, dtype=np.float64) for column in _columns(network))
     except (TypeError, ValueError) as error:
@@ -70,8 +73,22 @@ def as_degrees(network: Network) -> Degrees:
     linked = (k > 0) & (weight > 0)
     if not linked.any():
         raise InputError("The theory needs a network with links, and this one has none.")
+    if isinstance(network, Mapping) and _maps_nodes(k, weight):
+        warnings.warn(
+            "The mapping was read as a weight for each degree. If it gives the degree of each "
+            "node, pass the list of its values instead.",
+            InputWarning,
+            stacklevel=3,
+        )
     share = weight / weight.sum()
     return Degrees(k[linked], share[linked], float(share[k == 0].sum()))
+
+
+def _maps_nodes(keys: Floats, values: Floats) -> bool:
+    """Whether this looks like `dict(graph.degree)`: many numbered nodes, most of them linked."""
+    numbered = len(keys) > 10 and keys.min() <= 1 and np.ptp(keys) == len(keys) - 1
+    degrees = not (values % 1).any() and values.max() < len(keys) and np.median(values) > 0
+    return bool(numbered and degrees)
 
 
 def _columns(network: Network) -> tuple[object, object]:

@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
@@ -261,6 +262,7 @@ def test_poisson_against_simulation_on_the_network_itself():
         ({3: -1}, {}, "Give a Complex"),
         ([0.2, 0.8], {}, "whole numbers"),
         ("poisson", {}, "Give a Complex"),
+        (nx.path_graph(5), {}, "Complex.from_networkx"),
         (networks.ngf(4), {"link_frequencies": [1]}, "each of the 6 links"),
         (networks.ngf(4), {"link_frequencies": np.ones(6), "link_mean": 2}, "either"),
     ],
@@ -268,3 +270,12 @@ def test_poisson_against_simulation_on_the_network_itself():
 def test_bad_input_is_refused(network, keywords, message):
     with pytest.raises(InputError, match=message):
         theory.annealed(network, **{"sigma": [1], **keywords})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_mapping_from_node_to_degree_is_not_taken_for_a_distribution_in_silence():
+    graph = nx.karate_club_graph()
+    with pytest.warns(model.InputWarning, match="values"):
+        theory.kuramoto(1, network=dict(graph.degree))
+    histogram = dict(enumerate(nx.degree_histogram(nx.star_graph(30))))
+    assert theory.kuramoto(1, network=histogram).equals(theory.kuramoto(1, network=[30] + [1] * 30))
