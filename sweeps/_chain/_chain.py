@@ -49,14 +49,19 @@ def _as_complex(made: Any, limit: dict[str, Any]) -> Complex:
             "A generator must return a Complex, a networkx graph or a list of simplices, "
             f"not {type(made).__name__}."
         )
-    if (
-        isinstance(made, np.ndarray)
-        and made.ndim == 2
-        and np.isin(made, (0, 1)).all()
-        and len(made) > 2
-    ):
-        raise InputError("The generator returned a matrix. Return numpy.argwhere(matrix) instead.")
-    return Complex.from_simplices(made, **limit)
+    rows = made.tolist() if isinstance(made, np.ndarray) else list(made)
+    K = Complex.from_simplices(rows, **limit)
+    if rows and all(map(_repeats_entries, rows)):
+        raise InputError(
+            "The generator returned rows that repeat their entries, as those of a matrix do and "
+            "simplices do not. Return numpy.argwhere(matrix) instead."
+        )
+    return K
+
+
+def _repeats_entries(row: Iterable[Any]) -> bool:
+    entries = list(row)
+    return len(entries) > max(2, len(set(entries)))
 
 
 def _unshuffled(network: Network, N: int, streams: Streams) -> AnyComplex:

@@ -97,13 +97,18 @@ def _compiled_form(code: types.CodeType) -> list[Any]:
     return [code.co_code, code.co_names, constants]
 
 
+def _source(function: types.FunctionType) -> str:
+    # A lambda's source is the whole statement around it.
+    if function.__name__ != "<lambda>":
+        with contextlib.suppress(OSError, SyntaxError):
+            return textwrap.dedent(inspect.getsource(function.__code__)).strip()
+    return repr(_compiled_form(function.__code__))
+
+
 def _content(value: Any) -> str:
-    if inspect.isfunction(value) and is_own(value.__module__):
-        # A lambda's source is the whole statement around it.
-        if value.__name__ != "<lambda>":
-            with contextlib.suppress(OSError, SyntaxError):
-                return textwrap.dedent(inspect.getsource(value.__code__)).strip()
-        return repr(_compiled_form(value.__code__))
+    if inspect.isfunction(value):
+        # A library's function counts by name, so that upgrading the library changes no hash.
+        return _source(value) if is_own(value.__module__) else value.__qualname__
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return f"{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
     if isinstance(value, set | frozenset):
@@ -113,7 +118,10 @@ def _content(value: Any) -> str:
 
 def fingerprint(function: Function) -> str:
     """A SHA-256 of the function's source, and of the user's code and constants that it uses."""
-    return hashlib.sha256(json.dumps([*map(_content, _reached(function))]).encode()).hexdigest()
+    contents = [*map(_content, _reached(function))]
+    if inspect.isfunction(function):
+        contents[0] = _source(function)  # even if it is installed
+    return hashlib.sha256(json.dumps(contents).encode()).hexdigest()
 
 
 def pack(function: Function) -> bytes:

@@ -61,6 +61,9 @@ def entries_of(top: Top, stem: str, list_keywords: ListKeywords = _all_keywords)
         raise Refusal(where, "A label must be printable text. Rename this network.")
     network = dict(top.networks[stem])
     own_model = as_table(network.pop("model", {}), f"{where}.model")
+    for key, inner in network.items():
+        if "kind" not in network and isinstance(inner, dict) and "kind" in inner:
+            raise Refusal(where, f'A label with a point needs quotes: [networks."{stem}.{key}"].')
     model = {**top.model, **own_model}
     place = functools.partial(_place, where, own_model)
 

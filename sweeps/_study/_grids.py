@@ -36,6 +36,8 @@ class Point:
 
 def spelled(value: Any) -> str:
     """A value as it stands in a label."""
+    if callable(value):
+        return str(getattr(value, "__name__", type(value).__name__))
     return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ...model._errors import InputError
+from ...model._paths import expanded
 from . import _functions
 from ._closure import Function
 from ._tables import suggestion
@@ -35,7 +36,7 @@ class Inputs:
         if not written.isprintable():
             raise InputError(f"{written!r} is no path. Write it with forward slashes.")
         for spelling in spellings:
-            path = self._folder / Path(spelling).expanduser()
+            path = self._folder / expanded(spelling)
             if path.exists():
                 return path
         near = suggestion(path.name, (file.name for file in path.parent.glob("*")))

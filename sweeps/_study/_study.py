@@ -12,6 +12,7 @@ import numpy as np
 
 from ...model._dynamics._hold import check_protocol
 from ...model._errors import InputError
+from ...model._paths import expanded
 from ._entries import all_entries
 from ._schema import MAX_SAMPLES, Record, Sigma, Top
 from ._tables import Refusal, at, dotted, parse
@@ -86,7 +87,7 @@ class Study:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
         """Read a study file."""
-        path = Path(path).expanduser()
+        path = expanded(path)
         study = cls.__new__(cls)
         study._fill(read_keys(path), path.absolute().parent, path)
         return study

@@ -90,6 +90,27 @@ def test_a_graph_that_the_function_holds_is_in_its_definition(planned, convert):
     assert fingerprint(nx.path_graph(4)) != fingerprint(nx.cycle_graph(4))
 
 
+def test_installed_functions_are_told_apart(planned):
+    def fingerprint(function):
+        return planned({"kind": "python", "function": function}).variants[0].definition["sha256"]
+
+    def calling(generator):
+        return lambda N, rng: generator(N)
+
+    installed = "hodgesweep.model.networks"
+    assert fingerprint(f"{installed}:ngf") != fingerprint(f"{installed}:poisson")
+    assert fingerprint(calling(nx.path_graph)) != fingerprint(calling(nx.cycle_graph))
+
+
+def test_a_list_of_functions_makes_a_grid(planned):
+    plan = planned({"kind": "python", "function": [model.networks.ngf, model.networks.poisson]})
+    assert [variant.label for variant in plan.variants] == [
+        "net[function=ngf]",
+        "net[function=poisson]",
+    ]
+    assert plan.variants[1].coordinates == {"function": "poisson"}
+
+
 def test_functions_without_source_are_told_apart(planned):
     def fingerprint(source):
         network = {"kind": "python", "function": eval(source, {})}
@@ -115,7 +136,14 @@ def test_what_a_generator_may_return(recipe, function, triangles):
 
 
 @pytest.mark.parametrize(
-    "function", [lambda N, rng: None, lambda N, rng: nx.to_numpy_array(nx.cycle_graph(N))]
+    "function",
+    [
+        lambda N, rng: None,
+        lambda N, rng: nx.to_numpy_array(nx.cycle_graph(N)),
+        lambda N, rng: nx.to_numpy_array(nx.cycle_graph(N)).tolist(),
+        lambda N, rng: nx.to_numpy_array(nx.cycle_graph(N)) * rng.random((N, N)),
+        lambda N, rng: nx.to_numpy_array(nx.cycle_graph(N)).nonzero(),
+    ],
 )
 def test_what_a_generator_may_not_return_fails_its_chain(recipe, function):
     made = recipe({"kind": "python", "function": function})

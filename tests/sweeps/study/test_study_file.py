@@ -81,6 +81,8 @@ def test_a_file_reads_the_same_however_it_was_saved(content):
         ("step", "stepp", r"sigma.stepp: Unknown key. Did you mean 'step'\?"),
         ("[networks.", "[network.", r"network: Unknown key. Did you mean 'networks'\?"),
         ('[networks."réseau"]', "[networks]", r"networks.kind: .*\[networks.LABEL\]"),
+        ('"réseau"', "sf_2.5", r'networks.sf_2: .*\[networks."sf_2.5"\]'),
+        ('"ngf"', '"file"\npath = "~absent.csv"', "networks.réseau: There is no file"),
         ("1.0", "inf", "sigma.stop: .*finite"),
     ],
 )
