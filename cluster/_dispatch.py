@@ -31,6 +31,7 @@ _STRIKES = 3
 _CENSUS_SECONDS = 0.5
 _FIRST_NOTICE_SECONDS = 10.0
 _CALL_SECONDS = 30.0
+_CHECK_SECONDS = 15.0
 
 Outcomes = list[tuple[Any, Outcome]]
 
@@ -74,7 +75,11 @@ class Dispatch:
 
     def __enter__(self) -> Self:
         client = self._client
-        problems = self._call(lambda: client.run(self._code.checker(), on_error="ignore"))
+        problems = {}
+        # One slow or frozen worker must not stop the run. Every task checks the code again.
+        with contextlib.suppress(ClusterError):
+            check = self._code.checker()
+            problems = self._call(lambda: client.run(check, on_error="ignore"), _CHECK_SECONDS)
         for worker, problem in problems.items():
             if problem:
                 raise wrong_code(worker, problem)

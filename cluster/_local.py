@@ -9,13 +9,14 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Self
 
 from ._errors import ClusterError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-# So many rounds of deaths with no worker alive in between mean that none can start.
+# So many rounds of deaths with no worker joining in between mean that none can start.
 _FALSE_STARTS = 20
 
 # What a task prints is no result, so it stays off stdout.
@@ -36,6 +37,7 @@ class LocalWorkers:
         self._count, self._preload = count, preload
         self._processes: list[subprocess.Popen[bytes]] = []
         self._greeting = b""
+        self._joined: Path | None = None
         self._false_starts = 0
 
     def __enter__(self) -> Self:
@@ -47,7 +49,9 @@ class LocalWorkers:
 
     def join(self, address: str, scratch: str) -> None:
         """Tell the workers where their scheduler is, and where to put temporary files."""
-        self._greeting = os.fsencode(f"{address}\n{scratch}\n")
+        # Each worker touches this file once the scheduler has accepted it.
+        self._joined = Path(scratch, "joined")
+        self._greeting = os.fsencode(f"{address}\n{scratch}\n{self._joined}\n")
         for process in self._processes:
             self._greet(process)
 
@@ -56,8 +60,10 @@ class LocalWorkers:
         for position, process in enumerate(self._processes):
             if process.poll() is None:
                 continue
-            # Python's status for an uncaught exception; a task's are all caught.
-            self._false_starts = self._false_starts + 1 if process.returncode == 1 else 0
+            self._false_starts += 1
+            if self._joined is not None and self._joined.exists():
+                self._joined.unlink()
+                self._false_starts = 0
             if self._false_starts > _FALSE_STARTS * self._count:
                 raise ClusterError("the local workers end as soon as they start; see above.")
             self._end(process)

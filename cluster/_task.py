@@ -10,16 +10,17 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import cloudpickle
-import psutil
 
 from ._errors import ClusterError
 
-# A worker that has lived t seconds is trusted for t / 2 more. So one that is killed, whether after
+# A worker that has worked t seconds is trusted for t / 2 more. So one that is killed, whether after
 # seconds or days, loses at most a third of its life, and nobody has to say how long it has.
 _SHORTEST_LEG, _LONGEST_LEG = 1.0, 300.0
 
 _fetching = threading.Lock()
 _halted: set[str] = set()
+# When each worker got its first task. Its process may be far older than it is.
+_hired: dict[str, float] = {}
 
 
 @dataclass(frozen=True)
@@ -139,9 +140,9 @@ def perform(pickled: bytes) -> Receipt:
         abandoned = task is None or task.state == "cancelled"
         return order.run in _halted or abandoned or worker.status.name in ("closing", "closed")
 
-    age = time.time() - psutil.Process().create_time()
-    leg = min(max(age / 2, _SHORTEST_LEG), _LONGEST_LEG)
     start = time.monotonic()
+    age = start - _hired.setdefault(worker.id, start)
+    leg = min(max(age / 2, _SHORTEST_LEG), _LONGEST_LEG)
     outcomes: list[Outcome] = []
     for item, state in order.items:
         if stop() or (outcomes and time.monotonic() - start > min(order.patience, leg)):

@@ -10,6 +10,7 @@ import logging
 import os
 import sys
 import threading
+from pathlib import Path
 
 
 def _end_with_parent() -> None:
@@ -18,7 +19,7 @@ def _end_with_parent() -> None:
     os._exit(0)
 
 
-async def _serve(address: str, scratch: str) -> None:
+async def _serve(address: str, scratch: str, joined: str) -> None:
     from distributed import Worker
 
     # No memory limit: a worker that holds no results has nothing to spill, and would only pause.
@@ -30,6 +31,7 @@ async def _serve(address: str, scratch: str) -> None:
         memory_limit=0,
         local_directory=scratch,
     ) as worker:
+        Path(joined).touch()
         await worker.finished()
         os._exit(0)
 
@@ -42,9 +44,9 @@ def main() -> None:
     gc.enable()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if address := sys.stdin.readline().strip():
-        scratch = sys.stdin.readline().strip()
+        scratch, joined = sys.stdin.readline().strip(), sys.stdin.readline().strip()
         threading.Thread(target=_end_with_parent, daemon=True).start()
-        asyncio.run(_serve(address, scratch))
+        asyncio.run(_serve(address, scratch, joined))
 
 
 if __name__ == "__main__":

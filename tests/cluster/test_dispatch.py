@@ -1,14 +1,16 @@
 """The dispatcher on real workers, with work that knows no physics."""
 
 import os
+import signal
 import time
 from collections import Counter
 
+import distributed
 import pytest
 
-from hodgesweep.cluster import ClusterError
+from hodgesweep.cluster import ClusterError, _dispatch, _local
 from hodgesweep.cluster._backlog import Backlog, Entry, task_seconds
-from hodgesweep.cluster._connect import local
+from hodgesweep.cluster._connect import Connection, local
 from hodgesweep.cluster._dispatch import Dispatch
 from hodgesweep.cluster._local import LocalWorkers
 from hodgesweep.cluster._task import Code, Done, Failed, Paused
@@ -64,14 +66,52 @@ def test_an_item_goes_on_from_its_state_and_an_error_stays_its_own(connection):
     }
 
 
-def test_an_item_that_kills_its_worker_fails_alone(connection):
+def test_an_item_that_kills_its_worker_fails_alone(connection, monkeypatch):
+    # These deaths are many, and have the status of a failed import, yet are no false starts.
+    monkeypatch.setattr(_local, "_FALSE_STARTS", 1)
+
     def work(item, state, **_):
-        return os._exit(9) if item == 30 else Done(item)
+        return os._exit(1) if item == 30 else Done(item)
 
     found = outcomes(connection, work, range(60))
     assert set(Counter(item for item, _ in found).values()) == {1}
     assert [item for item, outcome in found if outcome != Done(item)] == [30]
     assert dict(found)[30].killed
+
+
+def test_workers_that_cannot_start_end_the_run(monkeypatch):
+    monkeypatch.setattr(_local, "_FALSE_STARTS", 1)
+    with (
+        LocalWorkers(1, preload=["not_installed"]) as workers,
+        local(workers) as connection,
+        pytest.raises(ClusterError, match="as soon as they start"),
+    ):
+        outcomes(connection, lambda item, state, **_: Done(item), [1])
+
+
+def test_a_worker_that_is_slow_to_answer_does_not_stop_the_run(connection, monkeypatch):
+    monkeypatch.setattr(_dispatch, "_CHECK_SECONDS", 0.2)
+    connection.client.wait_for_workers(1)
+    pid, *_ = connection.client.run(os.getpid).values()
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        with dispatched(connection, lambda item, state, **_: Done(item), [1]) as dispatch:
+            os.kill(pid, signal.SIGCONT)
+            while not (found := dispatch.advance(0.05)):
+                pass
+    finally:
+        os.kill(pid, signal.SIGCONT)
+    assert found == [(1, Done(1))]
+
+
+def test_a_new_worker_in_an_old_process_begins_with_a_short_leg():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        found = outcomes(Connection(client), lambda *_, seconds, stop: Done(seconds), ["first"])
+    assert found == [("first", Done(1.0))]
 
 
 def test_other_code_on_a_worker_is_refused(connection):
