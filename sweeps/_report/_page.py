@@ -1,7 +1,6 @@
 """A store as one self-contained HTML page."""
 
 import base64
-import collections
 import itertools
 import json
 import math
@@ -17,7 +16,8 @@ from ...model._errors import InputError
 from .._analysis._scaling import scaling
 from .._analysis._selection import cells
 from .._analysis._transitions import transitions
-from .._store._failures import Failure, failures
+from .._plan import CURVES, DIRECTIONS
+from .._store._failures import by_error, failures
 from .._store._layout import CELL, Status
 from .._store._open import open as open_store
 from . import _destination, _pictures, _table
@@ -49,8 +49,7 @@ def write(
     if not isinstance(store, str | os.PathLike):
         raise InputError(f"report takes the path of a store, not a {type(store).__name__}.")
     ds = open_store(store)
-    if missing := {*CELL, "sigma", "direction"} - set(ds.dims):
-        raise InputError(f"{store} has lost the dimension {min(missing)}. Report the whole store.")
+    _refuse_incomplete(ds, store)
     page = _destination.page_path(store, output)
     table = _destination.table_path(page)
     jumps = transitions(ds).compute()
@@ -68,7 +67,7 @@ def write(
         sections=[_section(ds, jumps, label) for label in labels[:_MOST_LABELS]],
         label_count=len(labels),
         diagrams=list(itertools.islice(_pictures.of_grids(ds), _MOST_DIAGRAMS)),
-        errors=_by_error(failures(store)),
+        errors=list(by_error(failures(store)).items()),
         most_errors=_MOST_ERRORS,
         study=json.dumps(_attribute(ds, "study"), indent=2, ensure_ascii=False),
         provenance={name: _attribute(ds, name) for name in _PROVENANCE},
@@ -77,6 +76,16 @@ def write(
     page.write_text(html, encoding="utf-8", errors="replace")
     table.write_bytes(csv)
     return page, table
+
+
+def _refuse_incomplete(ds: xr.Dataset, store: str | os.PathLike[str]) -> None:
+    """A selection that xarray saved may lack part of what a report shows."""
+    held = {*ds.dims, *ds.data_vars}
+    if "direction" in ds.dims:
+        held.update(ds["direction"].to_numpy().tolist())
+    for name in (*CELL, "sigma", "direction", *DIRECTIONS, *CURVES[:3]):
+        if name not in held:
+            raise InputError(f"{store} is a selection without {name!r}. Report the whole store.")
 
 
 def _attribute(ds: xr.Dataset, name: str) -> Any:
@@ -96,13 +105,6 @@ def _section(ds: xr.Dataset, jumps: xr.Dataset, label: str) -> dict[str, Any]:
             if fit["diverging_exponent"].notnull()
         ],
     }
-
-
-def _by_error(failed: list[Failure]) -> list[tuple[str, list[Failure]]]:
-    groups = collections.defaultdict(list)
-    for failure in failed:
-        groups[failure.error].append(failure)
-    return list(groups.items())
 
 
 def _number(value: float, grid: list[float] | None = None) -> str:

@@ -48,15 +48,19 @@ def failures(store: Location) -> list[Failure]:
     return [Failure(*chain, errors.get(chain, "the error is not on record")) for chain in chains]
 
 
-def summary(failed: list[Failure], most: int = 10) -> list[str]:
-    """One line for each different error, with the first chain that it struck."""
+def by_error(failed: list[Failure]) -> dict[str, list[Failure]]:
     groups: dict[str, list[Failure]] = {}
     for failure in failed:
         groups.setdefault(failure.error, []).append(failure)
+    return groups
+
+
+def summary(failed: list[Failure], most: int = 10) -> list[str]:
+    """One line for each different error, with the first chain that it struck."""
     lines = [
         f"{first.network}, N = {first.N}, seed {first.seed}"
         + (f" and {len(others)} more" if others else "")
         + f": {error}"
-        for error, (first, *others) in groups.items()
+        for error, (first, *others) in by_error(failed).items()
     ]
     return lines[:most] + ([f"and {len(lines) - most} other errors"] if len(lines) > most else [])

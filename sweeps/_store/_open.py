@@ -2,13 +2,14 @@
 
 import json
 import uuid
+import warnings
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ...model._errors import InputError
+from ...model._errors import InputError, InputWarning
 from ._chunks import Chunks
 from ._folder import Folder, Location, folder_at
 from ._layout import CELL, Status, Variable
@@ -29,6 +30,13 @@ def open(store: Location) -> xr.Dataset:
     folder = folder_at(store)
     if (seen := snapshot(folder)) is None:
         return _saved_copy(folder)
+    if seen.damaged:
+        warnings.warn(
+            f"{folder.location} has a damaged or missing chunk of `status`, whose chains show as "
+            "pending. Run the study again to compute them anew.",
+            InputWarning,
+            stacklevel=2,
+        )
     layout = seen.manifest.layout
     chunks = Chunks(folder, layout, seen.manifest.moving)
     variables = {

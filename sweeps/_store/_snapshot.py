@@ -18,16 +18,18 @@ class Snapshot:
 
     manifest: Manifest
     status: NDArray[np.int8]
+    # Whether some chains count as pending only because a chunk of `status` is lost.
+    damaged: bool
 
 
 def snapshot(folder: Folder) -> Snapshot | None:
     """None if the folder has no manifest."""
     manifest = Manifest.read(folder)
     while manifest is not None:
-        status, _ = Chunks(folder, manifest.layout, manifest.moving).read_status()
+        status, lost = Chunks(folder, manifest.layout, manifest.moving).read_status()
         before, manifest = manifest, Manifest.read(folder)
         if manifest is not None and manifest.layout == before.layout:
-            return Snapshot(before, status)
+            return Snapshot(before, status, bool(lost.any()))
     return None
 
 

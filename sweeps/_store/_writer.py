@@ -34,10 +34,13 @@ def intended(folder: Folder, plan: Plan, origin: Path | None) -> Manifest:
             f"{folder.location} holds something that is not a store of `hodgesweep run`. "
             "Name another path with --store."
         )
-    listed = {variant.label: dict(variant.coordinates) for variant in plan.variants}
+    listed = dict(before.coordinates) if before else {}
+    for variant in plan.variants:
+        # A stored label gains the coordinates that the study has come to list.
+        listed[variant.label] = {**variant.coordinates, **listed.get(variant.label, {})}
     manifest = Manifest(
         before.layout.extended(plan) if before else Layout.of(plan),
-        {**listed, **(before.coordinates if before else {})},
+        listed,
         provenance(plan, origin, before.provenance if before else {}),
     )
     coordinates(manifest)

@@ -102,6 +102,15 @@ def test_any_store_has_a_report(tmp_path, keys, rows, words):
     assert len(table(tmp_path / "study.csv")) == rows
 
 
+def test_a_saved_selection_that_lacks_part_of_a_report_is_refused(page, tmp_path):
+    ds = sweeps.open(page.with_suffix(".zarr"))[["R0", "R_down", "R_up", "status"]]
+    parts = {"R_up": ds.drop_vars("R_up"), "backward": ds.isel(direction=[0]), "N": ds.isel(N=0)}
+    for name, part in parts.items():
+        part.to_zarr(tmp_path / name, consolidated=False)
+        with pytest.raises(model.InputError, match=f"without '{name}'"):
+            sweeps.report(tmp_path / name)
+
+
 def test_only_an_earlier_report_is_replaced(tmp_path, capsys):
     store = fill(tmp_path / "worm.zarr", done=lambda chain: False)
     (tmp_path / "worm.csv").write_text("a,b\n")

@@ -154,6 +154,14 @@ def test_labels_without_a_listed_key_have_no_value_for_it(study, store):
         assert ds.model_name.values.tolist() == ["", "NL", "NL"]
 
 
+def test_a_grown_store_has_the_coordinates_of_a_fresh_one(study, store, tmp_path):
+    fill(store, study())
+    path = study(networks={"ngf": {"kind": "ngf"}, "g": {"kind": "ngf", "flavor": [0, 1]}})
+    for place in (store, tmp_path / "fresh"):
+        fill(place, path)
+        assert sweeps.open(place).flavor.values.tolist() == [-1, 0, 1]
+
+
 def test_phases_longer_than_a_chunk(study, store):
     path = study(record={"phases": True}, seeds=1, sizes=[16384])
     fill(store, path)
@@ -237,6 +245,9 @@ def test_a_damaged_chunk_has_its_chains_computed_again(study, store, name, damag
     if name.startswith("R"):
         with pytest.raises(OSError, match="Run the study again"):
             sweeps.open(store).load()
+    else:
+        with pytest.warns(InputWarning, match="show as pending"):
+            sweeps.open(store)
     with pytest.warns(InputWarning, match="damaged or missing"):
         assert fill(store, path) == [("ngf", 20, seed) for seed in range(3)]
     assert len(check(xr.open_zarr(store, chunks=None), path)) == 6
