@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...model._errors import InputError
 from ._selection import Labelled, cells, other_dims
 
 # Each variable's own dimensions, and its values.
@@ -23,8 +22,6 @@ def fit_each(
 
 
 def _stacked(results: Sequence[Variables], outer: dict[Hashable, int]) -> xr.Dataset:
-    if not results:
-        raise InputError("The selection is empty.")
     variables = {}
     for name, (dims, first) in results[0].items():
         values = [result[name][1] for result in results]

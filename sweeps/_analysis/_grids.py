@@ -1,13 +1,14 @@
 """A grid's labels along `network` as dimensions."""
 
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...model._errors import InputError
+from ...model._errors import InputError, InputWarning
 from .._store._layout import Status
 from ._selection import Labelled
 from ._transitions import MISSING
@@ -43,7 +44,7 @@ def unstack(data: Labelled, *parameters: str) -> Labelled:
             f"No label varies all of {', '.join(chosen)}. Name the parameters of one grid, "
             f"as in unstack(ds, {chosen[0]!r})."
         )
-    data = data.isel(network=np.flatnonzero(complete))
+    data = _distinct(data.isel(network=np.flatnonzero(complete)), chosen, known)
     labels = np.array(data["network"].to_numpy().tolist(), object)
     stems = [_without(label, chosen, known) for label in labels]
     # Each remaining parameter is the same for all labels with one stem.
@@ -62,6 +63,21 @@ def unstack(data: Labelled, *parameters: str) -> Labelled:
     result = _unstacked(stacked).sortby(chosen).sel(network=list(dict.fromkeys(stems)))
     result = result.assign_coords({name: ("network", values) for name, values in rest.items()})
     return result.transpose("network", *chosen, ...)
+
+
+def _distinct(data: Labelled, chosen: Sequence[str], known: Sequence[str]) -> Labelled:
+    """A store that grew can hold one point twice, as `sf[gamma=3]` and `sf[gamma=3.0]`."""
+    labels = data["network"].to_numpy().tolist()
+    stems = [_without(label, chosen, known) for label in labels]
+    points = zip(stems, *(data[name].to_numpy().tolist() for name in chosen), strict=True)
+    kept = set({point: index for index, point in enumerate(points)}.values())
+    if repeated := [label for index, label in enumerate(labels) if index not in kept]:
+        warnings.warn(
+            f"Left out {', '.join(repeated)}: a later label is the same point of the grid.",
+            InputWarning,
+            stacklevel=3,
+        )
+    return data.isel(network=sorted(kept)) if repeated else data
 
 
 def _unstacked(stacked: Labelled) -> Labelled:

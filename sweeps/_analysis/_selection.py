@@ -17,11 +17,14 @@ _STAND_INS = {"direction": "forward", "seed": 0}
 def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """One variable of a store, such as `ds.R_up`, stands for a store that has only that one."""
     if isinstance(data, xr.DataArray):
-        return data.to_dataset(name=data.name or "R0")
+        data = data.to_dataset(name=data.name or "R0")
     if not isinstance(data, xr.Dataset):
         raise InputError(
             f"Expected a Dataset, not {type(data).__name__}. Open a store with sweeps.open(path)."
         )
+    for dim, size in data.sizes.items():
+        if size == 0:
+            raise InputError(f"The selection has no value of {dim}. Select a wider range.")
     return data
 
 
@@ -52,13 +55,15 @@ def order_parameter(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
     if variable is not None and variable not in available:
         raise InputError(f"There is no variable {variable!r}. Choose from {', '.join(available)}.")
     first, *others = [variable] if variable else default_names(ds)
-    R = ds[first]
+    R = with_dims(ds[first], "sigma")
     for name in others:
-        R = R.fillna(ds[name])
+        # Whole branches only: to fill a gap in one order parameter from another would fake a jump.
+        R = R.where(R.notnull().any("sigma"), with_dims(ds[name], "sigma"))
     if "status" in ds:
         # Data is written before its status, so a running store may hold part of a pending chain.
-        R = R.where(ds["status"] == Status.DONE)
-    R = with_dims(R, "sigma").drop_attrs(deep=False)
+        # A status that is no flag comes from a mean over seeds, which has skipped the NaN itself.
+        R = R.where(~ds["status"].isin([flag.value for flag in Status if flag != Status.DONE]))
+    R = R.drop_attrs(deep=False)
     return R if R.indexes["sigma"].is_monotonic_increasing else R.sortby("sigma")
 
 

@@ -101,7 +101,7 @@ def jump_statistics(jumps: xr.Dataset, *, quantiles: Sequence[float] = _QUARTILE
     )
     return xr.Dataset(
         {
-            "chains": (outcome != MISSING).sum("seed"),
+            "chains": (outcome > MISSING).sum("seed"),
             "jumped": (outcome == JUMPED).sum("seed"),
             "smooth": (outcome == SMOOTH).sum("seed"),
             "incoherent": (outcome == INCOHERENT).sum("seed"),

@@ -53,8 +53,6 @@ def transitions(
     ds = as_dataset(ds)
     R = order_parameter(ds, variable)
     sigma = R["sigma"].to_numpy().astype(float)
-    if sigma.size == 0:
-        raise InputError("The selection has no value of sigma. Select a wider range.")
     backward = R["direction"] == "backward" if "direction" in R.coords else False
     sigma_c, step, jump, outcome = xr.apply_ufunc(
         _find,

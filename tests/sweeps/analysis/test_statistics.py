@@ -121,3 +121,17 @@ def test_unstack_refuses_what_is_no_grid(ds):
         sweeps.unstack(ds, "dwell")
     with pytest.raises(model.InputError, match="No label comes from a grid"):
         sweeps.unstack(ds.sel(network=["worm"]))
+
+
+def test_unstack_keeps_the_later_of_two_labels_for_one_point(ds):
+    labels = ["sf[gamma=3.0]", "sf[gamma=3]", "worm"]
+    ds = ds.assign_coords(network=labels, gamma=("network", [3, 3, np.nan]))
+    with pytest.warns(model.InputWarning, match=r"Left out sf\[gamma=3.0\]"):
+        grid = sweeps.unstack(ds)
+    np.testing.assert_array_equal(grid.status.loc["sf", 3], ds.status.loc["sf[gamma=3]"])
+
+
+def test_jumps_that_were_masked_out_are_not_counted(ds):
+    jumps = sweeps.transitions(ds.sel(network="sf[gamma=2.2]", N=100, direction="forward"))
+    figures = sweeps.jump_statistics(jumps.where(jumps.seed < 3))
+    assert (figures.chains, figures.jumped, figures.sigma_c_median) == (3, 3, 2.15)

@@ -33,6 +33,16 @@ def test_a_model_without_theta_is_judged_by_R_down(ds):
     assert sweeps.transitions(ds).sigma_c.loc["worm", 200, "forward", 0] == 2.55
 
 
+def test_a_gap_in_R0_is_not_filled_from_R_down(ds):
+    gapped = ds.assign(R0=ds.R0.where(ds.sigma != 3), R_down=0 * ds.R_down)
+    assert (sweeps.transitions(gapped).outcome.loc["sf[gamma=2.2]"] == 0).all()
+
+
+def test_the_mean_curve_of_a_partly_filled_store_has_its_jump(ds):
+    part = ds.sel(network="sf[gamma=3]", N=100, direction="backward")
+    assert sweeps.transitions(part.mean("seed")).sigma_c == 1.05
+
+
 def test_a_missing_chain_differs_from_one_that_did_not_jump(ds):
     jumps = sweeps.transitions(ds.sel(sigma=slice(0, 2.3), network="sf[gamma=3]", N=100))
     forward = jumps.sel(direction="forward").compute()
@@ -131,5 +141,10 @@ def test_bad_requests_name_the_remedy(ds):
         sweeps.transitions(ds, "R1")
     with pytest.raises(model.InputError, match=r"sweeps\.open"):
         sweeps.transitions("study.zarr")
-    with pytest.raises(model.InputError, match="wider range"):
-        sweeps.transitions(ds.sel(sigma=slice(8, 9)))
+
+
+@pytest.mark.parametrize("dim", ["sigma", "N", "seed"])
+@pytest.mark.parametrize("name", ["transitions", "statistics", "scaling", "collapse", "plot"])
+def test_an_empty_selection_is_refused(ds, name, dim):
+    with pytest.raises(model.InputError, match=f"no value of {dim}. Select a wider range"):
+        getattr(sweeps, name)(ds.sel({dim: slice(8, 9)}))
