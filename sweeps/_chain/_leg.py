@@ -177,5 +177,7 @@ def warm(recipe: Recipe) -> None:
         node_frequencies=dynamics.node_frequencies and gaussian,
         link_frequencies=dynamics.link_frequencies and gaussian,
     )
-    protocol = dataclasses.replace(recipe.protocol, sigma=(1.0,), dwell=0.1, tolerance=1e-4)
+    # The tolerance picks the precision, and so the kernel; tighter than this would only cost time.
+    tolerance = max(recipe.protocol.tolerance, 1e-6)
+    protocol = dataclasses.replace(recipe.protocol, sigma=(1.0,), dwell=0.1, tolerance=tolerance)
     run_leg(Recipe(network, dynamics, protocol), nodes, 0)

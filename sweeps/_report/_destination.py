@@ -4,6 +4,7 @@ import os
 from pathlib import Path, PurePosixPath
 
 from ...model._errors import InputError
+from ...model._paths import expanded
 from ._table import HEADER
 
 _MARK = '<meta name="generator" content="hodgesweep">'
@@ -17,12 +18,12 @@ def store_name(store: str | os.PathLike[str]) -> str:
 def page_path(store: str | os.PathLike[str], output: str | os.PathLike[str] | None) -> Path:
     """By default beside the store, or in the working folder for a store at a URL."""
     if output is not None:
-        page = Path(output).expanduser()
+        page = expanded(output)
         if page.suffix.lower() not in (".html", ".htm") or page.is_dir():
             raise InputError(f"{page} cannot be the report. Name a file that ends in .html.")
         return page
     text = os.fspath(store).removeprefix("file://")
-    folder = Path() if "://" in text else Path(text).expanduser().resolve().parent
+    folder = Path() if "://" in text else expanded(text).resolve().parent
     page = folder / f"{store_name(text).removesuffix('.zarr')}.html"
     if not _is_free(page, _MARK):
         raise InputError(f"{page} exists and is not a report. Name another page with --output.")

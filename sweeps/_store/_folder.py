@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from ...model._errors import InputError
+from ...model._paths import expanded
 
 _PARTIAL = ".partial"
 
@@ -45,7 +46,7 @@ class Disk:
     """A folder of a mounted file system."""
 
     def __init__(self, path: Location) -> None:
-        self._root = Path(path).expanduser().absolute()
+        self._root = expanded(path).absolute()
         self.location = os.fspath(self._root)
 
     def read(self, key: str) -> bytes | None:

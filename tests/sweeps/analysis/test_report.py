@@ -151,3 +151,8 @@ def test_in_a_browser_every_picture_shows_and_nothing_overflows(page, tmp_path, 
     seen = json.loads(re.search(r"\{.*\}", dom)[0])
     assert (seen["overflow"], seen["scripts"], len(seen["pictures"])) == (0, 0, 4)
     assert min(seen["pictures"]) >= 260
+
+
+def test_a_name_that_starts_with_a_tilde_is_no_home_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert sweeps.report(fill("~draft.zarr")) == tmp_path / "~draft.html"
