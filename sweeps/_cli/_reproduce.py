@@ -14,7 +14,7 @@ _QUICK: dict[str, dict[str, Any]] = {
     "connectomes": {"seeds": 6},
     "annealed": {"seeds": 8},
     "complete": {"seeds": 16, "sizes": [500, 1000, 2000, 4000]},
-    "hysteresis": {"seeds": 12, "sizes": [400, 800, 1600, 3200]},
+    "hysteresis": {"seeds": 8, "sizes": [400, 800, 1600, 3200]},
 }
 
 # Of a study with many sizes, those whose loops are drawn.
