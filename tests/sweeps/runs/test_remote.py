@@ -38,7 +38,8 @@ def scheduler(dask, port):
 
 @pytest.fixture
 def worker(dask, address):
-    return lambda **options: dask("worker", address, "--nthreads", 1, "--no-nanny", **options)
+    command = ("worker", address, "--nthreads", 1, "--no-nanny")
+    return lambda *flags, **options: dask(*command, *flags, **options)
 
 
 def test_workers_and_the_scheduler_come_and_go(
@@ -105,18 +106,41 @@ def test_a_late_worker_with_other_code_stops_the_run(
     assert done(store) == 0
 
 
-def test_a_chain_outlives_its_workers_and_its_driver(
-    study, store, scheduler, worker, address, hodgesweep, until
-):
+@pytest.fixture
+def long_chain(study):
+    """A study of one chain that takes about 9 s here, and that chain's values when run whole."""
+
     def chain(dwell):
         path = study(sizes=[300], seeds=1, sigma={"values": [0.5], "dwell": dwell})
         return path, run_leg(plan(sweeps.Study.load(path)).variants[0].recipe, 300, 0).values
 
+    chain(1.0)
+    return chain(round(1000 * 9 / chain(1000.0)[1]["seconds"]))
+
+
+def test_a_chain_finishes_on_workers_with_a_lifetime(
+    long_chain, store, scheduler, worker, address, hodgesweep, until
+):
+    path, whole = long_chain
+    scheduler()
+    driver = hodgesweep("run", path, "--scheduler", address)
+    # Each lives a little longer, so that even a busy machine comes to leave time for a leg.
+    for seconds in range(6, 30):
+        mortal = worker("--lifetime", f"{seconds}s")
+        until(lambda: mortal.poll() is not None or driver.poll() is not None)  # noqa: B023
+        if driver.poll() is not None:
+            break
+    assert driver.wait(timeout=10) == 0, driver.stderr.read()
+    assert sweeps.open(store).R0.values.tobytes() == whole["R0"].tobytes()
+
+
+def test_a_chain_outlives_its_workers_and_its_driver(
+    long_chain, store, scheduler, worker, address, hodgesweep, until
+):
     def saved():
         return [file.stat().st_mtime_ns for file in store.glob("_hodgesweep/checkpoints/*.npz")]
 
-    chain(1.0)
-    path, whole = chain(round(1000 * 9 / chain(1000.0)[1]["seconds"]))
+    path, whole = long_chain
     scheduler()
     driver = hodgesweep("run", path, "--scheduler", address)
     # No worker lives to see a second checkpoint, and nor does the first driver.
