@@ -4,7 +4,6 @@ import contextlib
 import os
 import shutil
 import uuid
-from pathlib import Path
 from typing import Any, Protocol
 
 from ...model._errors import InputError
