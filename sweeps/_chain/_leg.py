@@ -131,7 +131,7 @@ def run_leg(
     It gives a checkpoint once `seconds` have passed or `stop()` is true, but never before it has
     made some progress. The result's `seconds` is the processor time of all its legs.
     """
-    deadline, began = time.monotonic() + seconds, time.thread_time()
+    began = time.thread_time()
     protocol, holds = recipe.protocol, recipe.protocol.holds()
     chain = realise(recipe, N, seed, carry_phi=protocol.phases)
     if checkpoint is None:
@@ -139,6 +139,8 @@ def run_leg(
     else:
         gathered, hold = _resume(chain, checkpoint)
     position = int(gathered["position"])
+    # From here, or building the network and loading the kernel could use up a whole short leg.
+    deadline = time.monotonic() + seconds
 
     while True:
         index, direction = holds[position]
