@@ -37,7 +37,9 @@ def quiet() -> Iterator[None]:
     """Silence Dask's log, whose tracebacks tell of lost workers that are dealt with here."""
     import distributed  # noqa: F401  (sets the level on import)
 
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "dask_jobqueue")]
+    # The client's logger has a level of its own, and so does not follow its parent.
+    names = "distributed", "distributed.client", "tornado", "dask_jobqueue"
+    loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
@@ -80,7 +82,8 @@ def existing(client: Client | str) -> Iterator[Connection]:
             yield Connection(own, advice=f"Start some with `dask worker {client}`.")
         finally:
             with contextlib.suppress(OSError):
-                own.close(timeout=2)
+                # Longer than Dask waits for a reconnection, whose end it logs as an error.
+                own.close(timeout=5)
 
 
 @contextlib.contextmanager
