@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 
-import distributed
 import numpy as np
 import pytest
 
@@ -42,29 +41,6 @@ def study(tmp_path):
 @pytest.fixture
 def store(tmp_path):
     return tmp_path / "study.zarr"
-
-
-@pytest.fixture(scope="session")
-def client():
-    """Two workers in this process, which spares most tests the start of a cluster."""
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=False,
-            protocol="tcp",
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            memory_limit=0,
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
-@pytest.fixture
-def run(client):
-    return lambda study, **options: sweeps.run(study, client=client, progress=False, **options)
 
 
 @pytest.fixture(scope="session")
