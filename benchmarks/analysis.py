@@ -31,7 +31,7 @@ COMPRESSION = 0.91
 
 
 def write(store, gigabytes):
-    from hodgesweep.sweeps._plan import CURVES, FACTS, Result
+    from hodgesweep.sweeps._spec._plan import CURVES, FACTS, Result
     from hodgesweep.sweeps._store._folder import folder_at
     from hodgesweep.sweeps._store._writer import writing
     from hodgesweep.sweeps._study._planning import plan

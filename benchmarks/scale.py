@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 
 from hodgesweep import sweeps
-from hodgesweep.cluster._backlog import Entry, task_seconds
+from hodgesweep.cluster._backlog import Waiting, task_seconds
 from hodgesweep.cluster._connect import local
 from hodgesweep.cluster._dispatch import Dispatch
 from hodgesweep.cluster._local import LocalWorkers
@@ -26,7 +26,7 @@ from hodgesweep.sweeps._driver._drive import _compute
 from hodgesweep.sweeps._driver._progress import Display
 from hodgesweep.sweeps._driver._request import checked
 from hodgesweep.sweeps._driver._work import CODE, Legs
-from hodgesweep.sweeps._plan import CURVES, FACTS, Result
+from hodgesweep.sweeps._spec._plan import CURVES, FACTS, Result
 from hodgesweep.sweeps._store._writer import writing
 
 TINY = """
@@ -112,7 +112,7 @@ def cost_of_task(connection, tasks: int) -> float:
         # An item that has paused shares no task.
         return Done(None) if state == 1 else Paused(tasks // 6 - 1 if state is None else state - 1)
 
-    entries = [Entry(item, 1.0) for item in range(6)]
+    entries = [Waiting(item, 1.0) for item in range(6)]
     start, legs = time.process_time(), 0
     with Dispatch(connection, count_down, entries, code=CODE, name="leg", say=print) as dispatch:
         while dispatch.remaining:

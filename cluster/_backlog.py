@@ -13,7 +13,7 @@ _LARGEST_GROUP = 2000
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class Waiting:
     """An item, its cost in any unit, and the state to continue it from."""
 
     item: Any
@@ -31,7 +31,7 @@ def task_seconds(threads: int) -> float:
 class Backlog:
     """Longest first, so that the end of a run is made of short tasks."""
 
-    def __init__(self, entries: Iterable[Entry]) -> None:
+    def __init__(self, entries: Iterable[Waiting]) -> None:
         self._entries = deque(sorted(entries, key=lambda entry: -entry.cost))
         self._seconds = self._cost = 0.0
 
@@ -42,7 +42,7 @@ class Backlog:
         """Take in a task's measured time. Recent tasks count most."""
         self._seconds, self._cost = self._seconds / 2 + seconds, self._cost / 2 + cost
 
-    def take(self, seconds: float, shares: int) -> list[Entry]:
+    def take(self, seconds: float, shares: int) -> list[Waiting]:
         """Entries for about `seconds`, leaving enough for `shares` such groups."""
         most = min(len(self._entries) // shares, _LARGEST_GROUP)
         group = [self._entries.popleft()]
@@ -51,5 +51,5 @@ class Backlog:
             group.append(self._entries.popleft())
         return group
 
-    def put_back(self, entries: Sequence[Entry]) -> None:
+    def put_back(self, entries: Sequence[Waiting]) -> None:
         self._entries.extendleft(reversed(entries))

@@ -5,6 +5,8 @@ Most of these are bystanders. They wait until all else is done, and then each ge
 itself: only an item that goes on losing its workers there has failed.
 """
 
+from __future__ import annotations
+
 import asyncio
 import concurrent.futures
 import contextlib
@@ -16,15 +18,17 @@ import uuid
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import cloudpickle
-from distributed import Future, KilledWorker
 
-from ._backlog import Backlog, Entry, task_seconds
+from ._backlog import Backlog, Waiting, task_seconds
 from ._connect import Connection
 from ._errors import ClusterError
 from ._task import Code, Done, Failed, Order, Outcome, Paused, Work, halt, perform, wrong_code
+
+if TYPE_CHECKING:
+    from distributed import Future
 
 _TASKS_A_THREAD = 3
 _STRIKES = 3
@@ -40,7 +44,7 @@ Outcomes = list[tuple[Any, Outcome]]
 class _Task:
     future: Future[Any]
     answer: concurrent.futures.Future[Any]
-    entries: list[Entry]
+    entries: list[Waiting]
     # The worker that a suspect has to itself.
     worker: str | None
 
@@ -52,7 +56,7 @@ class Dispatch:
         self,
         connection: Connection,
         work: Work,
-        entries: Iterable[Entry],
+        entries: Iterable[Waiting],
         *,
         code: Code,
         name: str,
@@ -62,7 +66,7 @@ class Dispatch:
         self._work, self._code, self._name, self._say = work, code, name, say
         self._run = f"{name}s-{uuid.uuid4().hex}"
         self._backlog = Backlog(entries)
-        self._suspects: deque[Entry] = deque()
+        self._suspects: deque[Waiting] = deque()
         self._tasks: dict[str, _Task] = {}
         self._answered: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._priorities = itertools.count(0, -1)
@@ -177,7 +181,7 @@ class Dispatch:
                     if self._suspects:
                         self._send([self._suspects.popleft()], 0, worker)
 
-    def _send(self, entries: list[Entry], patience: float, worker: str | None = None) -> None:
+    def _send(self, entries: list[Waiting], patience: float, worker: str | None = None) -> None:
         order = Order(self._run, self._code, [(e.item, e.state) for e in entries], patience)
         key = f"{self._name}-{uuid.uuid4().hex}"
         try:
@@ -221,6 +225,8 @@ class Dispatch:
         return outcomes
 
     def _settle(self, task: _Task) -> Outcomes:
+        from distributed import KilledWorker
+
         try:
             receipt = task.answer.result()
         except KilledWorker:

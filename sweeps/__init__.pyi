@@ -5,8 +5,8 @@ from ._analysis._scaling import scaling as scaling
 from ._analysis._statistics import jump_statistics as jump_statistics
 from ._analysis._statistics import statistics as statistics
 from ._analysis._transitions import transitions as transitions
-from ._chain._replay import Replay as Replay
-from ._chain._replay import replay as replay
+from ._driver._replay import Replay as Replay
+from ._driver._replay import replay as replay
 from ._driver._run import run as run
 from ._plots._collapse import plot_collapse as plot_collapse
 from ._plots._jumps import plot_jumps as plot_jumps

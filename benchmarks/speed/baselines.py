@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from hodgesweep.model._dynamics._gains import Gains
-from hodgesweep.model._dynamics._reference import Reference
+from hodgesweep.model._families.node_link._model import Gains
+from hodgesweep.model._families.node_link._reference import Reference
 
 from .cases import DWELL
 

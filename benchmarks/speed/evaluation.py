@@ -7,12 +7,12 @@ import sys
 import numba
 import numpy as np
 
-from hodgesweep.model._dynamics._control import refresh
-from hodgesweep.model._dynamics._gathers import gather, packed_sums
-from hodgesweep.model._dynamics._hold import Hold
-from hodgesweep.model._dynamics._lanes import PACKED, WIDTH, load, store, zeros
-from hodgesweep.model._dynamics._sincos import sincos
-from hodgesweep.model._dynamics._sliced import packed_product
+from hodgesweep.model._simd._gathers import gather, packed_sums
+from hodgesweep.model._simd._lanes import PACKED, WIDTH, load, store, zeros
+from hodgesweep.model._simd._sincos import sincos
+from hodgesweep.model._simd._sliced import packed_product
+from hodgesweep.model._solvers._control import refresh
+from hodgesweep.model._system._hold import Hold
 
 from . import baselines
 from .cases import Case, timed

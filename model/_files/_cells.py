@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Integers
-from .._names import sort_names
+from .._topology._node_order import sort_names
 from ._request import Request, listed
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)

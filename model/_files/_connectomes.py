@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .._errors import InputError
-from .._faces import MAX_SIMPLICES
-from .._paths import expanded
+from .._inputs import expanded
+from .._topology._faces import MAX_SIMPLICES
 from ._contents import Contents
 from ._formats import contents_of
 from ._packed import load

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._complex import Complex
 from .._errors import InputError, InputWarning
-from .._faces import MAX_SIMPLICES
-from .._paths import expanded
+from .._inputs import expanded
+from .._topology._complex import Complex, from_tables
+from .._topology._faces import MAX_SIMPLICES
 from ._contents import Contents
 from ._formats import contents_of
 from ._request import MAX_BYTES, Request
@@ -107,7 +107,7 @@ def assemble(contents: Contents, sha256: str, request: Request) -> Reading:
     if not len(contents.names):
         raise InputError("It holds no nodes. Check that it is the right file, and complete.")
     cliques = contents.is_graph if request.cliques is None else bool(request.cliques)
-    built = Complex._from_tables(
+    built = from_tables(
         contents.names, contents.tables, cliques=cliques, max_simplices=request.max_simplices
     )
     doubts = list(request.doubts)

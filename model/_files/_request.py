@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from .._errors import InputError
-from .._faces import MAX_SIMPLICES
+from .._topology._faces import MAX_SIMPLICES
 
 MAX_BYTES = 500_000_000
 

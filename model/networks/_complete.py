@@ -1,7 +1,7 @@
 """The complete graph."""
 
-from .._checks import whole
-from .._complete import CompleteGraph
+from .._inputs import whole
+from .._topology._complete import CompleteGraph
 
 
 def complete(N: int) -> CompleteGraph:

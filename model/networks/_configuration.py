@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._arrays import Integers, Seed
-from .._checks import real, whole
-from .._complex import Complex
 from .._errors import InputError
-from .._faces import MAX_SIMPLICES, check_count
+from .._inputs import real, whole
+from .._topology._complex import Complex, from_tables
+from .._topology._faces import MAX_SIMPLICES, check_count
 from ._options import apply_options
 from ._stubs import match_stubs
 
@@ -42,7 +42,7 @@ def configuration(
         max_simplices=max_simplices,
         rng=rng,
     )
-    K = Complex._from_tables(range(N), [facets], max_simplices=max_simplices)
+    K = from_tables(range(N), [facets], max_simplices=max_simplices)
     return apply_options(
         K,
         cliques=cliques,

@@ -1,8 +1,8 @@
 """The paper's connectomes."""
 
 from .._arrays import Seed
-from .._complex import Complex
-from .._faces import MAX_SIMPLICES
+from .._topology._complex import Complex
+from .._topology._faces import MAX_SIMPLICES
 from ._options import apply_options
 
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Seed
-from .._checks import whole
-from .._complex import Complex
 from .._errors import InputError, InputWarning
-from .._faces import MAX_SIMPLICES, check_count
+from .._inputs import whole
+from .._topology._complex import Complex
+from .._topology._faces import MAX_SIMPLICES, check_count
 from ._options import apply_options
 
 _TRIAL_SIZE = 200
@@ -81,7 +81,7 @@ def check(N: int, *, generator: str, max_simplices: int, **keywords: Any) -> Non
         _check_size_is_set(generator, keywords, len(graph), N)
 
 
-def _function(generator: str) -> Any:
+def networkx_function(generator: str) -> Any:
     import networkx
 
     known = {
@@ -98,7 +98,7 @@ def _function(generator: str) -> Any:
 
 
 def _parameters(generator: str) -> dict[str, inspect.Parameter]:
-    parameters = inspect.signature(_function(generator)).parameters
+    parameters = inspect.signature(networkx_function(generator)).parameters
     return {name: p for name, p in parameters.items() if not name.startswith("backend")}
 
 
@@ -144,7 +144,7 @@ def _call(generator: str, arguments: Mapping[str, Any], rng: np.random.Generator
         keywords["seed"] = int(rng.random() * 2**32)
     starred = [keywords.pop(name) for name, p in parameters.items() if p.kind is p.VAR_POSITIONAL]
     try:
-        graph = _function(generator)(*(starred[0] if starred else ()), **keywords)
+        graph = networkx_function(generator)(*(starred[0] if starred else ()), **keywords)
     except Exception as error:  # networkx has no one type for a bad argument
         raise InputError(f"networkx's {generator} refuses {dict(arguments)}: {error}") from error
     if not isinstance(graph, networkx.Graph):

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._arrays import Integers, Seed
-from .._checks import whole
-from .._complex import Complex
 from .._errors import InputError
-from .._faces import MAX_SIMPLICES, check_count
+from .._inputs import whole
+from .._topology._complex import Complex, from_tables
+from .._topology._faces import MAX_SIMPLICES, check_count
 from ._options import apply_options
 
 
@@ -32,7 +32,7 @@ def ngf(
     check(N, dimension=dimension, flavor=flavor, max_simplices=max_simplices)
     rng = np.random.default_rng(rng)
     facets = _grow(int(N), int(dimension), int(flavor), rng)
-    K = Complex._from_tables(range(int(N)), [facets], max_simplices=max_simplices)
+    K = from_tables(range(int(N)), [facets], max_simplices=max_simplices)
     return apply_options(
         K,
         cliques=cliques,

@@ -1,7 +1,7 @@
 """What can be done to a network of any kind."""
 
 from .._arrays import Seed
-from .._complex import Complex
+from .._topology._complex import Complex
 
 
 def apply_options(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Integers
 from .._errors import InputError
-from .._faces import check_count
+from .._topology._faces import check_count
 
 # A matching is given up when this many rounds of swaps repair less than a tenth of its faults.
 _PATIENCE = 50

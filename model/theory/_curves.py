@@ -7,10 +7,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
-from .._checks import finite_array, real
-from .._complete import CompleteGraph
-from .._complex import Complex
 from .._errors import InputError
+from .._inputs import finite_array, real
+from .._topology._complete import CompleteGraph
+from .._topology._complex import Complex
 from ._branches import Curve, Steady
 from ._degrees import COMPLETE, Degrees, Network, as_degrees
 from ._links import Centred, Cohort, Tabulated, histogram, initial_slope, points

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._arrays import Floats, Integers
-from .._checks import real, whole
-from .._complete import CompleteGraph
-from .._complex import Complex
 from .._errors import InputError, InputWarning
+from .._inputs import real, whole
+from .._topology._complete import CompleteGraph
+from .._topology._complex import Complex
 from ..networks._scale_free import check_degrees, power_law
 
 Network = Complex | CompleteGraph | xr.DataArray | Mapping[int, float] | ArrayLike

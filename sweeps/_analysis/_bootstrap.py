@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import stats
 
-from ...model._errors import InputError
+from ...model import InputError
 from ._assembly import Variables
 from ._quantiles import Floats, quantiles
 

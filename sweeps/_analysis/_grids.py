@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...model._errors import InputError, InputWarning
-from .._store._layout import Status
+from ...model import InputError, InputWarning
+from .._spec._plan import Status
 from ._selection import Labelled
 from ._transitions import MISSING
 

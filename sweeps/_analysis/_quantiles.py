@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model._errors import InputError
+from ...model import InputError
 
 Floats = NDArray[np.float64]
 

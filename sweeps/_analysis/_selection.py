@@ -6,8 +6,8 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from ...model._errors import InputError
-from .._store._layout import Status
+from ...model import InputError
+from .._spec._plan import Status
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 

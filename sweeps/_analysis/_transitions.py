@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...model._errors import InputError
+from ...model import InputError
 from ._jump import Flags, lasting, main_rise
 from ._quantiles import Floats
 from ._selection import as_dataset, default_names, order_parameter, whole_along

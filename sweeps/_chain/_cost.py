@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model._dynamics._state import State
-from ._chain import Chain, realise
+from ...model import State
+from .._spec._recipe import Network, Protocol, Recipe
 from ._leg import run_leg, start_hold, warm
-from ._recipe import Network, Protocol, Recipe
+from ._realisation import Realisation, realise
 
 # The processor time that `measure` spends on holds, and the most holds it takes in a direction.
 _BUDGET = 2.0
@@ -59,7 +59,7 @@ def relative_cost(recipe: Recipe, N: int) -> float:
 
 
 def _timed_hold(
-    chain: Chain, protocol: Protocol, state: State, index: int, budget: float
+    chain: Realisation, protocol: Protocol, state: State, index: int, budget: float
 ) -> tuple[float, State]:
     """The time of one hold and its end. One that outlasts the budget is judged by its start."""
     began = time.thread_time()
@@ -71,7 +71,7 @@ def _timed_hold(
     return time.thread_time() - began, state
 
 
-def _time_holds(chain: Chain, protocol: Protocol, budget: float) -> float:
+def _time_holds(chain: Realisation, protocol: Protocol, budget: float) -> float:
     """Sweep a coarse grid, so that both incoherent and locked holds are met, and interpolate."""
     grid = np.array(protocol.sigma)
     picks = np.unique(np.linspace(0, len(grid) - 1, _SAMPLES).round().astype(int))

@@ -5,12 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from ...model._arrays import Floats
-from ...model._complete import CompleteGraph
-from ...model._complex import Complex
-from ...model._dynamics._system import simplex_name
-from ...model._errors import InputError
-from ._recipe import Frequencies
+from ...model import CompleteGraph, Complex, InputError
+from ...model._internal import Floats, simplex_name
+from .._spec._recipe import Frequencies
 
 
 def _gaussian(rng: Generator, count: int, *, mean: float, std: float) -> Floats:

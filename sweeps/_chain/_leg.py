@@ -10,20 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model._complex import Complex
-from ...model._dynamics._hold import Hold
-from ...model._dynamics._state import Held, State
-from ...model._errors import InputError, IntegrationError
-from .._plan import CURVES, DIRECTIONS, PHASES, SERIES, Checkpoint, Result
-from ._chain import AnyComplex, Chain, realise
-from ._recipe import Frequencies, Network, Protocol, Recipe
+from ...model import Complex, Held, InputError, IntegrationError, State
+from ...model._internal import Hold
+from .._spec._plan import CURVES, DIRECTIONS, PHASES, SERIES, Checkpoint, Result
+from .._spec._recipe import Frequencies, Network, Protocol, Recipe
+from ._realisation import AnyComplex, Realisation, realise
 
 _Arrays = dict[str, NDArray[Any]]
 
 _HOLD = "hold_"
 
 
-def start_hold(chain: Chain, protocol: Protocol, state: State, index: int) -> Hold:
+def start_hold(chain: Realisation, protocol: Protocol, state: State, index: int) -> Hold:
     sigma = protocol.sigma[index]
     return Hold(chain.system, state, sigma, samples=protocol.samples, **protocol.of_each_hold())
 
@@ -105,7 +103,7 @@ def _checksum(K: AnyComplex) -> NDArray[Any]:
     return np.array([K.nodes, zlib.crc32(links.data)])
 
 
-def _resume(chain: Chain, checkpoint: Checkpoint) -> tuple[_Arrays, Hold]:
+def _resume(chain: Realisation, checkpoint: Checkpoint) -> tuple[_Arrays, Hold]:
     gathered = {name: np.array(array) for name, array in checkpoint.arrays.items()}
     if not np.array_equal(gathered.pop("network"), _checksum(chain.complex)):
         raise RuntimeError(
@@ -171,8 +169,7 @@ def warm(recipe: Recipe) -> None:
     nodes = dynamics.order + 3
     if network.kind != "complete":
         K = Complex.from_simplices([range(nodes)])
-        cliques = network.options.get("cliques") or (network.fixed and network.fixed._cliques)
-        network = Network("file", fixed=K.clique_complex() if cliques else K)
+        network = Network("file", fixed=K)
     gaussian = Frequencies("gaussian", {"mean": 0.0, "std": 1.0})
     dynamics = dataclasses.replace(
         dynamics,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import cyclopts
 
-from ...model._errors import InputError
+from ...model import InputError
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130

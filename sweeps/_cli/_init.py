@@ -4,7 +4,7 @@ import shlex
 from importlib import resources
 from pathlib import Path
 
-from ...model._errors import InputError
+from ...model import InputError
 
 
 def init(study: Path = Path("study.toml"), /) -> int:

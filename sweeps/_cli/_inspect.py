@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from ...model._errors import InputWarning
+from ...model import InputWarning
 
 if TYPE_CHECKING:
-    from ...model._complex import Complex
-    from ...model._files._read import Reading
+    from ...model import Complex
+    from ...model._internal import Reading
 
 _DROPPED = {
     "below_threshold": "entries not above the threshold",
@@ -67,7 +67,7 @@ def inspect(
     json
         Print JSON.
     """
-    from ...model._files._read import examine, naming
+    from ...model._internal import examine, naming
 
     limits = {"max_bytes": max_bytes, "max_simplices": max_simplices}
     reading = examine(
@@ -98,7 +98,7 @@ def _columns(given: list[str]) -> list[str | int]:
 
 def _concerns(network: Complex) -> list[str]:
     """What is read without doubt, but may not be what the file's author meant."""
-    from ...model._files._request import listed
+    from ...model._internal import listed
 
     concerns = []
     if len(isolated := (network.degrees == 0).nonzero()[0]):

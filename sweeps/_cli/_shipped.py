@@ -8,7 +8,7 @@ from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...model._errors import InputError
+from ...model import InputError
 
 if TYPE_CHECKING:
     import xarray as xr

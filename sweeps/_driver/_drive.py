@@ -2,33 +2,41 @@
 
 import contextlib
 import functools
+import signal
+import threading
 import time
 import warnings
 from collections.abc import Iterator, Sequence
 
-from ...cluster._backlog import Entry
-from ...cluster._batch import queued
-from ...cluster._connect import Connection, existing, local
-from ...cluster._local import LocalWorkers, usable_cores
-from ...cluster._task import Done, Outcome
-from ...model._errors import InputWarning
+from ...cluster._internal import (
+    Connection,
+    Dispatch,
+    Done,
+    LocalWorkers,
+    Outcome,
+    Waiting,
+    existing,
+    local,
+    queued,
+    usable_cores,
+)
+from ...model import InputWarning
 from .._chain._cost import relative_cost
 from .._chain._leg import warm
 from .._store._checkpoints import Checkpoints
 from .._store._failures import Failure
-from .._store._layout import Chain
+from .._store._layout import ChainKey
 from .._store._writer import Writer, writing
-from ._batches import Batches
 from ._progress import Display, Tally, counted, duration
-from ._request import Request
-from ._signals import interruptible
+from ._request import RunRequest
 from ._work import CODE, Legs
+from ._write_queue import WriteQueue
 
 _POLL_SECONDS = 0.05
 _WIND_DOWN_SECONDS = 2.0
 
 
-def drive(request: Request, *, progress: bool) -> list[Failure]:
+def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
     """Compute what the store lacks, and give the chains that failed."""
     display = Display(shown=progress)
     plan = request.plan
@@ -53,7 +61,9 @@ def drive(request: Request, *, progress: bool) -> list[Failure]:
 
 
 @contextlib.contextmanager
-def _connected(request: Request, legs: Legs, chains: int, display: Display) -> Iterator[Connection]:
+def _connected(
+    request: RunRequest, legs: Legs, chains: int, display: Display
+) -> Iterator[Connection]:
     with contextlib.ExitStack() as stack:
         if request.client is not None:
             connection = stack.enter_context(existing(request.client))
@@ -75,18 +85,16 @@ def _connected(request: Request, legs: Legs, chains: int, display: Display) -> I
 
 
 def _compute(
-    request: Request,
+    request: RunRequest,
     connection: Connection,
     legs: Legs,
-    missing: Sequence[Chain],
+    missing: Sequence[ChainKey],
     writer: Writer,
     display: Display,
 ) -> None:
-    from ...cluster._dispatch import Dispatch
-
     checkpoints = Checkpoints(request.folder, CODE.version)
     cost = functools.cache(lambda label, N: relative_cost(legs.recipes[label], N))
-    entries = [Entry(c, cost(c.network, c.N), checkpoints.load(c)) for c in missing]
+    entries = [Waiting(c, cost(c.network, c.N), checkpoints.load(c)) for c in missing]
     tally = Tally(
         {entry.item: entry.cost for entry in entries},
         {entry.item: entry.state.fraction for entry in entries if entry.state},
@@ -96,9 +104,9 @@ def _compute(
     started = time.monotonic()
     warned: set[str] = set()
 
-    def record(outcomes: Sequence[tuple[Chain, Outcome]]) -> None:
+    def record(outcomes: Sequence[tuple[ChainKey, Outcome]]) -> None:
         for chain, outcome in outcomes:
-            batches.add(chain, outcome)
+            queue.add(chain, outcome)
             tally.add(chain, outcome)
         for chain, outcome in outcomes:
             for text in outcome.value.warnings if isinstance(outcome, Done) else ():
@@ -109,12 +117,12 @@ def _compute(
     with (
         dispatch,
         interruptible(deferred=True) as interrupted,
-        Batches(writer, checkpoints) as batches,
+        WriteQueue(writer, checkpoints) as queue,
         display.running(),
     ):
         while dispatch.remaining and not interrupted.is_set():
             record(dispatch.advance(_POLL_SECONDS))
-            batches.flush_if_due()
+            queue.flush_if_due()
             display.show(tally, dispatch.threads)
         if dispatch.remaining:
             record(dispatch.wind_down(_WIND_DOWN_SECONDS))
@@ -122,3 +130,24 @@ def _compute(
         display.say(f"Interrupted after {counted(tally.done, 'chain')}. Run again to go on.")
         raise KeyboardInterrupt
     display.say(f"Ran {tally} in {duration(time.monotonic() - started)}")
+
+
+@contextlib.contextmanager
+def interruptible(*, deferred: bool) -> Iterator[threading.Event]:
+    """Make both set the event and raise KeyboardInterrupt; if `deferred`, not the first time."""
+    asked = threading.Event()
+
+    def handle(*_: object) -> None:
+        again = asked.is_set()
+        asked.set()
+        if again or not deferred:
+            raise KeyboardInterrupt
+
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, handle) for number in numbers if is_main}
+    try:
+        yield asked
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

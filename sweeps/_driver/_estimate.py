@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...cluster._local import usable_cores
-from ...model._errors import InputError
+from ...cluster._internal import usable_cores
+from ...model import InputError
 from .._chain._cost import Estimate, measure, relative_cost
-from .._plan import Variant
-from .._store._layout import Chain, Layout, Status
+from .._spec._plan import Status, Variant
+from .._store._layout import ChainKey, Layout
 from .._store._snapshot import snapshot
 from .._store._writer import intended
 from ._progress import counted, duration
-from ._request import Request
+from ._request import RunRequest
 
 # Each takes a few seconds. The other labels and sizes follow from the nearest that was measured.
 _MOST_MEASUREMENTS = 8
@@ -39,8 +39,8 @@ class Row:
         return relative_cost(self.variant.recipe, self.N)
 
 
-def _missing(request: Request, layout: Layout) -> list[Row]:
-    done: set[Chain] = set()
+def _missing(request: RunRequest, layout: Layout) -> list[Row]:
+    done: set[ChainKey] = set()
     if seen := snapshot(request.folder):
         done = set(seen.manifest.layout.chains(np.argwhere(seen.status == Status.DONE)))
     asked = layout.chains(np.argwhere(layout.asked(request.plan)))
@@ -79,7 +79,7 @@ def _estimates(rows: list[Row], say: Callable[[str], None]) -> list[Estimate]:
     return [scaled(row) for row in rows]
 
 
-def _store_bytes(request: Request, layout: Layout) -> int:
+def _store_bytes(request: RunRequest, layout: Layout) -> int:
     """The NaN of what a model lacks takes no room."""
     total = 0
     for variant in request.plan.variants:
@@ -102,7 +102,7 @@ def _size(count: float) -> str:
     return f"{value:.{0 if value >= 10 else 1}f} {'kMGT'[power - 1]}B"
 
 
-def forecast(request: Request, say: Callable[[str], None]) -> str:
+def forecast(request: RunRequest, say: Callable[[str], None]) -> str:
     """The dry run's report."""
     layout = intended(request.folder, request.plan, request.origin).layout
     rows = _missing(request, layout)

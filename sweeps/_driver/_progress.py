@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping
 import rich.progress
 from rich.console import Console
 
-from ...cluster._task import Failed, Outcome, Paused
-from .._store._layout import Chain
+from ...cluster._internal import Failed, Outcome, Paused
+from .._store._layout import ChainKey
 
 # Lines come at first every few seconds, and ever more seldom, so that days make a short log.
 _LINE_SECONDS = (5.0, 600.0)
@@ -31,14 +31,14 @@ def counted(count: int, noun: str) -> str:
 class Tally:
     """How far a run is, with each chain weighted by its cost."""
 
-    def __init__(self, costs: Mapping[Chain, float], begun: Mapping[Chain, float]) -> None:
+    def __init__(self, costs: Mapping[ChainKey, float], begun: Mapping[ChainKey, float]) -> None:
         self._costs, self._fractions = costs, dict(begun)
         self._total = sum(costs.values()) - sum(costs[c] * part for c, part in begun.items())
         self._spent = 0.0
         self._first: tuple[float, float] | None = None
         self.done = self.failed = 0
 
-    def add(self, chain: Chain, outcome: Outcome) -> None:
+    def add(self, chain: ChainKey, outcome: Outcome) -> None:
         before = self._fractions.pop(chain, 0.0)
         if isinstance(outcome, Paused):
             self._fractions[chain] = outcome.state.fraction

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...cluster import ClusterError
-from ...cluster._batch import Batch
-from ...model._errors import InputError
-from .._plan import Plan
+from ...cluster._internal import Batch
+from ...model import InputError
+from .._spec._plan import Plan
 from .._store._folder import Folder, Location, folder_at
 from .._study._planning import plan as plan_of
 from .._study._study import Study
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Request:
+class RunRequest:
     """A plan, its store, and where to run it: on `client`, else by `batch`, else locally."""
 
     plan: Plan
@@ -38,7 +38,7 @@ def checked(
     store: Location | None,
     client: Client | str | None,
     workers: int | None,
-) -> Request:
+) -> RunRequest:
     if workers is not None:
         if not isinstance(workers, numbers.Integral) or workers < 1:
             raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
@@ -64,4 +64,4 @@ def checked(
         except ClusterError as error:
             raise InputError(f"{study.path or 'the study'}: {error}") from error
     origin = None if study.path is None else study.path.parent
-    return Request(plan, folder_at(store), origin, client, batch, workers)
+    return RunRequest(plan, folder_at(store), origin, client, batch, workers)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ... import cluster, model
-from ...cluster._task import Code, Done, Paused
+from ...cluster._internal import Code, Done, Paused
 from .._chain._leg import run_leg
-from .._chain._recipe import Recipe
-from .._plan import Checkpoint
+from .._spec._plan import Checkpoint
+from .._spec._recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,11 @@ def fingerprint() -> str:
         Path(cluster.__file__).parent,
         Path(model.__file__).parent,
         here.parents[1] / "_chain",
+        here.parents[1] / "_spec",
     ]
     sources = [source for folder in folders for source in sorted(folder.rglob("*.py"))]
     digest = hashlib.sha256()
-    for source in [*sources, here, here.parents[1] / "_plan.py"]:
+    for source in [*sources, here]:
         # A notebook leaves copies of what was opened in hidden folders.
         if not source.parent.name.startswith("."):
             digest.update(source.read_bytes().replace(b"\r\n", b"\n"))

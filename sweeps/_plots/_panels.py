@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from ...model._errors import InputError
+from ...model import InputError
 from .._analysis._selection import other_dims, with_dims
 
 GivenAxes = Axes | Sequence[Axes] | Sequence[Sequence[Axes]] | NDArray[Any] | None

@@ -11,7 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ...model._errors import InputError
+from ...model import InputError
 from .._analysis._ensemble import as_jumps, positions
 from .._analysis._grids import along_network, grid_parameters, unstack
 from .._analysis._quantiles import Floats
@@ -25,7 +25,7 @@ from .._analysis._selection import (
 )
 from .._analysis._statistics import seed_quantiles
 from .._analysis._transitions import transitions
-from .._plan import DIRECTIONS
+from .._spec._plan import DIRECTIONS
 from . import _panels
 from ._panels import Destination, GivenAxes
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ...model._errors import InputError
+from ...model import InputError
 from . import _panels
 
 Theory = xr.Dataset | Mapping[str, xr.Dataset] | bool | None

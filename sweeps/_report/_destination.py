@@ -3,8 +3,8 @@
 import os
 from pathlib import Path, PurePosixPath
 
-from ...model._errors import InputError
-from ...model._paths import expanded
+from ...model import InputError
+from ...model._internal import expanded
 from ._table import HEADER
 
 _MARK = '<meta name="generator" content="hodgesweep">'

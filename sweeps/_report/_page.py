@@ -12,13 +12,13 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from ...model._errors import InputError
+from ...model import InputError
 from .._analysis._scaling import scaling
 from .._analysis._selection import cells
 from .._analysis._transitions import transitions
-from .._plan import CURVES, DIRECTIONS
+from .._spec._plan import CURVES, DIRECTIONS, Status
 from .._store._failures import by_error, failures
-from .._store._layout import CELL, Status
+from .._store._layout import CELL
 from .._store._open import open as open_store
 from . import _destination, _pictures, _table
 

@@ -7,9 +7,9 @@ import zipfile
 
 import numpy as np
 
-from .._plan import Checkpoint
+from .._spec._plan import Checkpoint
 from ._folder import Folder
-from ._layout import Chain
+from ._layout import ChainKey
 from ._manifest import LEDGER
 
 _FOLDER = f"{LEDGER}/checkpoints"
@@ -22,7 +22,7 @@ class Checkpoints:
         self._folder, self._version = folder, version
         self._names = set(folder.names(_FOLDER))
 
-    def load(self, chain: Chain) -> Checkpoint | None:
+    def load(self, chain: ChainKey) -> Checkpoint | None:
         if not self._names or (name := _name(chain)) not in self._names:
             return None
         content = self._folder.read(f"{_FOLDER}/{name}") or b""
@@ -36,18 +36,18 @@ class Checkpoints:
             return None
         return Checkpoint(arrays, fraction)
 
-    def save(self, chain: Chain, checkpoint: Checkpoint) -> None:
+    def save(self, chain: ChainKey, checkpoint: Checkpoint) -> None:
         content = io.BytesIO()
         extra = {"_version": np.array(self._version), "_fraction": np.array(checkpoint.fraction)}
         np.savez(content, **checkpoint.arrays, **extra)  # type: ignore[arg-type]
         self._folder.write(f"{_FOLDER}/{_name(chain)}", content.getvalue())
         self._names.add(_name(chain))
 
-    def discard(self, chain: Chain) -> None:
+    def discard(self, chain: ChainKey) -> None:
         if self._names and (name := _name(chain)) in self._names:
             self._names.remove(name)
             self._folder.remove(f"{_FOLDER}/{name}")
 
 
-def _name(chain: Chain) -> str:
+def _name(chain: ChainKey) -> str:
     return hashlib.sha256(json.dumps(chain).encode()).hexdigest()[:32] + ".npz"

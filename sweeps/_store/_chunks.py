@@ -15,8 +15,9 @@ from numcodecs.checksum32 import CRC32C
 from numcodecs.zstd import Zstd
 from numpy.typing import NDArray
 
+from .._spec._plan import Status
 from ._folder import Folder
-from ._layout import Cells, Index, Layout, Status, Variable
+from ._layout import Cells, Index, Layout, Variable
 from ._manifest import LEDGER
 
 T = TypeVar("T")

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._spec._plan import Status
 from ._folder import Folder, Location, folder_at
-from ._layout import Chain, Status
+from ._layout import ChainKey
 from ._manifest import LEDGER
 from ._snapshot import snapshot
 
@@ -23,16 +24,16 @@ class Failure(NamedTuple):
     error: str
 
 
-def read_errors(folder: Folder) -> dict[Chain, str]:
+def read_errors(folder: Folder) -> dict[ChainKey, str]:
     try:
         groups = json.loads(folder.read(_KEY) or b"{}")
-        return {Chain(*chain): error for error, chains in groups.items() for chain in chains}
+        return {ChainKey(*chain): error for error, chains in groups.items() for chain in chains}
     except (ValueError, TypeError, AttributeError):
         return {}
 
 
-def write_errors(folder: Folder, errors: Mapping[Chain, str]) -> None:
-    groups: dict[str, list[Chain]] = {}
+def write_errors(folder: Folder, errors: Mapping[ChainKey, str]) -> None:
+    groups: dict[str, list[ChainKey]] = {}
     for chain, error in errors.items():
         groups.setdefault(error, []).append(chain)
     folder.write(_KEY, json.dumps(groups).encode())

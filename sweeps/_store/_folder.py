@@ -6,8 +6,8 @@ import shutil
 import uuid
 from typing import Any, Protocol
 
-from ...model._errors import InputError
-from ...model._paths import expanded
+from ...model import InputError
+from ...model._internal import expanded
 
 _PARTIAL = ".partial"
 

@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from .._spec._plan import Status
 from ._chunks import STAGING, Chunks, DamagedChunk, chunk_indices, chunk_key, overlapped, staging
 from ._folder import Folder
-from ._layout import Cells, Layout, Status, Variable
+from ._layout import Cells, Layout, Variable
 from ._manifest import Manifest
 from ._metadata import publish
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import enum
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._plan import CURVES, DIRECTIONS, FACTS, PHASES, SERIES, Plan
+from .._spec._plan import CURVES, DIRECTIONS, FACTS, PHASES, SERIES, Plan, Status
 
 CELL = ("network", "N", "seed")
 
@@ -25,16 +24,7 @@ Cells = NDArray[np.intp]
 Index = tuple[int, ...]
 
 
-class Status(enum.IntEnum):
-    """The values of `status`."""
-
-    PENDING = 0
-    DONE = 1
-    FAILED = 2
-    NOT_APPLICABLE = 3
-
-
-class Chain(NamedTuple):
+class ChainKey(NamedTuple):
     """A chain by its coordinates."""
 
     network: str
@@ -163,13 +153,15 @@ class Layout:
         axes = (self.networks, self.sizes, self.seeds)
         return [{value: position for position, value in enumerate(axis)} for axis in axes]
 
-    def cells(self, chains: Sequence[Chain]) -> Cells:
+    def cells(self, chains: Sequence[ChainKey]) -> Cells:
         networks, sizes, seeds = self._positions
         cells = [(networks[label], sizes[N], seeds[seed]) for label, N, seed in chains]
         return np.array(cells, np.intp).reshape(-1, 3)
 
-    def chains(self, cells: Cells) -> list[Chain]:
-        return [Chain(self.networks[i], self.sizes[j], self.seeds[k]) for i, j, k in cells.tolist()]
+    def chains(self, cells: Cells) -> list[ChainKey]:
+        return [
+            ChainKey(self.networks[i], self.sizes[j], self.seeds[k]) for i, j, k in cells.tolist()
+        ]
 
     def asked(self, plan: Plan) -> NDArray[np.bool_]:
         """Which cells the plan asks for."""

@@ -19,7 +19,7 @@ from typing import Self
 
 import psutil
 
-from ...model._errors import InputError
+from ...model import InputError
 from ._folder import Folder
 from ._manifest import LEDGER
 

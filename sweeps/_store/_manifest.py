@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ...model._errors import InputError
+from ...model import InputError
 from ._folder import Folder
 from ._layout import Layout
 

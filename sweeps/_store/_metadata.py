@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model._errors import InputError
-from .._plan import DIRECTIONS
+from ...model import InputError
+from .._spec._plan import DIRECTIONS, Status
 from ._chunks import ZSTD_LEVEL, overlapped
 from ._folder import Folder
-from ._layout import Status
 from ._manifest import LEDGER, Manifest
 
 # One size whatever the length, so that a reader from before an extension still decodes it.

@@ -9,10 +9,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ...model._errors import InputError, InputWarning
+from ...model import InputError, InputWarning
+from .._spec._plan import Status
 from ._chunks import Chunks
 from ._folder import Folder, Location, folder_at
-from ._layout import CELL, Status, Variable
+from ._layout import CELL, Variable
 from ._manifest import LEDGER
 from ._metadata import attributes_of, coordinates
 from ._snapshot import Finished, snapshot

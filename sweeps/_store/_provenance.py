@@ -10,8 +10,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...model._errors import InputError
-from .._plan import Plan
+from ...model import InputError
+from .._spec._plan import Plan
 from ._manifest import Manifest
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._spec._plan import Status
 from ._chunks import Chunks, DamagedChunk
 from ._folder import Folder
-from ._layout import Cells, Status
+from ._layout import Cells
 from ._manifest import Manifest
 
 

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model._errors import InputError, InputWarning
-from .._plan import PHASES, Plan, Result
+from ...model import InputError, InputWarning
+from .._spec._plan import PHASES, Plan, Result, Status
 from ._chunks import STAGING, Chunks, overlapped
 from ._failures import Failure, read_errors, write_errors
 from ._folder import Folder
 from ._growth import carried_over, damaged, settle, stage
-from ._layout import Cells, Chain, Layout, Status, Variable
+from ._layout import Cells, ChainKey, Layout, Variable
 from ._lock import Lock
 from ._manifest import LEDGER, Manifest
 from ._metadata import coordinates, publish
@@ -111,7 +111,7 @@ class Writer:
         self._folder, self._lock, self._manifest, self._status = folder, lock, manifest, status
         self._errors = read_errors(folder)
 
-    def missing(self, plan: Plan) -> list[Chain]:
+    def missing(self, plan: Plan) -> list[ChainKey]:
         """The plan's chains that are not done."""
         layout = self._manifest.layout
         return layout.chains(np.argwhere(layout.asked(plan) & (self._status != Status.DONE)))
@@ -120,7 +120,7 @@ class Writer:
         """The plan's chains whose last attempt failed."""
         return [Failure(*c, self._errors[c]) for c in self.missing(plan) if c in self._errors]
 
-    def write(self, results: Mapping[Chain, Result], errors: Mapping[Chain, str]) -> None:
+    def write(self, results: Mapping[ChainKey, Result], errors: Mapping[ChainKey, str]) -> None:
         """Store a batch of finished and failed chains."""
         self._lock.check()
         values = list(results.values())

@@ -17,8 +17,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ...model._complex import Complex
-from ...model._errors import InputError
+from ...model import Complex, InputError
+from ...model._internal import tables_of
 
 Function = Callable[..., Any]
 
@@ -54,7 +54,7 @@ def _used_by(value: Any) -> list[Any]:
     if isinstance(value, dict):
         return list(value.items())
     if isinstance(value, Complex):
-        return [list(value.names), value._facets, value._cliques]
+        return tables_of(value)
     if type(value).__module__.startswith("networkx.") and hasattr(value, "edges"):
         return [list(value.nodes), list(value.edges(data=True))]
     if inspect.isclass(value):

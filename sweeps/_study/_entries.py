@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._grids import MAX_LABELS, KeyPath, Point, expand
-from ._kinds import FIXED, Kind, Options, parse_network
-from ._models import Model, parse_model
-from ._schema import Top
-from ._tables import Refusal, as_table, dotted, listed
+from ._model_table import Model, parse_model
+from ._network_tables import FIXED, Kind, Options, parse_network
+from ._shared_tables import Top
+from ._validation import Refusal, as_table, dotted, listed
 
 _DATA = [("model", key, "values") for key in ("node_frequencies", "link_frequencies")]
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model._errors import InputError
+from ...model import InputError
 from ._closure import Function, is_own
-from ._tables import shown, suggestion
+from ._validation import shown, suggestion
 
 _SEQUENCE = re.compile(r"\b(list|tuple|sequence|iterable|array|ndarray|arraylike)\b", re.I)
 

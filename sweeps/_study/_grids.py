@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._chain._streams import canonical
-from .._plan import CURVES, FACTS, PHASES, SERIES
-from ._tables import Refusal, shown
+from .._spec._plan import CURVES, FACTS, PHASES, SERIES
+from ._validation import Refusal, shown
 
 MAX_LABELS = 10_000
 

@@ -7,19 +7,19 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...model._errors import InputWarning
-from .._chain._recipe import Dynamics, Frequencies, Protocol, Recipe
-from .._plan import Plan, Variant
-from ._data import frequencies_from
+from ...model import InputWarning
+from .._spec._plan import Plan, Variant
+from .._spec._recipe import Dynamics, Frequencies, Protocol, Recipe
 from ._entries import Entry, all_entries, entries_of
+from ._frequency_data import frequencies_from
 from ._grids import coordinate, leaves, network_key, spelled
-from ._inputs import Inputs
-from ._models import Data
-from ._needs import check_needs
-from ._schema import Record, Sigma, Top
+from ._input_files import Inputs
+from ._model_table import Data
+from ._needed_simplices import check_needs
+from ._shared_tables import Record, Sigma, Top
 from ._sources import Source, list_keywords, source_of
 from ._study import Study, naming, shared_tables
-from ._tables import Refusal, at, parse
+from ._validation import Refusal, at, parse
 
 # Beyond this, even a byte of status for each chain would fill the driver's memory.
 _MAX_CHAINS = 10**9

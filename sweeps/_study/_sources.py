@@ -5,17 +5,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...model._errors import InputError
-from ...model.networks._kinds import check
-from ...model.networks._networkx import _function as networkx_function
-from ...model.networks._options import apply_options
-from .._chain._recipe import Network
+from ...model import InputError
+from ...model._internal import apply_options, check, networkx_function
 from .._chain._streams import canonical
+from .._spec._recipe import Network
 from . import _functions
 from ._closure import fingerprint, pack
-from ._inputs import Inputs
-from ._kinds import Connectome, File, Kind, Networkx, Options, Python, parameters_of
-from ._tables import at, dotted, listed, unknown_key
+from ._input_files import Inputs
+from ._network_tables import Connectome, File, Kind, Networkx, Options, Python, parameters_of
+from ._validation import at, dotted, listed, unknown_key
 
 
 @dataclass(frozen=True)
@@ -69,13 +67,13 @@ def _fixed(table: File | Connectome, inputs: Inputs) -> Source:
     }
     # The readers are slow to import.
     if isinstance(table, File):
-        from ...model._files._read import examine
+        from ...model._internal import examine
 
         path = inputs.find(table.path)
         reading = inputs.once((path, given), lambda: examine(path, **given))
         inputs.hashes[table.path], named = reading.sha256, {}
     else:
-        from ...model._files._connectomes import examine_connectome
+        from ...model._internal import examine_connectome
 
         reading = inputs.once((table.name, given), lambda: examine_connectome(table.name, **given))
         inputs.hashes[table.name], named = reading.sha256, {"name": table.name}

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ...model._dynamics._hold import check_protocol
-from ...model._errors import InputError
-from ...model._paths import expanded
+from ...model import InputError
+from ...model._internal import check_protocol, expanded
 from ._entries import all_entries
-from ._schema import MAX_SAMPLES, Record, Sigma, Top
-from ._tables import Refusal, at, dotted, parse
+from ._shared_tables import MAX_SAMPLES, Record, Sigma, Top
 from ._toml import read_keys
+from ._validation import Refusal, at, dotted, parse
 
 
 def _plain(value: Any, place: str) -> Any:

@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ...model._errors import InputError
-from ...model._files._text import decode
+from ...model import InputError
+from ...model._internal import decode
 
 _MAX_BYTES = 64 * 2**20
 

@@ -9,7 +9,7 @@ import distributed
 import pytest
 
 from hodgesweep.cluster import ClusterError, _dispatch, _local
-from hodgesweep.cluster._backlog import Backlog, Entry, task_seconds
+from hodgesweep.cluster._backlog import Backlog, Waiting, task_seconds
 from hodgesweep.cluster._connect import Connection, local
 from hodgesweep.cluster._dispatch import Dispatch
 from hodgesweep.cluster._local import LocalWorkers
@@ -25,7 +25,7 @@ def connection():
 
 
 def dispatched(connection, work, items, code=CODE):
-    entries = [Entry(item, 1.0) for item in items]
+    entries = [Waiting(item, 1.0) for item in items]
     return Dispatch(connection, work, entries, code=code, name="item", say=print)
 
 
@@ -144,7 +144,7 @@ def test_running_work_stops_with_its_run(connection, tmp_path, politely):
 
 
 def test_the_longest_go_first_and_groups_shrink_towards_the_end():
-    backlog = Backlog(Entry(item, cost) for item, cost in enumerate([1] * 98 + [50, 20]))
+    backlog = Backlog(Waiting(item, cost) for item, cost in enumerate([1] * 98 + [50, 20]))
     assert [entry.item for entry in backlog.take(1.0, 2)] == [98]
     backlog.learn(cost=50, seconds=2.0)
     sizes = []

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hodgesweep.model import Complex, InputError, _cliques, _faces
+from hodgesweep.model import Complex, InputError
+from hodgesweep.model._topology import _cliques, _faces
 
 facet_lists = st.lists(st.lists(st.integers(0, 11), max_size=6), max_size=10)
 graphs = st.builds(nx.gnp_random_graph, st.integers(0, 14), st.floats(0, 1), st.integers(0, 999))

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from hodgesweep import model
-from hodgesweep.model import Complex, InputError, _hodge, networks
+from hodgesweep.model import Complex, InputError, networks
+from hodgesweep.model._topology import _hodge
 
 TORUS = [(i, (i + step) % 7, (i + 3) % 7) for i in range(7) for step in (1, 2)]
 PROJECTIVE_PLANE = [(5, i, (i + 1) % 5) for i in range(5)] + [

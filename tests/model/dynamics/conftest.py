@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from hodgesweep import model
-from hodgesweep.model._dynamics._gains import Gains
-from hodgesweep.model._dynamics._reference import Reference
+from hodgesweep.model._families.node_link._model import Gains
+from hodgesweep.model._families.node_link._reference import Reference
 
 
 @dataclass

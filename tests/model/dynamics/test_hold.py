@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import quad, simpson, solve_ivp
 
 from hodgesweep import model
-from hodgesweep.model._dynamics import _hold
-from hodgesweep.model._dynamics._gains import MODELS
+from hodgesweep.model._families.node_link._model import MODELS
+from hodgesweep.model._system import _hold
 
 PAIR = model.Complex.from_simplices([(0, 1)])
 

@@ -12,11 +12,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from hodgesweep import model
-from hodgesweep.model._dynamics import _bogacki_shampine, _chebyshev, _sliced
-from hodgesweep.model._dynamics._engine import Engine
-from hodgesweep.model._dynamics._gains import MODELS, Gains
-from hodgesweep.model._dynamics._lanes import WIDTH, load, store
-from hodgesweep.model._dynamics._sincos import sincos
+from hodgesweep.model._families.node_link._model import MODELS, Gains
+from hodgesweep.model._simd import _sliced
+from hodgesweep.model._simd._lanes import WIDTH, load, store
+from hodgesweep.model._simd._sincos import sincos
+from hodgesweep.model._solvers import _bogacki_shampine, _chebyshev
+from hodgesweep.model._solvers._solver import Solver
 
 CUSTOM = {"node": {"R_up": 0.5}, "down": {"R0": 2, "R_down": 1}, "up": {"R0": 1, "R_up": 1.5}}
 
@@ -26,7 +27,7 @@ facets = st.lists(st.sets(st.integers(0, 39), min_size=1, max_size=6), min_size=
 def engine_of(case, sigma, tolerance):
     system = case.system
     y = system._start_from(case.state)
-    return Engine(system._layout, system._frequencies, y, sigma, tolerance=tolerance, window=1e6)
+    return Solver(system._layout, system._frequencies, y, sigma, tolerance=tolerance, window=1e6)
 
 
 @pytest.mark.parametrize(("tolerance", "error"), [(1e-4, 1e-4), (1e-9, 1e-11)])
@@ -121,7 +122,7 @@ def test_the_true_error_of_a_step_is_near_the_tolerance(trial, sigma):
         engine.advance(10, np.inf, 1)
         if engine.t > t:
             layout, h = system._layout, engine.t - t
-            tight = Engine(layout, system._frequencies, y, sigma, tolerance=1e-10, window=1e6)
+            tight = Solver(layout, system._frequencies, y, sigma, tolerance=1e-10, window=1e6)
             tight.advance(h, np.inf, 10**6)
             errors.append(np.sqrt(weights @ np.square(engine.y - tight.y)[:-WIDTH]))
     assert 1 / 3 < np.median(errors) < 3

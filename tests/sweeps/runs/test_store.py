@@ -14,11 +14,11 @@ import xarray as xr
 
 from hodgesweep import sweeps
 from hodgesweep.model import InputError, InputWarning
-from hodgesweep.sweeps._plan import CURVES, FACTS, SERIES, Checkpoint, Result
+from hodgesweep.sweeps._spec._plan import CURVES, FACTS, SERIES, Checkpoint, Result
 from hodgesweep.sweeps._store._checkpoints import Checkpoints
 from hodgesweep.sweeps._store._failures import Failure, failures
 from hodgesweep.sweeps._store._folder import Disk
-from hodgesweep.sweeps._store._layout import Chain
+from hodgesweep.sweeps._store._layout import ChainKey
 from hodgesweep.sweeps._store._provenance import folder_of, study_of
 from hodgesweep.sweeps._store._writer import writing
 from hodgesweep.sweeps._study._planning import plan as plan_of
@@ -57,7 +57,7 @@ def check(ds, path, *, hides_partial=True):
     status, finished = arrays.pop("status"), set()
     for cell in np.ndindex(status.shape):
         i, j, k = cell
-        chain = Chain(str(ds.network.values[i]), int(ds.N.values[j]), int(ds.seed.values[k]))
+        chain = ChainKey(str(ds.network.values[i]), int(ds.N.values[j]), int(ds.seed.values[k]))
         values = made_up(chain, plan).values if status[cell] == 1 else {}
         if values:
             finished.add(chain)
@@ -359,7 +359,7 @@ def test_a_failure_is_on_record_until_its_chain_is_done(study, store):
     path = study()
     plan = plan_of(sweeps.Study.load(path))
     with writing(Disk(store), plan, None, print) as writer:
-        writer.write({}, {Chain("ngf", 20, 1): "ValueError: no"})
+        writer.write({}, {ChainKey("ngf", 20, 1): "ValueError: no"})
     fill(store, study(sizes=[5]))
     assert failures(store) == [Failure("ngf", 20, 1, "ValueError: no")]
     assert ("ngf", 20, 1) in fill(store, study())
@@ -367,7 +367,7 @@ def test_a_failure_is_on_record_until_its_chain_is_done(study, store):
 
 
 def test_a_checkpoint_is_used_only_if_whole_and_of_this_code(store):
-    chain = Chain("a/b[c=1]", 5, 0)
+    chain = ChainKey("a/b[c=1]", 5, 0)
     Checkpoints(Disk(store), "v1").save(chain, Checkpoint({"x": np.arange(99.0)}, 0.25))
     loaded = Checkpoints(Disk(store), "v1").load(chain)
     assert (loaded.fraction, list(loaded.arrays)) == (0.25, ["x"])

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from hodgesweep import model
-from hodgesweep.model._dynamics._hold import Hold
-from hodgesweep.sweeps._chain._chain import realise
+from hodgesweep.model._system._hold import Hold
 from hodgesweep.sweeps._chain._cost import measure, relative_cost
 from hodgesweep.sweeps._chain._leg import run_leg, warm
+from hodgesweep.sweeps._chain._realisation import realise
 from hodgesweep.sweeps._chain._streams import Streams
-from hodgesweep.sweeps._plan import CURVES, FACTS, Checkpoint
+from hodgesweep.sweeps._spec._plan import CURVES, FACTS, Checkpoint
 
 RECORD = {"series": 4, "phases": True}
 SIGMA = {"values": [0, 1, 4], "dwell": 2}

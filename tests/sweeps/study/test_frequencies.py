@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hodgesweep.sweeps._chain._chain import realise
 from hodgesweep.sweeps._chain._leg import run_leg
+from hodgesweep.sweeps._chain._realisation import realise
 
 FILE = {"kind": "file", "path": "net.csv"}
 

@@ -8,8 +8,8 @@ import networkx as nx
 import pytest
 
 from hodgesweep import model
-from hodgesweep.sweeps._chain._chain import build_complex
 from hodgesweep.sweeps._chain._leg import run_leg
+from hodgesweep.sweeps._chain._realisation import build_complex
 
 MINE = """\
 import networkx
@@ -42,7 +42,7 @@ def test_a_generator_runs_in_a_process_that_lacks_its_files(mine, recipe):
     Path("recipe").write_bytes(pickle.dumps(recipe(NETWORK)))
     shutil.rmtree("code")
     script = (
-        "import pickle; from hodgesweep.sweeps._chain._chain import build_complex\n"
+        "import pickle; from hodgesweep.sweeps._chain._realisation import build_complex\n"
         "print(build_complex(pickle.load(open('recipe', 'rb')).network, 30, 0).count(1))"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

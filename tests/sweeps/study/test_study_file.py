@@ -202,7 +202,7 @@ def test_nlt_is_taken_where_there_are_triangles(recipe, bits, network):
 
 
 def test_planning_builds_no_large_network(planned, monkeypatch):
-    monkeypatch.setattr("hodgesweep.model.Complex._from_tables", None)
+    monkeypatch.setattr("hodgesweep.model._topology._complex.distinct_rows", None)
     network = {"kind": "poisson", "cliques": True}
     large = planned(network, sizes=[10**6], seeds=100_000, model={"name": "NLT"})
     assert large.seeds == tuple(range(100_000))

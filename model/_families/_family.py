@@ -1,0 +1,127 @@
+"""What a family of models declares, and what it must be able to do.
+
+A family is a subclass of `Model`. Its fields are its keys, with their defaults, and its class
+attributes say what it measures. `System`, the study file, the store, analysis, plots and the cost
+estimate all take these from there, and name none of them.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from .._arrays import Floats
+from .._topology._complete import CompleteGraph
+from .._topology._complex import Complex
+
+if TYPE_CHECKING:
+    from .._solvers._solver import Solver
+
+AnyComplex = Complex | CompleteGraph
+Arrays = Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number that each hold measures: an attribute of `Held`, and a variable of the store."""
+
+    name: str
+    symbol: str  # in LaTeX, without the dollar signs
+    description: str
+
+
+@dataclass(frozen=True)
+class OrderParameter(Quantity):
+    """A quantity between 0 and 1, whose deviation over time and time series are measured too."""
+
+    # Whether analysis may use it when none is named. Of several, the first that has values counts.
+    is_default: bool = False
+    # Whether a continuous transition in it starts at some σ above 0, as the classical one does.
+    has_threshold: bool = True
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Phases that a model integrates: one for each simplex of this dimension."""
+
+    name: str
+    dimension: int
+    # The key of their natural frequencies, in `System` and in a study.
+    frequencies: str
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """One model of a family. Making it checks its keys."""
+
+    name: str
+
+    NAMES: ClassVar[tuple[str, ...]]
+    ORDER_PARAMETERS: ClassVar[tuple[OrderParameter, ...]]
+    # What a hold averages over time besides the order parameters.
+    OTHER_MEANS: ClassVar[tuple[Quantity, ...]] = ()
+    # The attributes of a `State` that a store can record, each with the name of its axis there.
+    PHASES: ClassVar[Mapping[str, str]]
+
+    @classmethod
+    def quantities(cls) -> list[Quantity]:
+        """All that a hold measures: the order parameters, their deviations and the other means."""
+        deviations = [
+            Quantity(f"{R.name}_std", "", f"standard deviation of {R.name} over time")
+            for R in cls.ORDER_PARAMETERS
+        ]
+        return [*cls.ORDER_PARAMETERS, *deviations, *cls.OTHER_MEANS]
+
+    @property
+    @abstractmethod
+    def signals(self) -> tuple[Signal, ...]:
+        """The phases that this model integrates."""
+
+    @property
+    @abstractmethod
+    def needed_dimension(self) -> int:
+        """The dimension of the largest simplices that it cannot do without."""
+
+    @property
+    @abstractmethod
+    def simpler(self) -> str:
+        """Advice on how to need less of the network, such as "use NL"."""
+
+    @abstractmethod
+    def check(self, *, complete: bool) -> None:
+        """Refuse keys that contradict each other, or the `complete` graph."""
+
+    @abstractmethod
+    def cost(self, nodes: int, links: float) -> float:
+        """A number in proportion to the time of one evaluation on a network of this size."""
+
+    def doubts(self, K: AnyComplex) -> tuple[str, ...]:
+        """What a user should know of this model on this complex, in words that hold no count."""
+        return ()
+
+    @abstractmethod
+    def on(self, K: AnyComplex, frequencies: Mapping[str, object], carry_phi: bool) -> Dynamics:
+        """Put the model on a complex, with the natural frequencies that `System` was given."""
+
+
+class Dynamics(ABC):
+    """A model on one complex. It turns phases into a solver's variables y, and back."""
+
+    # For each order parameter and other mean that exists here, its place among the solver's means.
+    places: Mapping[str, int]
+    # Phases that are worked out from a state's arrays only when somebody asks for them.
+    derived: Mapping[str, Callable[[Arrays], Floats]]
+
+    @abstractmethod
+    def start(self, phases: Mapping[str, object]) -> Arrays:
+        """Check the phases that `System.state` was given, and give the arrays of that state."""
+
+    @abstractmethod
+    def solver(self, state: Arrays, sigma: float, *, tolerance: float, window: float) -> Solver:
+        """A solver that stands at this state."""
+
+    @abstractmethod
+    def end(self, y: Floats, start: Arrays, dwell: float) -> Arrays:
+        """The arrays of the state at which a solver has arrived, a time `dwell` after `start`."""

@@ -1,0 +1,194 @@
+"""The coupling terms of every model: all of dy/dt but the natural frequencies.
+
+The kernel's variables are y = (θ, ψ, u, means), each block padded to whole lanes:
+
+    dθ/dt = ω - σ g₀ (sin θ · A cos θ - cos θ · A sin θ)
+    dψ/dt = Bω̃ - σ g↓ (k sin ψ - A sin ψ)
+    du/dt = ω̃ - σ g↑ B₊ sin χ                          χ = B₊ᵀu
+
+B and B₊ are the boundary matrices below and above φ. For φ on links, A is the adjacency matrix in
+both lines and k the degree; in general BBᵀ = k - A. The first line needs one sine and cosine a node
+in place of one sine a link. u is φ without its gradient part, which χ does not see; it lives only
+on the simplices that have one above them. `means` integrates the order parameters over time.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from ..._arrays import Floats
+from ..._simd._compile import inlined, subroutine
+from ..._simd._lanes import PACKED, WIDTH, load, pack, store, total, zeros
+from ..._simd._sincos import sincos
+from ..._simd._sliced import Sliced, packed_product, product
+
+# float32 or float64, as the tolerance demands.
+Reals = NDArray[Any]
+
+# The places in the last block: R0, R_down and R_up, their squared distances from `Scratch.centres`,
+# the degree-weighted R0 and R_down, and the drive and its product with time.
+PLAIN, SQUARED, WEIGHTED, DRIVE = 0, 3, 6, 8
+
+# (θ, ψ) and u meet only in two numbers: R_up, and the "drive", the part of g↑ that is not R_up.
+# So either can be evaluated alone, with the other's number given as a straight line in time.
+WHOLE, LOWER, UPPER = 0, 1, 2
+
+# Sums go to float64 after this many terms, so that float32 rounding does not grow with N.
+_RUN = 256 * WIDTH
+
+
+class Block(NamedTuple):
+    start: int
+    stop: int
+    size: int  # without the padding; 0 if the signal does not exist
+
+
+class Wiring(NamedTuple):
+    """A system's constant arrays."""
+
+    part: int
+    theta: Block
+    psi: Block
+    u: Block
+    chi: Block  # not a part of y
+    degrees: Reals  # k, aligned with θ and ψ in y
+    mean_field: bool  # A = kkᵀ/Σk
+    psi_on_nodes: bool
+    neighbours: Sliced  # A on the nodes, for packed tables
+    faces: Sliced  # A for a ψ that is not on the nodes
+    curl: Sliced  # B₊ᵀ
+    cofaces: Sliced  # B₊
+    powers: Floats  # (term, order parameter)
+
+
+class Scratch(NamedTuple):
+    """What an evaluation writes besides its result."""
+
+    sines: Reals  # aligned with θ and ψ in y
+    cosines: Reals
+    sin_chi: Reals
+    table: Reals  # sin θ, cos θ, sin ψ, 0 for each node
+    gains: Floats
+    outside: Floats  # the other part's number at t = 0, and its slope
+    centres: Floats  # near the order parameters, so that their variances do not cancel
+
+
+@inlined
+def _phasors(
+    block: Block, turns: Reals, degrees: Reals, sines: Reals, cosines: Reals
+) -> tuple[float, float, float]:
+    """Fill in sines and cosines. Give R, and the degree-weighted means of sine and cosine."""
+    # The padding has the phase 0 and the degree 0.
+    sine_sum, cosine_sum = 0.0, float(block.size - (block.stop - block.start))
+    weighted_sine = weighted_cosine = weight = 0.0
+    for first in range(block.start, block.stop, _RUN):
+        s = c = ks = kc = k_sum = zeros(turns)
+        for i in range(first, min(first + _RUN, block.stop), WIDTH):
+            sine, cosine = sincos(load(turns, i))
+            store(sines, i, sine)
+            store(cosines, i, cosine)
+            k = load(degrees, i)
+            s, c, ks, kc, k_sum = s + sine, c + cosine, ks + k * sine, kc + k * cosine, k_sum + k
+        sine_sum += total(s)
+        cosine_sum += total(c)
+        weighted_sine += total(ks)
+        weighted_cosine += total(kc)
+        weight += total(k_sum)
+    weight = weight if weight else 1.0
+    R = _length(sine_sum, cosine_sum) / max(block.size, 1)
+    return R, weighted_sine / weight, weighted_cosine / weight
+
+
+@inlined
+def _curl_phasors(chi: Block, curl: Sliced, u: Reals, sin_chi: Reals) -> float:
+    """Fill in sin χ, and give R_up."""
+    sine_sum, cosine_sum = 0.0, float(chi.size - chi.stop)
+    for first in range(0, chi.stop, _RUN):
+        s = c = zeros(u)
+        for i in range(first, min(first + _RUN, chi.stop), WIDTH):
+            sine, cosine = sincos(product(curl, u, i))
+            store(sin_chi, i, sine)
+            s, c = s + sine, c + cosine
+        sine_sum += total(s)
+        cosine_sum += total(c)
+    return _length(sine_sum, cosine_sum) / max(chi.size, 1)
+
+
+@inlined
+def _length(x: float, y: float) -> float:
+    return math.sqrt(x * x + y * y)
+
+
+@inlined
+def _power(R: float, power: float) -> float:
+    return 1.0 if power == 0 else R if power == 1 else math.pow(R, power)
+
+
+@inlined
+def _through_links(w: Wiring, s: Scratch, node: float, down: float, out: Reals) -> None:
+    """The terms of θ, and of a ψ on the nodes, in one pass over the neighbours."""
+    has_theta, has_psi = w.theta.size > 0, w.psi_on_nodes
+    stop = w.theta.stop if has_theta else w.psi.stop if has_psi else 0
+    for i in range(0, stop, WIDTH):
+        # A signal that does not exist is stood in for by the other, and its sums are ignored.
+        sin_psi = load(s.sines, i + (w.psi.start if has_psi else 0))
+        a, b, c, d = pack(load(s.sines, i), load(s.cosines, i), sin_psi, zeros(out))
+        store(s.table, PACKED * i, a)
+        store(s.table, PACKED * i + WIDTH, b)
+        store(s.table, PACKED * i + 2 * WIDTH, c)
+        store(s.table, PACKED * i + 3 * WIDTH, d)
+    for i in range(0, stop, WIDTH):
+        sin_sum, cos_sum, psi_sum, _ = packed_product(w.neighbours, s.table, i)
+        if has_theta:
+            store(out, i, node * (load(s.cosines, i) * sin_sum - load(s.sines, i) * cos_sum))
+        if has_psi:
+            j = w.psi.start + i
+            store(out, j, down * (psi_sum - load(w.degrees, j) * load(s.sines, j)))
+
+
+@inlined
+def _set_gains(
+    w: Wiring, s: Scratch, t: float, R0: float, R_down: float, R_up: float, means: Reals
+) -> None:
+    outside = max(0.0, s.outside[0] + s.outside[1] * t)
+    R_up = outside if w.part == LOWER else R_up
+    for term, R in enumerate((R0, R_down, R_up)):
+        means[PLAIN + term] = R
+        means[SQUARED + term] = (R - s.centres[term]) * (R - s.centres[term])
+        drive = _power(R0, w.powers[term, 0]) * _power(R_down, w.powers[term, 1])
+        drive = outside if w.part == UPPER else drive
+        s.gains[term] = drive * _power(R_up, w.powers[term, 2])
+    if w.part == LOWER:
+        means[DRIVE], means[DRIVE + 1] = drive, drive * t
+
+
+@subroutine
+def coupling(w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+    """Evaluate at the phases `turns`. Phases in `out` change in turns per unit of time."""
+    R0, sin_theta, cos_theta = _phasors(w.theta, turns, w.degrees, s.sines, s.cosines)
+    R_down, sin_psi, cos_psi = _phasors(w.psi, turns, w.degrees, s.sines, s.cosines)
+    R_up = _curl_phasors(w.chi, w.curl, turns[w.u.start :], s.sin_chi)
+
+    means = out[w.u.stop :]
+    _set_gains(w, s, t, R0, R_down, R_up, means)
+    means[WEIGHTED] = _length(sin_theta, cos_theta)
+    means[WEIGHTED + 1] = _length(sin_psi, cos_psi)
+
+    scale = sigma / (2 * math.pi)
+    node, down, up = scale * s.gains[0], scale * s.gains[1], scale * s.gains[2]
+    if w.mean_field:
+        for i in range(w.theta.start, w.theta.stop, WIDTH):
+            pull = load(s.cosines, i) * sin_theta - load(s.sines, i) * cos_theta
+            store(out, i, node * load(w.degrees, i) * pull)
+        for i in range(w.psi.start, w.psi.stop, WIDTH):
+            store(out, i, down * load(w.degrees, i) * (sin_psi - load(s.sines, i)))
+        return
+    _through_links(w, s, node, down, out)
+    if not w.psi_on_nodes:
+        sines = s.sines[w.psi.start :]
+        for i in range(w.psi.start, w.psi.stop, WIDTH):
+            own = load(w.degrees, i) * load(s.sines, i)
+            store(out, i, down * (product(w.faces, sines, i - w.psi.start) - own))
+    for i in range(w.u.start, w.u.stop, WIDTH):
+        store(out, i, -up * product(w.cofaces, s.sin_chi, i - w.u.start))

@@ -1,0 +1,50 @@
+"""The equations as the paper writes them. The kernel is tested against this page.
+
+dθ/dt = ω - σ g₀ B₁ sin(B₁ᵀθ)
+dφ/dt = ω̃ - σ g↓ Bₙᵀ sin ψ - σ g↑ Bₙ₊₁ sin χ          ψ = Bₙφ,  χ = Bₙ₊₁ᵀφ
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arrays import Floats
+from ..._topology._complex import Complex
+from ._model import Gains
+
+
+def coherence(phasors: NDArray[np.complex128]) -> float:
+    """The order parameter of exp(i·phases), or NaN if there are none."""
+    return float(abs(phasors.mean())) if len(phasors) else np.nan
+
+
+class Reference:
+    """The right-hand side for y = (θ, φ), with φ on the simplices of dimension `order`."""
+
+    def __init__(
+        self, K: Complex, gains: Gains, omega: Floats, omega_links: Floats, order: int = 1
+    ) -> None:
+        self.gains, self.omega, self.omega_links = gains, omega, omega_links
+        self.B1, self.down, self.up = K.boundary(1), K.boundary(order), K.boundary(order + 1)
+        self.B1_T, self.down_T, self.up_T = (B.T.tocsr() for B in (self.B1, self.down, self.up))
+
+    def signals(self, y: Floats) -> tuple[Floats, Floats, Floats]:
+        """θ, ψ and χ."""
+        theta, phi = y[: len(self.omega)], y[len(self.omega) :]
+        return theta, self.down @ phi, self.up_T @ phi
+
+    def order_parameters(self, y: Floats) -> list[float]:
+        """R0, R_down and R_up."""
+        return [coherence(np.exp(1j * signal)) for signal in self.signals(y)]
+
+    def __call__(self, t: float, y: Floats, sigma: float) -> Floats:
+        theta, psi, chi = self.signals(y)
+        z_theta, z_psi, z_chi = np.exp(1j * theta), np.exp(1j * psi), np.exp(1j * chi)
+        R = np.array([coherence(z_theta), coherence(z_psi), coherence(z_chi)])
+        g_node, g_down, g_up = np.prod(R ** np.array(self.gains.powers), axis=1)
+        d_theta = self.omega - sigma * g_node * (self.B1 @ np.sin(self.B1_T @ theta))
+        d_phi = (
+            self.omega_links
+            - sigma * g_down * (self.down_T @ z_psi.imag)
+            - sigma * g_up * (self.up @ z_chi.imag)
+        )
+        return np.concatenate([d_theta, d_phi])

@@ -1,0 +1,1 @@
+"""Steppers and their control."""

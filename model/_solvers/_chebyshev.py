@@ -1,0 +1,82 @@
+"""The second-order Runge–Kutta–Chebyshev method, for the stiff locked state.
+
+Sommeijer, Shampine and Verwer (1998), "RKC: an explicit solver for parabolic PDEs". With s stages
+it is stable for real rates of decay up to about s²/2 per step, so its cost grows only with the
+square root of the stiffness.
+"""
+
+import math
+
+from .._families.node_link._coupling import Scratch, Wiring, coupling
+from .._simd._compile import inlined, subroutine
+from .._simd._lanes import WIDTH, load, store
+from ._stepping import INNER, Stages, finish, norm
+
+# Rounding errors grow with the square of the number of stages.
+MAX_STAGES = 200
+
+_DAMPING = 1.0
+
+
+@inlined
+def _shape(count: int) -> tuple[float, float]:
+    """w₀ and w₁ of the stability polynomial, a + b T(w₀ + w₁z), with w₁ = T'(w₀)/T''(w₀)."""
+    w0 = 1 + _DAMPING / count**2
+    square = w0 * w0 - 1
+    angle = count * math.log(w0 + math.sqrt(square))
+    return w0, square / (count * math.sqrt(square) / math.tanh(angle) - w0)
+
+
+@subroutine
+def reach(count: int) -> float:
+    """The largest h times rate of decay at which `count` stages are stable."""
+    w0, w1 = _shape(count)
+    return (1 + w0) / w1
+
+
+@subroutine
+def stages_for(stiffness: float) -> int:
+    """The fewest stages that are stable at this h times rate of decay, up to MAX_STAGES."""
+    # Without damping the reach is 2/3 (s² - 1), and damping only shortens it.
+    count = max(2, int(min(math.sqrt(1 + 1.5 * stiffness), MAX_STAGES)))
+    while count < MAX_STAGES and reach(count) < stiffness:
+        count += 1
+    return count
+
+
+@subroutine
+def step(
+    w: Wiring, s: Scratch, stages: Stages, sigma: float, now: int, t: float, h: float, count: int
+) -> float:
+    """Try a step of length h with `count` stages, and give its error."""
+    w0, w1 = _shape(count)
+    wrapped, first, slope = stages.wrapped[now], stages.slopes[now], stages.slopes[INNER]
+    last, older = stages.corrections[0], stages.corrections[1]
+    # T_j(w₀) and its two derivatives, and b_j = T''/T'², for the stages j - 1 and j - 2.
+    T1, dT1, ddT1, T2, dT2, ddT2 = w0, 1.0, 0.0, 1.0, 0.0, 0.0
+    b1 = b2 = 1 / (4 * w0 * w0)
+    elapsed = h * b1 * w1
+    for i in range(0, len(first), WIDTH):
+        store(stages.turns, i, load(wrapped, i) + elapsed * load(stages.velocity, i))
+        store(last, i, 0.0)
+        store(older, i, 0.0)
+    for _ in range(1, count):
+        coupling(w, s, sigma, t + elapsed, stages.turns, slope)
+        T, dT, ddT = 2 * w0 * T1 - T2, 2 * (T1 + w0 * dT1) - dT2, 2 * (2 * dT1 + w0 * ddT1) - ddT2
+        b = ddT / (dT * dT)
+        mu, nu, push, elapsed = 2 * w0 * b / b1, -b / b2, 2 * h * w1 * b / b1, h * w1 * ddT / dT
+        for i in range(0, len(first), WIDTH):
+            correction = mu * load(last, i) + nu * load(older, i)
+            correction += push * (load(slope, i) - load(first, i))
+            store(older, i, correction)
+            euler = load(wrapped, i) + elapsed * load(stages.velocity, i)
+            store(stages.turns, i, euler + correction)
+        last, older = older, last
+        T1, dT1, ddT1, b1, T2, dT2, ddT2, b2 = T, dT, ddT, b, T1, dT1, ddT1, b1
+    finish(stages, now, h, last)
+    slope = stages.slopes[1 - now]
+    coupling(w, s, sigma, t + h, stages.wrapped[1 - now], slope)
+    # The distance from the trapezoidal rule, with the authors' factor.
+    for i in range(0, len(first), WIDTH):
+        store(older, i, 0.8 * load(last, i) - 0.4 * h * (load(slope, i) - load(first, i)))
+    return norm(stages, older)

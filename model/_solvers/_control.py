@@ -1,0 +1,151 @@
+"""The adaptive loop: the choice of step, and of the integrator that is cheaper just now."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats
+from .._families.node_link._coupling import Scratch, Wiring, coupling
+from .._simd._compile import inlined, subroutine
+from .._simd._lanes import WIDTH, load, store
+from .._simd._sincos import wrap
+from . import _bogacki_shampine as bogacki_shampine
+from . import _chebyshev as chebyshev
+from ._stepping import Stages, begin
+
+# All that the loop remembers besides y, so that it can stop and go on without changing a bit.
+CLOCK = np.dtype(
+    [
+        ("t", "f8"),
+        ("h", "f8"),  # the step to try next
+        ("last_error", "f8"),
+        ("rate", "f8"),  # a bound on the fastest rate of decay at t
+        ("rival_h", "f8"),  # Bogacki–Shampine's step when Chebyshev took over
+        ("now", "i8"),
+        ("evaluations", "i8"),
+        ("stiff_steps", "i8"),  # 0 under Bogacki–Shampine, else 1 + Chebyshev's tries
+        ("wait", "i8"),  # steps near the limit of stability before Chebyshev gets another turn
+        ("patience", "i8"),  # the wait after its next loss
+        ("rejected", "i8"),
+    ]
+)
+
+
+class Integrator(NamedTuple):
+    """A system, or one part of it, on its way through time."""
+
+    wiring: Wiring
+    scratch: Scratch
+    stages: Stages
+    radii: Floats  # the largest eigenvalue of each term's Laplacian
+    clock: NDArray[Any]  # one CLOCK
+
+
+_SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4.0
+# Chebyshev gets a turn once h times the rate reaches this share of Bogacki–Shampine's limit,
+_NEAR_LIMIT = 0.6
+# and this many steps to damp what Bogacki–Shampine left ringing.
+_TRIAL = 3
+
+
+@inlined
+def _rate(s: Scratch, radii: Floats, sigma: float) -> float:
+    """The Jacobian of each block is its Laplacian times the gain, with cosines as weights."""
+    return abs(sigma) * float(
+        max(s.gains[0] * radii[0], s.gains[1] * radii[1], s.gains[2] * radii[2])
+    )
+
+
+@inlined
+def _growth(clock: Any, error: float) -> float:
+    """The factor from this step to the next."""
+    if not error < np.inf:
+        return _SHRINK
+    error = max(error, 1e-10)
+    if clock.stiff_steps:
+        factor = _SAFETY * error ** (-1 / 3)
+    elif error <= 1:
+        # A memory of the last error stops the step from oscillating at the limit of stability.
+        factor = _SAFETY * error**-0.17 * clock.last_error**0.04
+    else:
+        factor = _SAFETY * error**-0.2
+    return float(max(_SHRINK, min(factor, 1.0 if clock.rejected else _GROW)))
+
+
+@inlined
+def _choose_method(clock: Any) -> None:
+    """Switch to the method that needs fewer evaluations per unit of time."""
+    if not clock.stiff_steps:
+        if clock.h * clock.rate > _NEAR_LIMIT * bogacki_shampine.STABILITY:
+            clock.wait -= 1
+            if clock.wait < 0:
+                clock.stiff_steps, clock.rival_h = 1, clock.h
+        return
+    clock.stiff_steps += 1
+    rival_h = min(clock.rival_h, bogacki_shampine.STABILITY / clock.rate)
+    if clock.stiff_steps > _TRIAL and cost(clock) > bogacki_shampine.EVALUATIONS / rival_h:
+        clock.patience = 4 if clock.stiff_steps > 4 * _TRIAL else 2 * clock.patience + 2
+        clock.stiff_steps, clock.h, clock.wait = 0, rival_h, clock.patience
+
+
+@inlined
+def restart(clock: Any, h: float, stiff: bool) -> None:
+    """Forget what earlier steps have taught."""
+    clock.h = clock.rival_h = h
+    clock.stiff_steps, clock.last_error = int(stiff), 1.0
+    clock.wait = clock.patience = clock.rejected = 0
+
+
+@subroutine
+def refresh(it: Integrator, sigma: float) -> None:
+    """Evaluate at the present y, after it or the equations were changed from outside."""
+    clock, stages = it.clock[0], it.stages
+    y, wrapped = stages.y[clock.now], stages.wrapped[clock.now]
+    for i in range(0, len(y), WIDTH):
+        store(wrapped, i, wrap(load(y, i)))
+    coupling(it.wiring, it.scratch, sigma, clock.t, wrapped, stages.slopes[clock.now])
+    clock.rate = _rate(it.scratch, it.radii, sigma)
+    clock.evaluations += 1
+
+
+@inlined
+def even_step(h: float, left: float) -> float:
+    """About h, and a whole fraction of the time that is left, so that no sliver remains."""
+    return left / max(1.0, float(np.ceil(left / h - 0.05)))
+
+
+@inlined
+def cost(clock: Any) -> float:
+    """Evaluations per unit of time, at the step that is proposed."""
+    if clock.stiff_steps:
+        return float(chebyshev.stages_for(clock.h * clock.rate) / clock.h)
+    return float(bogacki_shampine.EVALUATIONS / clock.h)
+
+
+@subroutine
+def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: int) -> None:
+    """Step to the time `end`. Return early at `budget` evaluations, or to stay short of `pause`."""
+    w, s, stages, clock = it.wiring, it.scratch, it.stages, it.clock[0]
+    while clock.t < end and clock.evaluations < budget:
+        h, left = min(clock.h, begin(stages, clock.now)), end - clock.t
+        if clock.stiff_steps:
+            h = min(h, 0.95 * chebyshev.reach(chebyshev.MAX_STAGES) / clock.rate)
+        h = even_step(h, left)
+        arrival = end if h == left else clock.t + h
+        if arrival > pause:
+            return
+
+        if clock.stiff_steps:
+            count = chebyshev.stages_for(h * clock.rate)
+            error = chebyshev.step(w, s, stages, sigma, clock.now, clock.t, h, count)
+        else:
+            count = bogacki_shampine.EVALUATIONS
+            error = bogacki_shampine.step(w, s, stages, sigma, clock.now, clock.t, h)
+        clock.evaluations += count
+        clock.h = h * _growth(clock, error)
+        clock.rejected = not error <= 1
+        if not clock.rejected:
+            clock.t, clock.now, clock.last_error = arrival, 1 - clock.now, max(error, 1e-4)
+            clock.rate = _rate(s, it.radii, sigma)
+        _choose_method(clock)

@@ -1,0 +1,63 @@
+"""What the integrators share: their arrays, and the two ends of a step.
+
+y is float64, so free rotation is exact. Within a step, each stage is Euler's line from the start
+plus a correction. That correction is small, so the stages can be float32.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._arrays import Floats
+from .._families.node_link._coupling import Reals
+from .._simd._compile import subroutine
+from .._simd._lanes import WIDTH, is_single, load, store, total, zeros
+from .._simd._sincos import wrap
+
+# Rows of `Stages.slopes`: the two ends of a step, then the inner stages.
+INNER, ROWS = 2, 8
+
+
+class Stages(NamedTuple):
+    """Arrays as long as y. Of two rows, `now` starts the step and `1 - now` ends it."""
+
+    frequencies: Floats
+    y: Floats  # two rows
+    wrapped: Reals  # two rows: y within half a turn of 0
+    slopes: Reals  # ROWS rows of coupling terms
+    velocity: Reals  # dy/dt at the start
+    corrections: Reals  # two rows
+    turns: Reals  # the stage to evaluate
+    weights: Floats  # of the squared error, one for each WIDTH entries of y
+
+
+@subroutine
+def begin(stages: Stages, now: int) -> float:
+    """Set the velocity, and give the longest step whose stages are not spoilt by rounding."""
+    slope, velocity = stages.slopes[now], stages.velocity
+    for i in range(0, len(slope), WIDTH):
+        # At a locked hub these two cancel, so they meet in float64.
+        store(velocity, i, load(stages.frequencies, i) + load(slope, i))
+    rounding = 2.0**-23 if is_single(zeros(slope)) else 2.0**-52
+    return 1 / (rounding * norm(stages, velocity))
+
+
+@subroutine
+def finish(stages: Stages, now: int, h: float, correction: Reals) -> None:
+    """Set the end of the step to Euler's plus `correction`."""
+    start, end, wrapped = stages.y[now], stages.y[1 - now], stages.wrapped[1 - now]
+    slope = stages.slopes[now]
+    for i in range(0, len(slope), WIDTH):
+        y = load(start, i) + h * (load(stages.frequencies, i) + load(slope, i))
+        y += load(correction, i)
+        store(end, i, y)
+        store(wrapped, i, wrap(y))
+
+
+@subroutine
+def norm(stages: Stages, errors: Reals) -> float:
+    """The weighted size of an error: 1 is the tolerance."""
+    squares = zeros(errors)
+    for i in range(0, len(errors), WIDTH):
+        error = load(errors, i)
+        squares += stages.weights[i // WIDTH] * error * error
+    return math.sqrt(total(squares))

@@ -1,0 +1,1 @@
+"""Simplicial complexes: their simplices, boundary matrices and Hodge theory."""

@@ -1,0 +1,129 @@
+"""The start of a chain: its network, frequencies and phases, drawn from N and the seed."""
+
+import functools
+import pickle
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...model import CompleteGraph, Complex, InputError, State, System, networks
+from ...model._internal import Floats, apply_options
+from .._spec._recipe import Dynamics, Network, Recipe
+from ._frequencies import draw
+from ._streams import Streams
+
+AnyComplex = Complex | CompleteGraph
+
+
+@dataclass(frozen=True)
+class Realisation:
+    """One realisation, before its first hold. `frequencies` holds the system's keywords."""
+
+    complex: AnyComplex
+    frequencies: dict[str, Floats]
+    system: System
+    start: State
+
+
+@functools.lru_cache(maxsize=8)
+def _unpacked(function: bytes) -> Callable[..., Any]:
+    unpacked: Callable[..., Any] = pickle.loads(function)
+    return unpacked
+
+
+def _as_complex(made: Any, limit: dict[str, Any]) -> Complex:
+    if isinstance(made, Complex):
+        return made
+    if hasattr(made, "adj") and hasattr(made, "edges"):
+        return Complex.from_networkx(made, cliques=False, **limit)
+    if not isinstance(made, Iterable) or isinstance(made, str) or hasattr(made, "toarray"):
+        raise InputError(
+            "A generator must return a Complex, a networkx graph or a list of simplices, "
+            f"not {type(made).__name__}."
+        )
+    rows = made.tolist() if isinstance(made, np.ndarray) else list(made)
+    K = Complex.from_simplices(rows, **limit)
+    if rows and all(map(_repeats_entries, rows)):
+        raise InputError(
+            "The generator returned rows that repeat their entries, as those of a matrix do and "
+            "simplices do not. Return numpy.argwhere(matrix) instead."
+        )
+    return K
+
+
+def _repeats_entries(row: Iterable[Any]) -> bool:
+    entries = list(row)
+    return len(entries) > max(2, len(set(entries)))
+
+
+def _unshuffled(network: Network, N: int, streams: Streams) -> AnyComplex:
+    if network.fixed is not None:
+        return network.fixed
+    if network.kind == "complete":
+        return networks.complete(N)
+    limit = {"max_simplices": network.max_simplices} if network.max_simplices else {}
+    rng = streams["network"]
+    if network.function is None:
+        K = getattr(networks, network.kind)(N, rng=rng, **network.parameters, **limit)
+    else:
+        K = _as_complex(_unpacked(network.function)(N, rng=rng, **network.parameters), limit)
+    return apply_options(K, **network.options)
+
+
+def _shuffled(K: AnyComplex, network: Network, streams: Streams) -> AnyComplex:
+    return K.shuffled(streams["shuffle"]) if network.shuffle and isinstance(K, Complex) else K
+
+
+def build_complex(network: Network, N: int, seed: int) -> AnyComplex:
+    """The complex of the chain (N, seed)."""
+    streams = Streams.of(network.kind, network.changed, N, seed)
+    return _shuffled(_unshuffled(network, N, streams), network, streams)
+
+
+def _frequencies(
+    dynamics: Dynamics, K: AnyComplex, unshuffled: AnyComplex, streams: Streams
+) -> dict[str, Floats]:
+    drawn = {}
+    if nodes := dynamics.node_frequencies:
+        rng = streams["node_frequencies"]
+        drawn["node_frequencies"] = draw(nodes, K, 0, rng, unshuffled=unshuffled)
+    if links := dynamics.link_frequencies:
+        rng = streams["link_frequencies"]
+        if isinstance(K, CompleteGraph):
+            drawn["projected_frequencies"] = K.projected_frequencies(**links.parameters, rng=rng)
+        else:
+            drawn["link_frequencies"] = draw(links, K, dynamics.order, rng, unshuffled=unshuffled)
+    return drawn
+
+
+def _start(recipe: Recipe, K: AnyComplex, system: System, streams: Streams) -> State:
+    rng = streams["phases"]
+    spread = 0.0 if recipe.protocol.synchronised else 1.0
+    # θ is drawn even for a model without it, so that φ is the same in every model.
+    theta = spread * rng.uniform(0, 2 * np.pi, K.nodes)
+    if recipe.dynamics.link_frequencies is None:
+        return system.state(theta)
+    if isinstance(K, CompleteGraph):
+        return system.state(theta, psi=spread * K.projected_phases(rng=rng))
+    return system.state(theta, spread * rng.uniform(0, 2 * np.pi, K.count(recipe.dynamics.order)))
+
+
+def realise(recipe: Recipe, N: int, seed: int, *, carry_phi: bool = False) -> Realisation:
+    """Draw the chain (N, seed). φ is carried on request, wherever there are links to carry it."""
+    network, dynamics = recipe.network, recipe.dynamics
+    streams = Streams.of(network.kind, network.changed, N, seed)
+    unshuffled = _unshuffled(network, N, streams)
+    K = _shuffled(unshuffled, network, streams)
+    frequencies = _frequencies(dynamics, K, unshuffled, streams)
+    system = System(
+        K,
+        dynamics.name,
+        gains=dynamics.gains,
+        order=dynamics.order,
+        annealed=dynamics.annealed,
+        carry_phi=carry_phi and isinstance(K, Complex) and not dynamics.annealed,
+        **frequencies,
+    )
+    return Realisation(K, frequencies, system, _start(recipe, K, system, streams))

@@ -1,0 +1,61 @@
+"""Outcomes on their way to the store, written in a thread so that the workers stay fed."""
+
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Self
+
+from ...cluster._internal import Done, Failed, Outcome, Paused
+from .._store._checkpoints import Checkpoints
+from .._store._chunks import overlapped
+from .._store._layout import ChainKey
+from .._store._writer import Writer
+
+_BATCH_SECONDS = 2.0
+
+# If the store falls this far behind, the run waits for it rather than hold more in memory.
+_LONGEST_LAG_SECONDS = 10.0
+_MOST_WAITING = 5000
+
+
+class WriteQueue:
+    """Leaving the `with` block, in whatever way, stores what is left."""
+
+    def __init__(self, writer: Writer, checkpoints: Checkpoints) -> None:
+        self._writer, self._checkpoints = writer, checkpoints
+        self._waiting: dict[ChainKey, Outcome] = {}
+        self._thread = ThreadPoolExecutor(1, "store")
+        self._writing: Future[None] = self._thread.submit(lambda: None)
+        self._began = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # The thread must be idle before the lock is given up, even after a second Ctrl-C.
+        with self._thread:
+            self._begin()
+            self._writing.result()
+
+    def add(self, chain: ChainKey, outcome: Outcome) -> None:
+        self._waiting[chain] = outcome
+
+    def flush_if_due(self) -> None:
+        patience = _BATCH_SECONDS if self._writing.done() else _LONGEST_LAG_SECONDS
+        if time.monotonic() - self._began > patience or len(self._waiting) > _MOST_WAITING:
+            self._begin()
+
+    def _begin(self) -> None:
+        self._writing.result()
+        if self._waiting:
+            batch, self._waiting = self._waiting, {}
+            self._writing = self._thread.submit(self._write, batch)
+            self._began = time.monotonic()
+
+    def _write(self, batch: dict[ChainKey, Outcome]) -> None:
+        done = {chain: o.value for chain, o in batch.items() if isinstance(o, Done)}
+        failed = {chain: o for chain, o in batch.items() if isinstance(o, Failed)}
+        paused = {chain: o.state for chain, o in batch.items() if isinstance(o, Paused)}
+        self._writer.write(done, {chain: o.error for chain, o in failed.items()})
+        overlapped(lambda chain: self._checkpoints.save(chain, paused[chain]), paused)
+        for chain in [*done, *(chain for chain, o in failed.items() if not o.killed)]:
+            self._checkpoints.discard(chain)
