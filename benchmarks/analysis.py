@@ -31,13 +31,15 @@ COMPRESSION = 0.91
 
 
 def write(store, gigabytes):
-    from hodgesweep.sweeps._spec._plan import CURVES, FACTS, Result
+    from hodgesweep.model._internal import QUANTITIES
+    from hodgesweep.sweeps._spec._results import Result
+    from hodgesweep.sweeps._spec._variables import FACTS
     from hodgesweep.sweeps._store._folder import folder_at
     from hodgesweep.sweeps._store._writer import writing
     from hodgesweep.sweeps._study._planning import plan
 
     sigma = np.arange(round(SIGMA["stop"] / SIGMA["step"]) + 1) * SIGMA["step"]
-    shape = (len(CURVES), len(sigma), 2)
+    shape = (len(QUANTITIES), len(sigma), 2)
     a_seed = 8 * math.prod(shape) * len(SIZES) * len(LABELS) * COMPRESSION
     study = sweeps.Study(
         sizes=SIZES,
@@ -51,7 +53,7 @@ def write(store, gigabytes):
     def result(N):
         jumps = [N**EXPONENT * rng.normal(1, 0.1), rng.normal(BACKWARD, 0.03)]
         curves = 0.9 * (sigma[:, None] > jumps) + 0.08 * rng.random(shape)
-        return Result(dict(zip(CURVES, curves, strict=True)) | dict.fromkeys(FACTS, float(N)))
+        return Result(dict(zip(QUANTITIES, curves, strict=True)) | dict.fromkeys(FACTS, float(N)))
 
     with writing(folder_at(store), planned, None, print) as writer:
         chains = iter(writer.missing(planned))

@@ -22,11 +22,13 @@ from hodgesweep.cluster._connect import local
 from hodgesweep.cluster._dispatch import Dispatch
 from hodgesweep.cluster._local import LocalWorkers
 from hodgesweep.cluster._task import Done, Paused
+from hodgesweep.model._internal import QUANTITIES
 from hodgesweep.sweeps._driver._drive import _compute
 from hodgesweep.sweeps._driver._progress import Display
 from hodgesweep.sweeps._driver._request import checked
 from hodgesweep.sweeps._driver._work import CODE, Legs
-from hodgesweep.sweeps._spec._plan import CURVES, FACTS, Result
+from hodgesweep.sweeps._spec._results import Result
+from hodgesweep.sweeps._spec._variables import FACTS
 from hodgesweep.sweeps._store._writer import writing
 
 TINY = """
@@ -92,8 +94,8 @@ class Instant(Legs):
     """Results of a real chain's size at no cost, which leaves only the driver's."""
 
     def __call__(self, item, state, **_):
-        curves = np.random.default_rng(item[2]).random((len(CURVES), 51, 2))
-        return Done(Result(dict(zip(CURVES, curves, strict=True)) | dict.fromkeys(FACTS, 1.0)))
+        curves = np.random.default_rng(item[2]).random((len(QUANTITIES), 51, 2))
+        return Done(Result(dict(zip(QUANTITIES, curves, strict=True)) | dict.fromkeys(FACTS, 1.0)))
 
 
 def cost_of_chain(connection, chains: int) -> float:

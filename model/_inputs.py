@@ -1,8 +1,10 @@
 """Check the numbers, names and paths that a user gives, once, where they enter."""
 
+import difflib
 import math
 import numbers
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeGuard
 
@@ -38,6 +40,25 @@ def finite_array(name: str, values: object) -> Floats:
     if not np.isfinite(array).all():
         raise InputError(f"{name} must hold finite numbers, and has a NaN or an infinity.")
     return array
+
+
+def one_of(word: object, known: Iterable[str], what: str) -> str:
+    """`word`, if it is one of the known names of a `what`."""
+    if word not in (known := list(known)):
+        raise InputError(f"There is no {what} {word!r}. {suggestion(word, known)}")
+    return str(word)
+
+
+def suggestion(word: object, known: Iterable[str], likeness: float = 0.85) -> str:
+    """A sentence that names the known word of which this is a misspelling, or else all of them.
+
+    `likeness` is difflib's cutoff. At its default, a word that merely resembles another gets no
+    guess, since "uniform" is no remedy for "normal", nor "bimodal" for "unimodal".
+    """
+    folded = {name.lower(): name for name in known}
+    if nearest := difflib.get_close_matches(str(word).lower(), folded, n=1, cutoff=likeness):
+        return f"Did you mean '{folded[nearest[0]]}'?"
+    return f"Choose from: {', '.join(folded.values())}."
 
 
 def _is_finite(value: object) -> TypeGuard[float]:

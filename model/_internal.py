@@ -2,18 +2,33 @@
 
 # ruff: noqa: F401
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 from ._arrays import Floats
-from ._families import ORDER_PARAMETERS, QUANTITIES
-from ._families.node_link._model import MODELS, Gains
-from ._files._connectomes import examine_connectome
+from ._families import FAMILIES, FAMILY_OF, ORDER_PARAMETERS, QUANTITIES
+from ._families._family import AnyComplex, BadKey, Model
+from ._files._connectomes import CONNECTOMES, examine_connectome
 from ._files._frequencies import read_frequencies
 from ._files._read import Reading, examine, naming
 from ._files._request import listed
 from ._files._text import decode
-from ._inputs import expanded
+from ._inputs import expanded, suggestion
 from ._system._hold import Hold, check_protocol
+from ._system._state import phases_of
+from ._system._system import dynamics_of
 from ._topology._complex import tables_of
 from ._topology._faces import simplex_name
-from .networks._kinds import check
-from .networks._networkx import networkx_function
-from .networks._options import apply_options
+from .networks._generator import apply_options
+from .networks._networkx import networkx_function, networkx_generators
+from .networks._registry import GENERATORS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def curves_for(definition: Mapping[str, Any], sigma: Floats, N: int) -> "xr.Dataset | None":
+    """`theory._scope.curves_for`. It is imported on first use, as workers need no xarray."""
+    from .theory import _scope
+
+    return _scope.curves_for(definition, sigma, N)

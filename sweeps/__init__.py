@@ -1,8 +1,6 @@
-"""Studies: the study file, its chains, the store, analysis, plots and the command line.
-
-`__init__.pyi` lists what is public. Each name is imported on first use, so `--help` stays quick.
-"""
+"""Studies: the study file, its chains, the store, analysis, plots and the command line."""
 
 import lazy_loader
 
+# `__init__.pyi` lists what is public. Each name is imported on first use, to keep start-up short.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 
 from hodgesweep import cluster, model, sweeps
+from hodgesweep.model._families import FAMILIES
 
 RECORD = Path(__file__).with_name("public_interface.json")
 PACKAGES = (cluster, model, model.networks, model.theory, sweeps)
@@ -50,6 +51,9 @@ def interface():
             found[path] = arguments(value) if callable(value) else []
             for key, member in members(value).items() if inspect.isclass(value) else ():
                 found[f"{path}.{key}"] = arguments(member) if callable(member) else []
+    # `System` takes the keys that the families declare.
+    keys = [f"{key}={value!r}" for family in FAMILIES for key, value in family.defaults().items()]
+    found["hodgesweep.model.System"] += keys
     return found
 
 

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from hodgesweep.model._families.node_link._model import Gains
-from hodgesweep.model._families.node_link._reference import Reference
+from hodgesweep.model._families.node_link._reference import PAPER, Reference
 
 from .cases import DWELL
 
@@ -35,7 +34,7 @@ def _mean_field(xp, case):
 
 
 def reference(case):
-    return Reference(case.K, Gains.of(case.name), case.omega, case.links)
+    return Reference(case.K, PAPER[case.name], case.omega, case.links)
 
 
 def with_scipy(case, atol=ATOL):

@@ -13,6 +13,7 @@ from hodgesweep.model._simd._sincos import sincos
 from hodgesweep.model._simd._sliced import packed_product
 from hodgesweep.model._solvers._control import refresh
 from hodgesweep.model._system._hold import Hold
+from hodgesweep.model._system._system import dynamics_of
 
 from . import baselines
 from .cases import Case, timed
@@ -53,7 +54,7 @@ def _packed_gathers(count, table, indices, out):
 
 @numba.njit(_nrt=False)
 def _neighbour_sums(count, integrator):
-    w, s, out = integrator.wiring, integrator.scratch, integrator.stages.turns
+    w, s, out = integrator.rhs.wiring, integrator.rhs.scratch, integrator.stages.turns
     for _ in range(count):
         for i in range(0, w.theta.stop, WIDTH):
             a, b, c, _ = packed_product(w.neighbours, s.table, i)
@@ -75,8 +76,8 @@ def interleaved(tasks, seconds=0.02):
 def ours(case, work=_evaluations):
     """From float64 phases to every coupling term and order parameter, at the default precision."""
     system = case.system()
-    hold = Hold(system, case.state(system), 1.0, dwell=10, average=0.5, tolerance=1e-4)
-    return lambda count: work(count, hold._engine._whole)
+    hold = Hold(dynamics_of(system), case.state(system), 1.0, dwell=10, average=0.5, tolerance=1e-4)
+    return lambda count: work(count, hold._solver._whole)
 
 
 def against_scipy_and_the_limit():

@@ -9,10 +9,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from .._arrays import Floats
+from .._errors import InputError
 from .._topology._complete import CompleteGraph
 from .._topology._complex import Complex
 
@@ -23,6 +24,14 @@ AnyComplex = Complex | CompleteGraph
 Arrays = Mapping[str, Floats]
 
 
+class BadKey(InputError):
+    """A model's key has a value that it cannot have. A study names the key's place in its file."""
+
+    def __init__(self, reason: str, key: str = "name") -> None:
+        super().__init__(reason)
+        self.key = key
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A number that each hold measures: an attribute of `Held`, and a variable of the store."""
@@ -30,11 +39,15 @@ class Quantity:
     name: str
     symbol: str  # in LaTeX, without the dollar signs
     description: str
+    signal: str  # the name of the signal without which it is NaN
+    # A mean that rounding has taken beyond these is cut back to them.
+    least: float = 0.0
+    most: float = 1.0
 
 
 @dataclass(frozen=True)
 class OrderParameter(Quantity):
-    """A quantity between 0 and 1, whose deviation over time and time series are measured too."""
+    """A quantity whose deviation over time and time series are measured too."""
 
     # Whether analysis may use it when none is named. Of several, the first that has values counts.
     is_default: bool = False
@@ -54,11 +67,13 @@ class Signal:
 
 @dataclass(frozen=True)
 class Model(ABC):
-    """One model of a family. Making it checks its keys."""
+    """One model of a family. Making it checks each key, and raises `BadKey` for a bad one."""
 
     name: str
 
     NAMES: ClassVar[tuple[str, ...]]
+    # Its subclass of `Dynamics`, as "module:class". That needs Numba, which is slow to import.
+    DYNAMICS: ClassVar[str]
     ORDER_PARAMETERS: ClassVar[tuple[OrderParameter, ...]]
     # What a hold averages over time besides the order parameters.
     OTHER_MEANS: ClassVar[tuple[Quantity, ...]] = ()
@@ -69,10 +84,29 @@ class Model(ABC):
     def quantities(cls) -> list[Quantity]:
         """All that a hold measures: the order parameters, their deviations and the other means."""
         deviations = [
-            Quantity(f"{R.name}_std", "", f"standard deviation of {R.name} over time")
+            Quantity(f"{R.name}_std", "", f"standard deviation of {R.name} over time", R.signal)
             for R in cls.ORDER_PARAMETERS
         ]
         return [*cls.ORDER_PARAMETERS, *deviations, *cls.OTHER_MEANS]
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """The family's keys, with their defaults."""
+        return {field.name: field.default for field in fields(cls) if field.name != "name"}
+
+    @classmethod
+    def takes(cls, name: str, key: str) -> bool:
+        """Whether the family's model of this name has a use for the key."""
+        return key in cls.defaults()
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The values of this model's keys."""
+        return {key: getattr(self, key) for key in self.defaults()}
+
+    def measures(self, quantity: Quantity) -> bool:
+        """Whether this model has the signal that one of its family's quantities is taken from."""
+        return any(signal.name == quantity.signal for signal in self.signals)
 
     @property
     @abstractmethod
@@ -97,19 +131,24 @@ class Model(ABC):
     def cost(self, nodes: int, links: float) -> float:
         """A number in proportion to the time of one evaluation on a network of this size."""
 
+    def can_carry_phi(self, K: AnyComplex) -> bool:
+        """Whether a `System` of this model on this complex takes `carry_phi=True`."""
+        return True
+
     def doubts(self, K: AnyComplex) -> tuple[str, ...]:
         """What a user should know of this model on this complex, in words that hold no count."""
         return ()
 
-    @abstractmethod
-    def on(self, K: AnyComplex, frequencies: Mapping[str, object], carry_phi: bool) -> Dynamics:
-        """Put the model on a complex, with the natural frequencies that `System` was given."""
-
 
 class Dynamics(ABC):
-    """A model on one complex. It turns phases into a solver's variables y, and back."""
+    """A model on one complex. It turns phases into a solver's variables y, and back.
 
-    # For each order parameter and other mean that exists here, its place among the solver's means.
+    Its arguments are the model, the complex, the frequencies given to `System`, and `carry_phi`.
+    """
+
+    model: Model
+    # Each quantity that exists on this complex, with its place among the solver's integrals. The
+    # order parameters come first there, in the order of their declaration. Others are NaN.
     places: Mapping[str, int]
     # Phases that are worked out from a state's arrays only when somebody asks for them.
     derived: Mapping[str, Callable[[Arrays], Floats]]

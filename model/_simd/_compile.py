@@ -1,8 +1,8 @@
-"""Compilation with Numba, and a cache that is safe to keep.
+"""Compile with Numba, into a cache that is safe to keep.
 
 Numba checks only the file of the function that it caches, not those of the functions it calls.
-So the cache lives in a folder named after all of this package's source, in the user's cache
-directory, which also serves an install that is read-only.
+So the cache lives in a folder named after all the source of `model`. That folder is in the user's
+cache directory, which also serves an install that is read-only.
 """
 
 import functools
@@ -15,11 +15,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba import extending, types
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime a function counts no references, and one that allocates fails to compile.
 _KERNEL = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INLINED = {"no_cpython_wrapper": True, "forceinline": True, **_KERNEL}
 
 
 @functools.cache
@@ -39,19 +41,15 @@ def _cache_folder() -> str | None:
     return None
 
 
-def _cached(function: F, **options: Any) -> F:
+def kernel(function: F) -> F:
+    """Compile and cache a function that Python calls. It cannot allocate."""
     folder = _cache_folder()
     # Numba reads its cache directory once, when a function is decorated.
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        return cast(F, numba.njit(cache=folder is not None, **options)(function))
+        return cast(F, numba.njit(cache=folder is not None, **_KERNEL)(function))
     finally:
         numba.config.CACHE_DIR = before
-
-
-def kernel(function: F) -> F:
-    """Compile and cache an entry point that cannot allocate."""
-    return _cached(function, **_KERNEL)
 
 
 def subroutine(function: F) -> F:
@@ -61,4 +59,18 @@ def subroutine(function: F) -> F:
 
 def inlined(function: F) -> F:
     """Compile a small part of a kernel into each of its callers."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_KERNEL)(function))
+    return cast(F, numba.njit(**_INLINED)(function))
+
+
+def allow_method(declared: Callable[..., Any]) -> None:
+    """Let compiled code call a protocol's method on any NamedTuple that defines it.
+
+    The tuple's class picks the method when the caller is compiled, so the call costs nothing.
+    """
+    name = declared.__name__
+
+    @functools.wraps(declared)  # Numba takes the arguments from this signature.
+    def pick(self: Any, *_: Any) -> Any:
+        return getattr(self.instance_class, name, None)
+
+    extending.overload_method(types.BaseNamedTuple, name, jit_options=_INLINED, strict=False)(pick)

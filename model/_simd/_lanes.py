@@ -10,15 +10,26 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numpy.typing import DTypeLike, NDArray
 
 WIDTH = 16
 # A packed table has four numbers a node, which one load fetches together.
 PACKED = 4
+_CACHE_LINE = 64
 
 Lanes = Any
 INT32 = ir.IntType(32)
+
+
+def aligned(shape: int | tuple[int, int], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no load of lanes straddles two."""
+    size = (shape if isinstance(shape, int) else shape[0] * shape[1]) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 class LanesType(types.Type):  # type: ignore[misc]

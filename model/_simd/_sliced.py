@@ -52,7 +52,8 @@ def sliced_for_packing(adjacency: sparse.csr_array) -> Sliced:
 
 
 @inlined
-def _bounds(matrix: Sliced, index: int) -> tuple[int, int]:
+def _fetch_slice(matrix: Sliced, index: int) -> tuple[int, int]:
+    """Give the start and end of a slice in `columns`, and prefetch the indices beyond it."""
     # Slices are a few entries long, so their set-up counts. An unsigned index skips the test for
     # counting from the end, and the callers' `while` skips the arithmetic of `range`.
     start, stop = matrix.starts[np.uint64(index)], matrix.starts[np.uint64(index + 1)]
@@ -67,7 +68,7 @@ def _bounds(matrix: Sliced, index: int) -> tuple[int, int]:
 @inlined
 def product(matrix: Sliced, vector: NDArray[Any], row: int) -> Lanes:
     """`(matrix @ vector)[row : row + WIDTH]`."""
-    at, stop = _bounds(matrix, row // WIDTH)
+    at, stop = _fetch_slice(matrix, row // WIDTH)
     sums = zeros(vector)
     while at < stop:
         sums += load(matrix.signs, at) * gather(vector, matrix.columns, at)
@@ -80,9 +81,9 @@ def packed_product(
     adjacency: Sliced, table: NDArray[Any], row: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """`product` for each of the four quantities in a packed table."""
-    start, stop = _bounds(adjacency, row // HEIGHT)
+    start, stop = _fetch_slice(adjacency, row // HEIGHT)
     a, b = packed_sums(table, adjacency.columns, start, stop)
-    start, stop = _bounds(adjacency, row // HEIGHT + 1)
+    start, stop = _fetch_slice(adjacency, row // HEIGHT + 1)
     c, d = packed_sums(table, adjacency.columns, start, stop)
     sums: tuple[Lanes, Lanes, Lanes, Lanes] = unpack(a, b, c, d)
     return sums

@@ -1,1 +1,6 @@
-"""Steppers and their control."""
+"""Steppers and their control, for any right-hand side.
+
+`_stepping` says what a right-hand side is. From the inside out, `_bogacki_shampine` and
+`_chebyshev` take one step, `_control` chooses its length and method, and `_solver` drives that
+compiled loop from Python.
+"""

@@ -8,10 +8,9 @@ import math
 
 import numpy as np
 
-from .._families.node_link._coupling import Scratch, Wiring, coupling
 from .._simd._compile import subroutine
 from .._simd._lanes import WIDTH, load, store, total, zeros
-from ._stepping import INNER, Stages, finish
+from ._stepping import INNER, RightHandSide, Stages, finish
 
 EVALUATIONS = 7
 # A step is stable while h times the fastest rate of decay is below this.
@@ -53,7 +52,11 @@ _ESTIMATES = np.array(
 
 @subroutine
 def _combine(stages: Stages, now: int, h: float, stage: int) -> None:
-    """h Σ a_j (k_j - k_0) for one row of the tableau, on top of Euler's line for an inner stage."""
+    """Set `stages.turns` from one row of the tableau.
+
+    For an inner stage that is the phases to evaluate. For the last row it is only the correction to
+    Euler's step, h Σ a_j (k_j - k_0).
+    """
     k, a, wrapped = stages.slopes, _TABLEAU[stage], stages.wrapped[now]
     k0, k1, k2, k3, k4, k5, k6 = k[now], k[2], k[3], k[4], k[5], k[6], k[7]
     a1, a2, a3, a4, a5, a6 = h * a[1], h * a[2], h * a[3], h * a[4], h * a[5], h * a[6]
@@ -98,15 +101,12 @@ def _error(stages: Stages, now: int, h: float) -> float:
 
 
 @subroutine
-def step(
-    w: Wiring, s: Scratch, stages: Stages, sigma: float, now: int, t: float, h: float
-) -> float:
+def step(rhs: RightHandSide, stages: Stages, sigma: float, now: int, t: float, h: float) -> float:
     """Try a step of length h, and give its error."""
-    for stage in range(1, EVALUATIONS + 1):
+    for stage in range(1, EVALUATIONS):
         _combine(stages, now, h, stage)
-        if stage < len(_TIMES):
-            slope = stages.slopes[INNER + stage - 1]
-            coupling(w, s, sigma, t + h * _TIMES[stage], stages.turns, slope)
+        rhs.evaluate(sigma, t + h * _TIMES[stage], stages.turns, stages.slopes[INNER + stage - 1])
+    _combine(stages, now, h, EVALUATIONS)
     finish(stages, now, h, stages.turns)
-    coupling(w, s, sigma, t + h, stages.wrapped[1 - now], stages.slopes[1 - now])
+    rhs.evaluate(sigma, t + h, stages.wrapped[1 - now], stages.slopes[1 - now])
     return _error(stages, now, h)

@@ -7,10 +7,9 @@ square root of the stiffness.
 
 import math
 
-from .._families.node_link._coupling import Scratch, Wiring, coupling
 from .._simd._compile import inlined, subroutine
 from .._simd._lanes import WIDTH, load, store
-from ._stepping import INNER, Stages, finish, norm
+from ._stepping import INNER, RightHandSide, Stages, finish, norm
 
 # Rounding errors grow with the square of the number of stages.
 MAX_STAGES = 200
@@ -46,7 +45,7 @@ def stages_for(stiffness: float) -> int:
 
 @subroutine
 def step(
-    w: Wiring, s: Scratch, stages: Stages, sigma: float, now: int, t: float, h: float, count: int
+    rhs: RightHandSide, stages: Stages, sigma: float, now: int, t: float, h: float, count: int
 ) -> float:
     """Try a step of length h with `count` stages, and give its error."""
     w0, w1 = _shape(count)
@@ -61,7 +60,7 @@ def step(
         store(last, i, 0.0)
         store(older, i, 0.0)
     for _ in range(1, count):
-        coupling(w, s, sigma, t + elapsed, stages.turns, slope)
+        rhs.evaluate(sigma, t + elapsed, stages.turns, slope)
         T, dT, ddT = 2 * w0 * T1 - T2, 2 * (T1 + w0 * dT1) - dT2, 2 * (2 * dT1 + w0 * ddT1) - ddT2
         b = ddT / (dT * dT)
         mu, nu, push, elapsed = 2 * w0 * b / b1, -b / b2, 2 * h * w1 * b / b1, h * w1 * ddT / dT
@@ -75,7 +74,7 @@ def step(
         T1, dT1, ddT1, b1, T2, dT2, ddT2, b2 = T, dT, ddT, b, T1, dT1, ddT1, b1
     finish(stages, now, h, last)
     slope = stages.slopes[1 - now]
-    coupling(w, s, sigma, t + h, stages.wrapped[1 - now], slope)
+    rhs.evaluate(sigma, t + h, stages.wrapped[1 - now], slope)
     # The distance from the trapezoidal rule, with the authors' factor.
     for i in range(0, len(first), WIDTH):
         store(older, i, 0.8 * load(last, i) - 0.4 * h * (load(slope, i) - load(first, i)))

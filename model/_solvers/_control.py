@@ -5,14 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
-from .._families.node_link._coupling import Scratch, Wiring, coupling
 from .._simd._compile import inlined, subroutine
 from .._simd._lanes import WIDTH, load, store
 from .._simd._sincos import wrap
 from . import _bogacki_shampine as bogacki_shampine
 from . import _chebyshev as chebyshev
-from ._stepping import Stages, begin
+from ._stepping import RightHandSide, Stages, begin
 
 # All that the loop remembers besides y, so that it can stop and go on without changing a bit.
 CLOCK = np.dtype(
@@ -35,26 +33,16 @@ CLOCK = np.dtype(
 class Integrator(NamedTuple):
     """A system, or one part of it, on its way through time."""
 
-    wiring: Wiring
-    scratch: Scratch
+    rhs: RightHandSide
     stages: Stages
-    radii: Floats  # the largest eigenvalue of each term's Laplacian
     clock: NDArray[Any]  # one CLOCK
 
 
 _SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4.0
-# Chebyshev gets a turn once h times the rate reaches this share of Bogacki–Shampine's limit,
+# Chebyshev is tried once h times the rate of decay reaches this share of Bogacki–Shampine's limit.
 _NEAR_LIMIT = 0.6
-# and this many steps to damp what Bogacki–Shampine left ringing.
+# Its cost is judged only after this many steps, which damp what Bogacki–Shampine left ringing.
 _TRIAL = 3
-
-
-@inlined
-def _rate(s: Scratch, radii: Floats, sigma: float) -> float:
-    """The Jacobian of each block is its Laplacian times the gain, with cosines as weights."""
-    return abs(sigma) * float(
-        max(s.gains[0] * radii[0], s.gains[1] * radii[1], s.gains[2] * radii[2])
-    )
 
 
 @inlined
@@ -104,14 +92,14 @@ def refresh(it: Integrator, sigma: float) -> None:
     y, wrapped = stages.y[clock.now], stages.wrapped[clock.now]
     for i in range(0, len(y), WIDTH):
         store(wrapped, i, wrap(load(y, i)))
-    coupling(it.wiring, it.scratch, sigma, clock.t, wrapped, stages.slopes[clock.now])
-    clock.rate = _rate(it.scratch, it.radii, sigma)
+    it.rhs.evaluate(sigma, clock.t, wrapped, stages.slopes[clock.now])
+    clock.rate = it.rhs.decay_rate(sigma)
     clock.evaluations += 1
 
 
 @inlined
 def even_step(h: float, left: float) -> float:
-    """About h, and a whole fraction of the time that is left, so that no sliver remains."""
+    """Adjust h to divide the time that is left evenly, so that no tiny last step remains."""
     return left / max(1.0, float(np.ceil(left / h - 0.05)))
 
 
@@ -126,7 +114,7 @@ def cost(clock: Any) -> float:
 @subroutine
 def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: int) -> None:
     """Step to the time `end`. Return early at `budget` evaluations, or to stay short of `pause`."""
-    w, s, stages, clock = it.wiring, it.scratch, it.stages, it.clock[0]
+    rhs, stages, clock = it.rhs, it.stages, it.clock[0]
     while clock.t < end and clock.evaluations < budget:
         h, left = min(clock.h, begin(stages, clock.now)), end - clock.t
         if clock.stiff_steps:
@@ -138,14 +126,14 @@ def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: in
 
         if clock.stiff_steps:
             count = chebyshev.stages_for(h * clock.rate)
-            error = chebyshev.step(w, s, stages, sigma, clock.now, clock.t, h, count)
+            error = chebyshev.step(rhs, stages, sigma, clock.now, clock.t, h, count)
         else:
             count = bogacki_shampine.EVALUATIONS
-            error = bogacki_shampine.step(w, s, stages, sigma, clock.now, clock.t, h)
+            error = bogacki_shampine.step(rhs, stages, sigma, clock.now, clock.t, h)
         clock.evaluations += count
         clock.h = h * _growth(clock, error)
         clock.rejected = not error <= 1
         if not clock.rejected:
             clock.t, clock.now, clock.last_error = arrival, 1 - clock.now, max(error, 1e-4)
-            clock.rate = _rate(s, it.radii, sigma)
+            clock.rate = rhs.decay_rate(sigma)
         _choose_method(clock)

@@ -1,52 +1,47 @@
-"""The compiled loop's memory for one hold, as Python sees it."""
+"""Drive the compiled loop from Python, in stretches between which it can be saved."""
 
-import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from .._arrays import Floats
-from .._families.node_link._coupling import LOWER, PLAIN, SQUARED, UPPER, Block, Scratch, Wiring
-from .._families.node_link._split_solver import SPLIT, advance, evaluate
-from .._families.node_link._wiring import Layout, aligned
-from .._simd._lanes import WIDTH
-from ._control import CLOCK, Integrator
-from ._stepping import ROWS, Stages
+from .._arrays import Floats, Reals
+from .._simd._compile import kernel
+from .._simd._lanes import WIDTH, aligned
+from ._control import CLOCK, Integrator, integrate, refresh
+from ._stepping import ROWS, RightHandSide, Stages
 
-# From this tolerance up, evaluations are float32, whose rounding is 100 times smaller still, and
-# the system may be split, which is of second order only.
+# From this tolerance up, evaluations are float32, whose rounding is 100 times smaller still.
 _SINGLE_FROM = 1e-5
-
-# Splitting is tried where the upper part is this much of an evaluation, first after this many
-# evaluations, and after a loss again in this many.
-_WORTH_SPLITTING, _FIRST_SPLIT, _PATIENCE = 0.3, 40, 150
 
 # A mean over time sums the errors of many steps, so each step gets this share of the tolerance.
 _SHARE = 0.2
 
 
-def _error_weights(layout: Layout, window: float) -> Floats:
-    """Each signal counts alike, whatever its size, so that the links cannot hide the nodes."""
-    blocks = [block for block in layout.blocks if block.size]
-    weights = np.empty(layout.length // WIDTH)
-    for start, stop, size in blocks:
-        weights[start // WIDTH : stop // WIDTH] = (2 * np.pi) ** 2 / (size * len(blocks))
-    # An error in ψ sums those of k phases φ, so this measures it as φ's. Dividing a hub's by its
-    # own k would double the error in R just above a backward jump.
-    start, stop, size = layout.wiring.psi
-    mean_degree = layout.wiring.degrees[start:stop].sum() / max(size, 1)
-    weights[start // WIDTH : stop // WIDTH] /= max(mean_degree, 1)
-    weights[-1] = 1 / np.square(_SHARE * window)
-    return weights
+class Problem(NamedTuple):
+    """Equations as a solver needs them. `_stepping` describes the variables y."""
+
+    rhs: RightHandSide
+    frequencies: Floats  # as long as y, in turns
+    weights: Floats  # of the squared error of the phases, one for each WIDTH entries of y
+    # The solver keeps these near the order parameters. `rhs` measures its squares from them, so
+    # that a small variance is not lost to rounding.
+    centres: Floats
+    cost: int  # of one evaluation, in indexed loads
 
 
-def _integrator(
-    w: Wiring, s: Scratch, frequencies: Floats, weights: Floats, radii: Floats, clock: NDArray[Any]
+def precision(tolerance: float) -> DTypeLike:
+    """The type of float in which equations are evaluated at this tolerance."""
+    return np.float32 if tolerance >= _SINGLE_FROM else np.float64
+
+
+def integrator(
+    rhs: RightHandSide, frequencies: Floats, weights: Floats, real: DTypeLike, clock: NDArray[Any]
 ) -> Integrator:
+    """Allocate all that the compiled loop needs, since it cannot."""
     length = len(frequencies)
-    doubles, reals = aligned((3, length), np.float64), aligned((ROWS + 6, length), s.table.dtype)
+    doubles, reals = aligned((3, length), np.float64), aligned((ROWS + 6, length), real)
     doubles[2] = frequencies
     stages = Stages(
         frequencies=doubles[2],
@@ -58,68 +53,34 @@ def _integrator(
         slopes=reals[6:],
         weights=weights,
     )
-    return Integrator(w, s, stages, radii, clock)
+    return Integrator(rhs, stages, clock)
 
 
-def _parts(whole: Integrator, clocks: NDArray[Any]) -> tuple[Integrator, Integrator]:
-    """The lower and the upper part, each with a block of means of its own."""
-    w, s, stages, radii, _ = whole
-    border, none = w.u.start, Block(0, 0, 0)
-    lower = _integrator(
-        w._replace(part=LOWER, u=Block(border, border, 0), chi=none),
-        s,
-        np.append(stages.frequencies[:border], np.zeros(WIDTH)),
-        np.append(stages.weights[: border // WIDTH], stages.weights[-1]),
-        radii * [1, 1, 0],
-        clocks[1:2],
-    )
-    u = Block(0, w.u.stop - border, w.u.size)
-    upper = _integrator(
-        w._replace(part=UPPER, theta=none, psi=none, u=u, psi_on_nodes=False),
-        s,
-        stages.frequencies[border:],
-        stages.weights[border // WIDTH :],
-        radii * [0, 0, 1],
-        clocks[2:3],
-    )
-    return lower, upper
+@kernel
+def _evaluate(it: Integrator, sigma: float) -> None:
+    refresh(it, sigma)
+
+
+@kernel
+def _advance(it: Integrator, sigma: float, end: float, pause: float, budget: int) -> None:
+    integrate(it, sigma, end, pause, budget)
 
 
 class Solver:
-    """y on its way from t = 0. `window` is the length of time that will be averaged."""
+    """Integrates y from t = 0. `window` is the length of time that will be averaged."""
 
     def __init__(
-        self,
-        layout: Layout,
-        frequencies: Floats,
-        y: Floats,
-        sigma: float,
-        *,
-        tolerance: float,
-        window: float,
+        self, problem: Problem, y: Floats, sigma: float, *, tolerance: float, window: float
     ) -> None:
-        single = tolerance >= _SINGLE_FROM
-        w, s = layout.in_precision(np.float32 if single else np.float64)
-        self._sigma = sigma
-        self._clocks, self._split = np.zeros(3, dtype=CLOCK), np.zeros(1, dtype=SPLIT)
-        self._clock = self._clocks[0]
-        weights = _error_weights(layout, window) / tolerance**2
-        self._whole = _integrator(w, s, frequencies, weights, layout.radii, self._clocks[:1])
-
-        # The cost of an evaluation, in gathers; a variable takes about as long as three.
-        lower = len(w.neighbours.columns) + len(w.faces.columns) + 3 * w.u.start
-        upper = len(w.curl.columns) + len(w.cofaces.columns) + 3 * w.u.size
-        self.cost = lower + upper + 2000
-        share = upper / (lower + upper)
-        splits = single and share > _WORTH_SPLITTING
-        self._parts = _parts(self._whole, self._clocks) if splits else (self._whole, self._whole)
-        split = self._split[0]
-        split["share"], split["patience"] = share, _PATIENCE
-        split["due"] = _FIRST_SPLIT if splits else math.inf
-
+        self.centres, self.cost, self._sigma = problem.centres, problem.cost, sigma
+        weights = np.append(problem.weights, 1 / np.square(_SHARE * window)) / tolerance**2
+        self._whole = integrator(
+            problem.rhs, problem.frequencies, weights, precision(tolerance), np.zeros(1, CLOCK)
+        )
+        self._clock = self._whole.clock[0]
         self.y[:] = y
-        evaluate(self._whole, sigma)
-        speed = 2 * np.pi * abs(frequencies + self._slope).max()
+        _evaluate(self._whole, sigma)
+        speed = 2 * np.pi * abs(problem.frequencies + self._slope).max()
         self._clock["h"] = 1 / (self._clock["rate"] + speed + 1 / window)
         self._clock["last_error"] = 1.0
 
@@ -129,12 +90,11 @@ class Solver:
 
     @property
     def step(self) -> float:
-        return float(self._split[0]["H"] or self._clock["h"])
+        return float(self._clock["h"])
 
     @property
     def evaluations(self) -> int:
-        """Of the whole right-hand side; one of a part counts by its share of the cost."""
-        return int(self._clock["evaluations"] + self._split[0]["evaluations"])
+        return int(self._clock["evaluations"])
 
     @property
     def y(self) -> Floats:
@@ -142,29 +102,31 @@ class Solver:
         return present
 
     @property
-    def _slope(self) -> NDArray[Any]:
-        slope: NDArray[Any] = self._whole.stages.slopes[self._clock["now"]]
-        return slope
+    def integrals(self) -> Floats:
+        """The last block of y: the integrals over time since `reset_integrals`."""
+        return self.y[-WIDTH:]
 
     @property
-    def centres(self) -> Floats:
-        """The values about which the order parameters' squares are taken."""
-        return self._whole.scratch.centres
+    def _slope(self) -> Reals:
+        slope: Reals = self._whole.stages.slopes[self._clock["now"]]
+        return slope
 
     def advance(self, end: float, pause: float, work: int) -> bool:
         """Step toward `end` for about `work` evaluations. True if the next step passes `pause`."""
-        return advance(self._whole, *self._parts, self._split, self._sigma, end, pause, work)
+        budget = self.evaluations + work
+        _advance(self._whole, self._sigma, end, pause, budget)
+        return self.t < end and self.evaluations < budget
 
     def order_parameters(self) -> Floats:
-        """R0, R_down and R_up now, at the cost of an evaluation."""
-        evaluate(self._whole, self._sigma)
-        return self._slope[-WIDTH:][PLAIN:SQUARED].astype(np.float64)
+        """Their values now, at the cost of an evaluation."""
+        _evaluate(self._whole, self._sigma)
+        return self._slope[-WIDTH:][: len(self.centres)].astype(np.float64)
 
-    def reset_means(self) -> None:
+    def reset_integrals(self) -> None:
         """Start the integrals over time from here."""
         self.centres[:] = self.order_parameters()
-        self.y[-WIDTH:] = 0
-        evaluate(self._whole, self._sigma)
+        self.integrals[:] = 0
+        _evaluate(self._whole, self._sigma)
 
     def _memory(self) -> dict[str, NDArray[Any]]:
         return {
@@ -172,16 +134,15 @@ class Solver:
             "wrapped": self._whole.stages.wrapped[self._clock["now"]],
             "slope": self._slope,
             "centres": self.centres,
-            "split": self._split.view(np.float64),
-            "clocks": self._clocks.view(np.int64),
+            "clock": self._whole.clock.view(np.int64),
         }
 
     def save(self) -> dict[str, NDArray[Any]]:
-        """All that the next step depends on."""
+        """Copy all that the next step depends on."""
         return {name: array.copy() for name, array in self._memory().items()}
 
     def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
-        """Go back to `save`."""
-        self._clocks.view(np.int64)[:] = saved["clocks"]  # first, as it says which row is `now`
+        """Go back to what `save` gave."""
+        self._memory()["clock"][:] = saved["clock"]  # first, as it says which row is `now`
         for name, array in self._memory().items():
             array[:] = saved[name]

@@ -1,20 +1,37 @@
-"""What the integrators share: their arrays, and the two ends of a step.
+"""What the steppers share: the form of the equations, their arrays, and the two ends of a step.
+
+They integrate dy/dt = frequencies + coupling(y). y holds phases, in turns (1 turn = 2π), in blocks
+that are padded to whole lanes. One last block of lanes integrates the quantities that a hold
+averages: n order parameters, then their n squared distances from given centres, then any others.
 
 y is float64, so free rotation is exact. Within a step, each stage is Euler's line from the start
 plus a correction. That correction is small, so the stages can be float32.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from .._arrays import Floats
-from .._families.node_link._coupling import Reals
-from .._simd._compile import subroutine
+from .._arrays import Floats, Reals
+from .._simd._compile import allow_method, subroutine
 from .._simd._lanes import WIDTH, is_single, load, store, total, zeros
 from .._simd._sincos import wrap
 
 # Rows of `Stages.slopes`: the two ends of a step, then the inner stages.
 INNER, ROWS = 2, 8
+
+
+class RightHandSide(Protocol):
+    """Equations to integrate: a NamedTuple of arrays, with two methods that Numba can compile."""
+
+    def evaluate(self, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+        """Write dy/dt less the natural frequencies into `out`, for the phases `turns`."""
+
+    def decay_rate(self, sigma: float) -> float:
+        """A bound on how fast any disturbance decays, at the phases last evaluated."""
+
+
+allow_method(RightHandSide.evaluate)
+allow_method(RightHandSide.decay_rate)
 
 
 class Stages(NamedTuple):

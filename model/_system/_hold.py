@@ -1,30 +1,27 @@
 """One hold in progress. It returns to Python several times a second, and can be saved there."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError, IntegrationError
-from .._families.node_link._coupling import PLAIN, SQUARED, WEIGHTED
+from .._families._family import Dynamics
 from .._inputs import real, whole
-from .._simd._lanes import WIDTH
-from .._solvers._solver import Solver
-from ._state import Held, State
-
-if TYPE_CHECKING:
-    from ._system import System
+from ._state import Held, State, arrays_of
 
 _TIGHTEST = 1e-14
 
-# A hold fails once it is on course for this many evaluations, with an allowance for its start.
+# In a saved hold, the prefix of the arrays of the state that it began with.
+_START = "start_"
+
+# A hold fails once its pace so far would take it past the first number of evaluations. The second
+# number is not counted, since the start of a hold may be slower than the rest.
 _MAX_EVALUATIONS, _ALLOWANCE = 1e8, 2e5
 
-# Gathers that one call of the kernel may do: about a tenth of a second.
+# Indexed loads that one call of the kernel may do: about a tenth of a second.
 _WORK = 200_000_000
 
 
@@ -45,7 +42,7 @@ class Hold:
 
     def __init__(
         self,
-        system: System,
+        dynamics: Dynamics,
         state: State,
         sigma: float,
         *,
@@ -55,38 +52,43 @@ class Hold:
         samples: int = 0,
     ) -> None:
         check_protocol(dwell=dwell, average=average, tolerance=tolerance)
-        self._system, self._start = system, state
+        if not isinstance(state, State):
+            raise InputError(
+                "hold takes a State: system.state(theta, phi), or an earlier held.state."
+            )
+        self._dynamics, self.start = dynamics, state
         self._sigma, self._dwell = real("sigma", sigma), float(dwell)
         self._average, self._tolerance = float(average), float(tolerance)
         self._settled = self._dwell * (1 - self._average)
-        self._series = np.full((whole("samples", samples, least=0), 3), np.nan)
+        shape = whole("samples", samples, least=0), len(dynamics.model.ORDER_PARAMETERS)
+        self._series = np.full(shape, np.nan)
         self._sampled, self._averaging = 0, False
-
-        self._engine = Solver(
-            system._layout,
-            system._frequencies,
-            system._start_from(state),
-            self._sigma,
-            tolerance=self._tolerance,
-            window=self._dwell * max(self._average, 0.01),
+        window = self._dwell * max(self._average, 0.01)
+        self._solver = dynamics.solver(
+            arrays_of(state), self._sigma, tolerance=self._tolerance, window=window
         )
+
+    @property
+    def fraction(self) -> float:
+        """How much of the dwell has been integrated."""
+        return self._solver.t / self._dwell
 
     def advance(self) -> bool:
         """Work for about a tenth of a second at most, or one step. True once the hold is over."""
-        engine = self._engine
-        if not self._averaging and engine.t >= self._settled:
-            engine.reset_means()
+        solver = self._solver
+        if not self._averaging and solver.t >= self._settled:
+            solver.reset_integrals()
             self._averaging = True
         end = self._dwell if self._averaging else self._settled
-        if self._go(end, self._next_sample()) or engine.t >= self._next_sample():
+        if self._go(end, self._next_sample()) or solver.t >= self._next_sample():
             self._sample()
-        return engine.t >= self._dwell and self._sampled == len(self._series)
+        return solver.t >= self._dwell and self._sampled == len(self._series)
 
     def _go(self, end: float, pause: float) -> bool:
-        engine = self._engine
-        paused = engine.advance(end, pause, 1 + _WORK // engine.cost)
-        t, h = engine.t, engine.step
-        slow = engine.evaluations > _ALLOWANCE + _MAX_EVALUATIONS * t / self._dwell
+        solver = self._solver
+        paused = solver.advance(end, pause, 1 + _WORK // solver.cost)
+        t, h = solver.t, solver.step
+        slow = solver.evaluations > _ALLOWANCE + _MAX_EVALUATIONS * t / self._dwell
         if t < end and (slow or not t + h > t):
             raise IntegrationError(
                 f"The hold at σ = {self._sigma:g} cannot meet the tolerance {self._tolerance:g}: "
@@ -101,57 +103,56 @@ class Hold:
 
     def _sample(self) -> None:
         """Step to the next sample and go back, so that sampling leaves the hold's steps alone."""
-        saved, time = self._engine.save(), self._next_sample()
-        while self._engine.t < time:
+        saved, time = self._solver.save(), self._next_sample()
+        while self._solver.t < time:
             self._go(time, math.inf)
-        self._series[self._sampled] = self._engine.order_parameters()
+        self._series[self._sampled] = self._solver.order_parameters()
         self._sampled += 1
-        self._engine.restore(saved)
+        self._solver.restore(saved)
 
     def result(self) -> Held:
         """The finished hold."""
-        y, w = self._engine.y, self._system._layout.wiring
-        means = y[-WIDTH:] / (self._dwell - self._settled)
-        exists = np.where([w.theta.size, w.psi.size, w.chi.size], 1.0, np.nan)
-        variances = means[SQUARED:WEIGHTED] - (means[PLAIN:SQUARED] - self._engine.centres) ** 2
-        R0, R_down, R_up = (means[PLAIN:SQUARED].clip(0, 1) * exists).tolist()
-        R0_std, R_down_std, R_up_std = (np.sqrt(variances.clip(0)) * exists).tolist()
-        R0_hat, R_down_hat = (means[WEIGHTED:][:2].clip(0, 1) * exists[:2]).tolist()
-        return Held(
-            state=self._system._end_at(y, self._start, self._dwell),
-            R0=R0,
-            R_down=R_down,
-            R_up=R_up,
-            R0_std=R0_std,
-            R_down_std=R_down_std,
-            R_up_std=R_up_std,
-            R0_hat=R0_hat if w.degrees.any() else math.nan,
-            R_down_hat=R_down_hat,
-            evaluations=self._engine.evaluations,
+        dynamics, solver = self._dynamics, self._solver
+        names = [R.name for R in dynamics.model.ORDER_PARAMETERS]
+        means, n = solver.integrals / (self._dwell - self._settled), len(names)
+        deviations = np.sqrt((means[n : 2 * n] - (means[:n] - solver.centres) ** 2).clip(0))
+        values = {}
+        for quantity in (*dynamics.model.ORDER_PARAMETERS, *dynamics.model.OTHER_MEANS):
+            place = dynamics.places.get(quantity.name)
+            mean = math.nan if place is None else float(means[place])
+            values[quantity.name] = min(max(mean, quantity.least), quantity.most)
+        exists = np.where([name in dynamics.places for name in names], 1.0, np.nan)
+        values |= zip(
+            [f"{name}_std" for name in names], (deviations * exists).tolist(), strict=True
+        )
+        end = dynamics.end(solver.y, arrays_of(self.start), self._dwell)
+        held = Held(
+            state=State(end, dynamics.derived),
+            evaluations=solver.evaluations,
             series=self._series.clip(0, 1) * exists,
         )
+        # Not through its fields, since a family may measure what `Held` has no field for.
+        vars(held).update(values)
+        return held
 
     def save(self) -> dict[str, NDArray[Any]]:
         """Plain arrays from which `restore` goes on."""
-        start = self._start
-        arrays = {
-            "settings": [self._sigma, self._dwell, self._average, self._tolerance],
-            "position": [self._sampled, self._averaging],
-            "theta": start._theta,
-            "psi": start._psi,
-            "u": start._u,
-            "phi": [] if start._phi is None else start._phi,
-            "series": self._series,
+        return {
+            "settings": np.array([self._sigma, self._dwell, self._average, self._tolerance]),
+            "position": np.array([self._sampled, self._averaging]),
+            "series": self._series.copy(),
+            **{_START + name: array for name, array in arrays_of(self.start).items()},
+            **self._solver.save(),
         }
-        return {name: np.array(array) for name, array in arrays.items()} | self._engine.save()
 
     @classmethod
-    def restore(cls, system: System, arrays: Mapping[str, NDArray[Any]]) -> Hold:
-        """Go on from `save`, on the same system."""
-        sigma, dwell, average, tolerance = arrays["settings"].tolist()
-        start = system._state(arrays["theta"], arrays["psi"], arrays["u"], arrays["phi"])
-        hold = cls(system, start, sigma, dwell=dwell, average=average, tolerance=tolerance)
-        hold._sampled, hold._averaging = int(arrays["position"][0]), bool(arrays["position"][1])
-        hold._series = np.array(arrays["series"])
-        hold._engine.restore(arrays)
+    def restore(cls, dynamics: Dynamics, saved: Mapping[str, NDArray[Any]]) -> Self:
+        """Go on from what `save` gave, with the same dynamics."""
+        sigma, dwell, average, tolerance = saved["settings"].tolist()
+        arrays = {key.removeprefix(_START): saved[key] for key in saved if key.startswith(_START)}
+        start = State(arrays, dynamics.derived)
+        hold = cls(dynamics, start, sigma, dwell=dwell, average=average, tolerance=tolerance)
+        hold._sampled, hold._averaging = int(saved["position"][0]), bool(saved["position"][1])
+        hold._series = np.array(saved["series"])
+        hold._solver.restore(saved)
         return hold

@@ -1,16 +1,13 @@
 """The phases of a system, and what a hold gives back."""
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
 from .._arrays import Floats
-
-
-def wrapped(phases: Floats) -> Floats:
-    """The same phases in [-π, π]."""
-    return phases - 2 * np.pi * np.rint(phases / (2 * np.pi))
+from .._families._family import Arrays
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,41 +17,44 @@ class State:
     A signal that the model or the complex lacks is an empty array. A hold leaves phases in [-π, π].
     """
 
-    _theta: Floats
-    _psi: Floats
-    # φ up to a gradient, which is all that χ needs.
-    _u: Floats
-    _phi: Floats | None
-    _up: sparse.csr_array | None
+    _arrays: Arrays
+    _derived: Mapping[str, Callable[[Arrays], Floats]]
 
     @property
     def theta(self) -> Floats:
         """θ on the nodes."""
-        return _read_only(self._theta)
+        return phases_of(self, "theta")
 
     @property
     def psi(self) -> Floats:
         """ψ = Bₙφ, one dimension below φ, modulo 2π."""
-        return _read_only(self._psi)
+        return phases_of(self, "psi")
 
     @property
     def chi(self) -> Floats:
         """χ = Bₙ₊₁ᵀφ, one dimension above φ, modulo 2π."""
-        return _read_only(np.empty(0) if self._up is None else wrapped(self._up.T @ self._u))
+        return phases_of(self, "chi")
 
     @property
     def phi(self) -> Floats:
-        """φ itself, if the system carries it."""
-        if self._phi is None:
+        """φ itself. Only a system made with `carry_phi=True` has it."""
+        if "phi" not in self._arrays:
             raise AttributeError("This state has no phi. Make the System with carry_phi=True.")
-        return _read_only(self._phi)
+        return phases_of(self, "phi")
 
     def __repr__(self) -> str:
-        return f"<State: theta ({len(self._theta)}), psi ({len(self._psi)})>"
+        return f"<State: theta ({len(self.theta)}), psi ({len(self.psi)})>"
 
 
-def _read_only(array: Floats) -> Floats:
-    view = array.view()
+def arrays_of(state: State) -> Arrays:
+    """All that a state consists of, as its family's `Dynamics` made it."""
+    return state._arrays
+
+
+def phases_of(state: State, name: str) -> Floats:
+    """The phases of this name, read-only. They are empty if the state has none."""
+    derive = state._derived.get(name)
+    view = (derive(state._arrays) if derive else state._arrays.get(name, np.empty(0))).view()
     view.flags.writeable = False
     return view
 
@@ -63,19 +63,32 @@ def _read_only(array: Floats) -> Floats:
 class Held:
     """The end of a hold, and its order parameters over the time that was averaged.
 
-    Each R is a mean over that time and each `_std` its deviation; a `_hat` weights the phases by
-    degree. Where a signal does not exist they are NaN. `series` is (samples, 3): R0, R_down and
-    R_up at the times dwell · (1, …, samples) / samples.
+    Each quantity that the model measures is an attribute. It is NaN if its signal does not exist.
+
+    Attributes
+    ----------
+    state
+        The phases at the end, from which the next hold can start.
+    R0, R_down, R_up
+        The order parameters of θ, ψ and χ, as means over time.
+    R0_std, R_down_std, R_up_std
+        Their standard deviations over that time.
+    R0_hat, R_down_hat
+        The order parameters with each phase weighted by its degree.
+    evaluations
+        How often the equations were evaluated.
+    series
+        The order parameters (columns) at the times dwell · (1, …, samples) / samples (rows).
     """
 
     state: State
-    R0: float
-    R_down: float
-    R_up: float
-    R0_std: float
-    R_down_std: float
-    R_up_std: float
-    R0_hat: float
-    R_down_hat: float
+    R0: float = math.nan
+    R_down: float = math.nan
+    R_up: float = math.nan
+    R0_std: float = math.nan
+    R_down_std: float = math.nan
+    R_up_std: float = math.nan
+    R0_hat: float = math.nan
+    R_down_hat: float = math.nan
     evaluations: int
     series: Floats = field(repr=False)

@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._inputs import real, whole
 from .._topology._complex import Complex, from_tables
 from .._topology._faces import MAX_SIMPLICES, check_count
-from ._options import apply_options
+from ._generator import Generator, apply_options
 from ._stubs import match_stubs
 
 
@@ -26,11 +26,34 @@ def configuration(
     max_simplices: int = MAX_SIMPLICES,
     rng: Seed = None,
 ) -> Complex:
-    """Random d-simplices, of which each node is in ⌊min_degree · u^(-1/(γ-1))⌋, u uniform.
+    """Draw random d-simplices, such that the number that each node is in follows a power law.
 
-    No node is in more than N - 1. Up to d nodes get one more, to fill the last simplex.
+    A node is in ⌊min_degree · u^(-1/(γ-1))⌋ simplices, with u uniform, and in no more than N - 1.
+    Up to d nodes get one more, to fill the last simplex.
+
+    Parameters
+    ----------
+    N
+        The number of nodes.
+    dimension
+        d, the dimension of the simplices.
+    gamma
+        γ, the exponent of the power law.
+    min_degree
+        The fewest simplices that a node is in.
+    cliques, shuffle, largest_component, line_graph
+        The options of every network, as `model.networks` describes them.
+    max_simplices
+        The most simplices that any one dimension may have.
+    rng
+        A seed or a NumPy generator.
+
+    Returns
+    -------
+    Complex
+        The simplices and their faces.
     """
-    check(N, dimension=dimension, gamma=gamma, min_degree=min_degree, max_simplices=max_simplices)
+    _check(N, dimension=dimension, gamma=gamma, min_degree=min_degree, max_simplices=max_simplices)
     rng = np.random.default_rng(rng)
     N, dimension = int(N), int(dimension)
     most = _max_degree(N, dimension)
@@ -43,17 +66,10 @@ def configuration(
         rng=rng,
     )
     K = from_tables(range(N), [facets], max_simplices=max_simplices)
-    return apply_options(
-        K,
-        cliques=cliques,
-        shuffle=shuffle,
-        largest_component=largest_component,
-        line_graph=line_graph,
-        rng=rng,
-    )
+    return apply_options(K, line_graph, largest_component, cliques, shuffle, rng)
 
 
-def check(N: int, *, dimension: int, gamma: float, min_degree: int, max_simplices: int) -> None:
+def _check(N: int, *, dimension: int, gamma: float, min_degree: int, max_simplices: int) -> None:
     dimension = whole("configuration: dimension", dimension, least=1)
     N = whole(f"configuration of dimension {dimension}: N", N, least=dimension + 1)
     real("configuration: gamma", gamma, above=1)
@@ -80,3 +96,11 @@ def _degrees(N: int, gamma: float, least: int, most: int, rng: np.random.Generat
     lowest = (least / (most + 1)) ** (gamma - 1)
     u = 1 - (1 - lowest) * rng.random(N)
     return np.asarray(np.minimum(least * u ** (-1 / (gamma - 1)), most), dtype=np.int64)
+
+
+GENERATOR = Generator(
+    configuration,
+    _check,
+    links=lambda N, dimension, min_degree, **_: N * dimension * min_degree,
+    top_dimension=lambda N, dimension, **_: dimension,
+)

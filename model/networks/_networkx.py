@@ -14,11 +14,12 @@ from .._errors import InputError, InputWarning
 from .._inputs import whole
 from .._topology._complex import Complex
 from .._topology._faces import MAX_SIMPLICES, check_count
-from ._options import apply_options
+from ._generator import Generator, apply_options
 
 _TRIAL_SIZE = 200
 
-# The logarithm of the nodes, links or pairs of generators that would explode at an everyday N.
+# For these generators n counts no nodes, and an everyday N would fill the memory. Each function
+# gives the logarithm of the number of nodes, links or pairs that the generator would go through.
 _LOG_COST: dict[str, Callable[..., float]] = {
     "balanced_tree": lambda r, h, **_: h * math.log(r),
     "binomial_tree": lambda n, **_: n * math.log(2),
@@ -44,10 +45,34 @@ def networkx(
     rng: Seed = None,
     **keywords: Any,
 ) -> Complex:
-    """The graph of the networkx function named `generator`, called with `keywords`.
+    """Build a graph with one of networkx's generators.
 
-    N goes to its argument `n`, or else to the one required argument that `keywords` leave open.
-    If none is open, N must be the graph's size. A generator that takes a seed gets one from `rng`.
+    Parameters
+    ----------
+    N
+        The number of nodes. It goes to the generator's argument `n`, or else to the one required
+        argument that `keywords` leave open. If none is open, N must be the graph's size.
+    generator
+        The name of the networkx function, such as "barabasi_albert_graph".
+    cliques, shuffle, largest_component, line_graph
+        The options of every network, as `model.networks` describes them.
+    max_simplices
+        The most simplices that any one dimension may have.
+    rng
+        A seed or a NumPy generator.
+    **keywords
+        The generator's other arguments. Its `seed`, if it takes one, is drawn from `rng`.
+
+    Returns
+    -------
+    Complex
+        The graph. It has no triangles unless `cliques` is set.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> model.networks.networkx(50, generator="barabasi_albert_graph", m=2, rng=0)
+    <Complex: 50 nodes, 96 links>
     """
     rng = np.random.default_rng(rng)
     N = whole("networkx: N", N, least=1)
@@ -57,17 +82,10 @@ def networkx(
         message = f"networkx's {generator} makes {len(graph)} nodes when it is given N = {N}."
         warnings.warn(message, InputWarning, stacklevel=2)
     K = Complex.from_networkx(graph, cliques=False, max_simplices=max_simplices)
-    return apply_options(
-        K,
-        cliques=cliques,
-        shuffle=shuffle,
-        largest_component=largest_component,
-        line_graph=line_graph,
-        rng=rng,
-    )
+    return apply_options(K, line_graph, largest_component, cliques, shuffle, rng)
 
 
-def check(N: int, *, generator: str, max_simplices: int, **keywords: Any) -> None:
+def _check(N: int, *, generator: str, max_simplices: int, **keywords: Any) -> None:
     N = whole("networkx: N", N, least=1)
     arguments = _arguments(generator, N, keywords, max_simplices)
     # Only networkx knows which values it takes. A small graph tells, unless its size is the fault.
@@ -81,15 +99,21 @@ def check(N: int, *, generator: str, max_simplices: int, **keywords: Any) -> Non
         _check_size_is_set(generator, keywords, len(graph), N)
 
 
-def networkx_function(generator: str) -> Any:
+def networkx_generators() -> dict[str, Any]:
+    """networkx's functions that make graphs, by the names that `generator` takes."""
     import networkx
 
-    known = {
+    return {
         prefix + name: function
         for prefix, module in [("", networkx.generators), ("bipartite.", networkx.bipartite)]
         for name, function in vars(module).items()
         if callable(function) and ".generators" in function.__module__
     }
+
+
+def networkx_function(generator: str) -> Any:
+    """The networkx function of this name."""
+    known = networkx_generators()
     if not isinstance(generator, str) or generator not in known:
         nearest = difflib.get_close_matches(str(generator), known, n=1)
         remedy = f"Did you mean {nearest[0]!r}?" if nearest else "Try 'barabasi_albert_graph', say."
@@ -103,6 +127,7 @@ def _parameters(generator: str) -> dict[str, inspect.Parameter]:
 
 
 def _size_argument(generator: str, keywords: Mapping[str, Any]) -> str | None:
+    """The generator's argument that N is passed as, or None if `keywords` leave none open."""
     unset = {name: p for name, p in _parameters(generator).items() if name not in keywords}
     required = [name for name, p in unset.items() if p.default is p.empty]
     size = next((name for name in ("N", "n", *required) if name in unset), None)
@@ -158,3 +183,6 @@ def _check_size_is_set(generator: str, keywords: Mapping[str, Any], nodes: int, 
             f"networkx's {generator} has no argument left for N = {N}, and makes {nodes} nodes. "
             f"Ask for N = {nodes}, or leave out the keyword that sets its size."
         )
+
+
+GENERATOR = Generator(networkx, _check, links=lambda N, **_: 5 * N)

@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._inputs import real, whole
 from .._topology._complex import Complex, from_tables
 from .._topology._faces import MAX_SIMPLICES, check_count
-from ._options import apply_options
+from ._generator import Generator, apply_options
 
 
 def poisson(
@@ -23,23 +23,35 @@ def poisson(
     max_simplices: int = MAX_SIMPLICES,
     rng: Seed = None,
 ) -> Complex:
-    """Link each pair of nodes with probability mean_degree / (N - 1), in O(N + links)."""
-    check(N, mean_degree=mean_degree, max_simplices=max_simplices)
+    """Draw an Erdős–Rényi graph, in a time that grows as its nodes and links do.
+
+    Parameters
+    ----------
+    N
+        The number of nodes.
+    mean_degree
+        Each pair of nodes is linked with the probability mean_degree / (N - 1).
+    cliques, shuffle, largest_component, line_graph
+        The options of every network, as `model.networks` describes them.
+    max_simplices
+        The most simplices that any one dimension may have.
+    rng
+        A seed or a NumPy generator.
+
+    Returns
+    -------
+    Complex
+        The graph. It has no triangles unless `cliques` is set.
+    """
+    _check(N, mean_degree=mean_degree, max_simplices=max_simplices)
     rng = np.random.default_rng(rng)
     N = int(N)
     links = _pairs(N, _successes(math.comb(N, 2), mean_degree / (N - 1), rng))
     K = from_tables(range(N), [links], max_simplices=max_simplices)
-    return apply_options(
-        K,
-        cliques=cliques,
-        shuffle=shuffle,
-        largest_component=largest_component,
-        line_graph=line_graph,
-        rng=rng,
-    )
+    return apply_options(K, line_graph, largest_component, cliques, shuffle, rng)
 
 
-def check(N: int, *, mean_degree: float, max_simplices: int) -> None:
+def _check(N: int, *, mean_degree: float, max_simplices: int) -> None:
     N = whole("poisson: N", N, least=2)
     if real("poisson: mean_degree", mean_degree, above=0) > N - 1:
         raise InputError(
@@ -69,3 +81,6 @@ def _pairs(N: int, ranks: Integers) -> Integers:
     firsts = nodes * (2 * N - nodes - 1) // 2
     low = np.searchsorted(firsts, ranks, side="right") - 1
     return np.column_stack([low, ranks - firsts[low] + low + 1])
+
+
+GENERATOR = Generator(poisson, _check, links=lambda N, mean_degree: N * mean_degree / 2)

@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._inputs import real, whole
 from .._topology._complex import Complex, from_tables
 from .._topology._faces import MAX_SIMPLICES, check_count
-from ._options import apply_options
+from ._generator import Generator, apply_options
 from ._stubs import match_stubs
 
 
@@ -25,11 +25,31 @@ def scale_free(
     max_simplices: int = MAX_SIMPLICES,
     rng: Seed = None,
 ) -> Complex:
-    """A random simple graph whose degrees are drawn from k^-γ on min_degree..√N.
+    """Draw a random simple graph whose degrees follow k^-γ from min_degree to √N.
 
     Stopping at √N keeps the degrees of neighbours uncorrelated.
+
+    Parameters
+    ----------
+    N
+        The number of nodes.
+    gamma
+        γ, the exponent of the power law.
+    min_degree
+        The least degree.
+    cliques, shuffle, largest_component, line_graph
+        The options of every network, as `model.networks` describes them.
+    max_simplices
+        The most simplices that any one dimension may have.
+    rng
+        A seed or a NumPy generator.
+
+    Returns
+    -------
+    Complex
+        The graph. It has no triangles unless `cliques` is set.
     """
-    check(N, gamma=gamma, min_degree=min_degree, max_simplices=max_simplices)
+    _check(N, gamma=gamma, min_degree=min_degree, max_simplices=max_simplices)
     rng = np.random.default_rng(rng)
     N = int(N)
     degrees, probability = power_law(gamma, int(min_degree), math.isqrt(N))
@@ -43,17 +63,10 @@ def scale_free(
         rng=rng,
     )
     K = from_tables(range(N), [links], max_simplices=max_simplices)
-    return apply_options(
-        K,
-        cliques=cliques,
-        shuffle=shuffle,
-        largest_component=largest_component,
-        line_graph=line_graph,
-        rng=rng,
-    )
+    return apply_options(K, line_graph, largest_component, cliques, shuffle, rng)
 
 
-def check(N: int, *, gamma: float, min_degree: int, max_simplices: int) -> None:
+def _check(N: int, *, gamma: float, min_degree: int, max_simplices: int) -> None:
     N = whole("scale_free: N", N, least=2)
     least, most = check_degrees(N, gamma, min_degree)
     if least == most and N * most % 2:
@@ -83,3 +96,6 @@ def power_law(gamma: float, least: int, most: int) -> tuple[Integers, Floats]:
     degrees = np.arange(least, most + 1)
     weights = (degrees / least) ** -gamma
     return degrees, weights / weights.sum()
+
+
+GENERATOR = Generator(scale_free, _check, links=lambda N, min_degree, **_: N * min_degree)

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...model import InputError, InputWarning
-from .._spec._plan import Status
+from .._spec._results import Status
 from ._selection import Labelled
 from ._transitions import MISSING
 

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from .._spec._plan import DIRECTIONS
+from .._spec._recipe import DIRECTIONS
 from ._selection import as_dataset, order_parameter, with_dims
 from ._transitions import transitions
 

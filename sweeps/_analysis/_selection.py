@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...model import InputError
-from .._spec._plan import Status
+from .._spec._results import Status
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 

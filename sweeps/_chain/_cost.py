@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model import State
-from .._spec._recipe import Network, Protocol, Recipe
-from ._leg import run_leg, start_hold, warm
+from ...model._internal import GENERATORS
+from .._spec._recipe import NetworkRecipe, Protocol, Recipe
+from ._leg import run_leg, warm
 from ._realisation import Realisation, realise
+from ._sweep import Sweep
 
 # The processor time that `measure` spends on holds, and the most holds it takes in a direction.
 _BUDGET = 2.0
@@ -20,8 +21,8 @@ _SAMPLES = 6
 # A larger network is not built: the trend of two smaller ones is followed instead.
 _LARGEST = 16_000
 
-# Other threads' allocations, such as a Dask client's, are traced too. They matter below this peak,
-# where the least of three counts.
+# Other threads' allocations, such as a Dask client's, are traced too. They could spoil a peak as
+# small as this, so such a peak is measured three times and the least is taken.
 _SMALL_BYTES = 10_000_000
 
 
@@ -33,62 +34,53 @@ class Estimate:
     memory_bytes: int
 
 
-def _links(network: Network, N: int) -> float:
-    parameters = network.parameters
+def expected_links(network: NetworkRecipe, N: int) -> float:
+    """About how many links a network will have. A user's generator is taken to be sparse."""
     if network.fixed is not None:
         return network.fixed.count(1)
-    match network.kind:
-        case "complete":
-            return 0
-        case "ngf":
-            return float(N * parameters["dimension"])
-        case "configuration":
-            return float(N * parameters["dimension"] * parameters["min_degree"])
-        case "poisson":
-            return float(N * parameters["mean_degree"] / 2)
-        case "scale_free":
-            return float(N * parameters["min_degree"])
-    return 5 * N
+    generator = GENERATORS.get(network.kind)
+    return 5 * N if generator is None else generator.links(N, **network.parameters)
 
 
 def relative_cost(recipe: Recipe, N: int) -> float:
     """A number that grows with a chain's time, found without building anything."""
     protocol = recipe.protocol
-    size = 4 * N + (0 if recipe.dynamics.annealed else 2 * _links(recipe.network, N))
-    return size * protocol.dwell * len(protocol.sigma) * len(protocol.directions)
+    evaluation = recipe.model.cost(N, expected_links(recipe.network, N))
+    return evaluation * protocol.dwell * len(protocol.sigma) * len(protocol.directions)
 
 
-def _timed_hold(
-    chain: Realisation, protocol: Protocol, state: State, index: int, budget: float
-) -> tuple[float, State]:
-    """The time of one hold and its end. One that outlasts the budget is judged by its start."""
-    began = time.thread_time()
-    hold = start_hold(chain, protocol, state, index)
-    while not hold.advance():
-        if (spent := time.thread_time() - began) > budget:
-            return spent * protocol.dwell / hold._engine.t, state
-    state = hold.result().state
-    return time.thread_time() - began, state
+def _timed_hold(sweep: Sweep, budget: float) -> float:
+    """Make a sweep's next hold and give its time. If it outlasts the budget, judge by its start."""
+    began, step = time.thread_time(), sweep.step
+    sweep.advance()
+    while sweep.step == step:
+        if (spent := time.thread_time() - began) > budget and (fraction := sweep.hold.fraction):
+            sweep.leave_hold(sweep.hold.start)
+            return spent / fraction
+        sweep.advance()
+    return time.thread_time() - began
 
 
 def _time_holds(chain: Realisation, protocol: Protocol, budget: float) -> float:
     """Sweep a coarse grid, so that both incoherent and locked holds are met, and interpolate."""
     grid = np.array(protocol.sigma)
-    picks = np.unique(np.linspace(0, len(grid) - 1, _SAMPLES).round().astype(int))
-    share = budget / (2 * len(picks) * len(protocol.directions))
-    state, total = chain.start, 0.0
-    for direction in protocol.directions:
-        times = {}
-        for index in picks if direction == "forward" else picks[::-1]:
-            # The long step to this σ starts a transient that a fine grid does not have.
-            for _ in range(1 if len(picks) == len(grid) else 2):
-                times[index], state = _timed_hold(chain, protocol, state, index, share)
-        total += np.interp(grid, grid[picks], [times[index] for index in picks]).sum()
-    return float(total)
+    coarse = grid[np.unique(np.linspace(0, len(grid) - 1, _SAMPLES).round().astype(int))]
+    # A long step in σ starts a transient that a fine grid does not have. So each σ is held twice,
+    # and the second time counts.
+    repeats = 1 if len(coarse) == len(grid) else 2
+    sweep = Sweep(chain, dataclasses.replace(protocol, sigma=tuple(coarse.repeat(repeats))))
+    share = budget / (2 * len(coarse) * len(protocol.directions))
+    times = {direction: np.zeros(len(coarse)) for direction in protocol.directions}
+    while (step := sweep.step) is not None:
+        times[step.direction][step.along_sigma // repeats] = _timed_hold(sweep, share)
+    return float(sum(np.interp(grid, coarse, each).sum() for each in times.values()))
 
 
 def _peak_memory(recipe: Recipe, N: int) -> int:
-    """NumPy reports its arrays to tracemalloc, and the kernels allocate nothing."""
+    """Measure the bytes of a brief hold, and add those of the results.
+
+    NumPy reports its arrays to tracemalloc, and the kernels allocate nothing.
+    """
     protocol = recipe.protocol
     brief = dataclasses.replace(protocol, sigma=protocol.sigma[:1], dwell=1e-3, samples=0)
     was_tracing = tracemalloc.is_tracing()
@@ -101,7 +93,9 @@ def _peak_memory(recipe: Recipe, N: int) -> int:
     finally:
         if not was_tracing:
             tracemalloc.stop()
-    return peak + 8 * 2 * len(protocol.sigma) * (8 + 3 * protocol.samples)
+    model = recipe.model
+    each_hold = len(model.quantities()) + len(model.ORDER_PARAMETERS) * protocol.samples
+    return peak + 8 * 2 * len(protocol.sigma) * each_hold
 
 
 def _measure_directly(recipe: Recipe, N: int, budget: float) -> Estimate:
@@ -118,13 +112,15 @@ def _measure_directly(recipe: Recipe, N: int, budget: float) -> Estimate:
 
 def _can_shrink(recipe: Recipe) -> bool:
     """Whether the recipe is sure to mean something at a smaller N than it was checked for."""
-    tables = (recipe.dynamics.node_frequencies, recipe.dynamics.link_frequencies)
-    has_data = any(table and table.distribution == "data" for table in tables)
+    has_data = any(table.distribution == "data" for table in recipe.frequencies.values())
     return recipe.network.fixed is None and not has_data
 
 
-def _followed(small: float, large: float, factor: float) -> float:
-    """A power law through N/4 and N. Work is at least linear, and hubs make it a little steeper."""
+def _extrapolated(small: float, large: float, factor: float) -> float:
+    """Follow the power law through the times at N/4 and N, up to `factor` times N.
+
+    Its exponent is kept from 1 to 1.5: work is at least linear, and hubs make it a little steeper.
+    """
     return float(large * factor ** min(max(math.log(large / small, 4), 1.0), 1.5))
 
 
@@ -139,6 +135,6 @@ def measure(recipe: Recipe, N: int) -> Estimate:
         except ValueError:  # The parameters need a larger N.
             return _measure_directly(recipe, N, _BUDGET)
         factor = N / _LARGEST
-        seconds = _followed(small.seconds, large.seconds, factor)
+        seconds = _extrapolated(small.seconds, large.seconds, factor)
         return Estimate(seconds, round(large.memory_bytes * factor))
     return _measure_directly(recipe, N, _BUDGET)

@@ -9,17 +9,15 @@ from typing import Any
 import numpy as np
 
 from ...model import CompleteGraph, Complex, InputError, State, System, networks
-from ...model._internal import Floats, apply_options
-from .._spec._recipe import Dynamics, Network, Recipe
+from ...model._internal import GENERATORS, AnyComplex, Floats, apply_options
+from .._spec._recipe import NetworkRecipe, Recipe
 from ._frequencies import draw
 from ._streams import Streams
-
-AnyComplex = Complex | CompleteGraph
 
 
 @dataclass(frozen=True)
 class Realisation:
-    """One realisation, before its first hold. `frequencies` holds the system's keywords."""
+    """A chain before its first hold. `frequencies` has the keywords that made `system`."""
 
     complex: AnyComplex
     frequencies: dict[str, Floats]
@@ -34,6 +32,7 @@ def _unpacked(function: bytes) -> Callable[..., Any]:
 
 
 def _as_complex(made: Any, limit: dict[str, Any]) -> Complex:
+    """Turn what a user's generator returned into a complex."""
     if isinstance(made, Complex):
         return made
     if hasattr(made, "adj") and hasattr(made, "edges"):
@@ -58,7 +57,7 @@ def _repeats_entries(row: Iterable[Any]) -> bool:
     return len(entries) > max(2, len(set(entries)))
 
 
-def _unshuffled(network: Network, N: int, streams: Streams) -> AnyComplex:
+def _unshuffled(network: NetworkRecipe, N: int, streams: Streams) -> AnyComplex:
     if network.fixed is not None:
         return network.fixed
     if network.kind == "complete":
@@ -66,35 +65,32 @@ def _unshuffled(network: Network, N: int, streams: Streams) -> AnyComplex:
     limit = {"max_simplices": network.max_simplices} if network.max_simplices else {}
     rng = streams["network"]
     if network.function is None:
-        K = getattr(networks, network.kind)(N, rng=rng, **network.parameters, **limit)
+        K = GENERATORS[network.kind].build(N, rng=rng, **network.parameters, **limit)
     else:
         K = _as_complex(_unpacked(network.function)(N, rng=rng, **network.parameters), limit)
     return apply_options(K, **network.options)
 
 
-def _shuffled(K: AnyComplex, network: Network, streams: Streams) -> AnyComplex:
+def _shuffled(K: AnyComplex, network: NetworkRecipe, streams: Streams) -> AnyComplex:
     return K.shuffled(streams["shuffle"]) if network.shuffle and isinstance(K, Complex) else K
 
 
-def build_complex(network: Network, N: int, seed: int) -> AnyComplex:
+def build_complex(network: NetworkRecipe, N: int, seed: int) -> AnyComplex:
     """The complex of the chain (N, seed)."""
     streams = Streams.of(network.kind, network.changed, N, seed)
     return _shuffled(_unshuffled(network, N, streams), network, streams)
 
 
 def _frequencies(
-    dynamics: Dynamics, K: AnyComplex, unshuffled: AnyComplex, streams: Streams
+    recipe: Recipe, K: AnyComplex, unshuffled: AnyComplex, streams: Streams
 ) -> dict[str, Floats]:
     drawn = {}
-    if nodes := dynamics.node_frequencies:
-        rng = streams["node_frequencies"]
-        drawn["node_frequencies"] = draw(nodes, K, 0, rng, unshuffled=unshuffled)
-    if links := dynamics.link_frequencies:
-        rng = streams["link_frequencies"]
-        if isinstance(K, CompleteGraph):
-            drawn["projected_frequencies"] = K.projected_frequencies(**links.parameters, rng=rng)
+    for signal in recipe.model.signals:
+        table, rng = recipe.frequencies[signal.frequencies], streams[signal.frequencies]
+        if signal.dimension and isinstance(K, CompleteGraph):
+            drawn["projected_frequencies"] = K.projected_frequencies(**table.parameters, rng=rng)
         else:
-            drawn["link_frequencies"] = draw(links, K, dynamics.order, rng, unshuffled=unshuffled)
+            drawn[signal.frequencies] = draw(table, K, signal.dimension, rng, unshuffled=unshuffled)
     return drawn
 
 
@@ -102,28 +98,22 @@ def _start(recipe: Recipe, K: AnyComplex, system: System, streams: Streams) -> S
     rng = streams["phases"]
     spread = 0.0 if recipe.protocol.synchronised else 1.0
     # θ is drawn even for a model without it, so that φ is the same in every model.
-    theta = spread * rng.uniform(0, 2 * np.pi, K.nodes)
-    if recipe.dynamics.link_frequencies is None:
-        return system.state(theta)
-    if isinstance(K, CompleteGraph):
-        return system.state(theta, psi=spread * K.projected_phases(rng=rng))
-    return system.state(theta, spread * rng.uniform(0, 2 * np.pi, K.count(recipe.dynamics.order)))
+    phases = {"theta": spread * rng.uniform(0, 2 * np.pi, K.nodes)}
+    for signal in recipe.model.signals:
+        if signal.dimension and isinstance(K, CompleteGraph):
+            phases["psi"] = spread * K.projected_phases(rng=rng)
+        elif signal.dimension:
+            phases[signal.name] = spread * rng.uniform(0, 2 * np.pi, K.count(signal.dimension))
+    return system.state(**phases)
 
 
 def realise(recipe: Recipe, N: int, seed: int, *, carry_phi: bool = False) -> Realisation:
     """Draw the chain (N, seed). φ is carried on request, wherever there are links to carry it."""
-    network, dynamics = recipe.network, recipe.dynamics
+    network, model = recipe.network, recipe.model
     streams = Streams.of(network.kind, network.changed, N, seed)
     unshuffled = _unshuffled(network, N, streams)
     K = _shuffled(unshuffled, network, streams)
-    frequencies = _frequencies(dynamics, K, unshuffled, streams)
-    system = System(
-        K,
-        dynamics.name,
-        gains=dynamics.gains,
-        order=dynamics.order,
-        annealed=dynamics.annealed,
-        carry_phi=carry_phi and isinstance(K, Complex) and not dynamics.annealed,
-        **frequencies,
-    )
+    frequencies = _frequencies(recipe, K, unshuffled, streams)
+    keys = model.keys | frequencies
+    system = System(K, model.name, carry_phi=carry_phi and model.can_carry_phi(K), **keys)
     return Realisation(K, frequencies, system, _start(recipe, K, system, streams))

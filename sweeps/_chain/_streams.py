@@ -4,16 +4,16 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 
-Purpose = Literal["network", "shuffle", "node_frequencies", "link_frequencies", "phases"]
-_PURPOSES = get_args(Purpose)
+# A purpose's position here picks its stream, so a new one goes at the end.
+_PURPOSES = ("network", "shuffle", "node_frequencies", "link_frequencies", "phases")
 
 
 def canonical(value: Any) -> Any:
-    """A JSON value in which 12.0 is 12 and a tuple is a list."""
+    """Spell a JSON value in one way only: 12.0 as 12, and a tuple as a list."""
     if isinstance(value, Mapping):
         return {key: canonical(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -31,12 +31,12 @@ class Streams:
 
     @classmethod
     def of(cls, kind: str, changed: Mapping[str, Any], N: int, seed: int) -> "Streams":
-        """From the generator's parameters that differ from their defaults."""
+        """Seed the streams of a chain. `changed` has the parameters that are not defaults."""
         identity = [int(N), int(seed), kind, canonical(changed)]
         text = json.dumps(identity, sort_keys=True, separators=(",", ":"))
         return cls(int.from_bytes(hashlib.sha256(text.encode()).digest(), "big"))
 
-    def __getitem__(self, purpose: Purpose) -> np.random.Generator:
+    def __getitem__(self, purpose: str) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.entropy, spawn_key=(_PURPOSES.index(purpose),))
         # Named, since the bit generator behind default_rng may change.
         return np.random.Generator(np.random.PCG64(sequence))

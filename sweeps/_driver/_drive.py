@@ -23,9 +23,9 @@ from ...cluster._internal import (
 from ...model import InputWarning
 from .._chain._cost import relative_cost
 from .._chain._leg import warm
+from .._spec._results import ChainKey
 from .._store._checkpoints import Checkpoints
 from .._store._failures import Failure
-from .._store._layout import ChainKey
 from .._store._writer import Writer, writing
 from ._progress import Display, Tally, counted, duration
 from ._request import RunRequest
@@ -70,8 +70,11 @@ def _connected(
         elif request.batch is not None:
             connection = stack.enter_context(queued(request.batch))
         else:
+            kernels = {recipe.model.DYNAMICS.split(":")[0] for recipe in legs.recipes.values()}
             count = min(request.workers or usable_cores(), chains)
-            workers = stack.enter_context(LocalWorkers(count, preload=[Legs.__module__]))
+            workers = stack.enter_context(
+                LocalWorkers(count, preload=[Legs.__module__, *sorted(kernels)])
+            )
             connection = stack.enter_context(local(workers))
         if connection.dashboard:
             display.say(f"Dashboard: {connection.dashboard}")

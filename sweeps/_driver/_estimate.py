@@ -9,11 +9,12 @@ import numpy as np
 
 from ...cluster._internal import usable_cores
 from ...model import InputError
-from .._chain._cost import Estimate, measure, relative_cost
-from .._spec._plan import Status, Variant
-from .._store._layout import ChainKey, Layout
+from .._chain._cost import Estimate, expected_links, measure, relative_cost
+from .._spec._plan import Plan, Variant
+from .._spec._results import ChainKey, Status
+from .._store._layout import Layout
 from .._store._snapshot import snapshot
-from .._store._writer import intended
+from .._store._writer import intended_layout
 from ._progress import counted, duration
 from ._request import RunRequest
 
@@ -24,10 +25,12 @@ _METADATA_BYTES = 50_000
 
 # Of a float64 between 0 and 1, only the exponent compresses.
 _BYTES_A_VALUE = 7
+# The other facts of a chain, such as `nodes`, compress to nothing.
+_VARYING_FACTS = 4
 
 
 @dataclass(frozen=True)
-class Row:
+class _Group:
     """The missing chains of one label and size."""
 
     variant: Variant
@@ -39,17 +42,17 @@ class Row:
         return relative_cost(self.variant.recipe, self.N)
 
 
-def _missing(request: RunRequest, layout: Layout) -> list[Row]:
+def _missing(request: RunRequest, layout: Layout) -> list[_Group]:
     done: set[ChainKey] = set()
     if seen := snapshot(request.folder):
         done = set(seen.manifest.layout.chains(np.argwhere(seen.status == Status.DONE)))
     asked = layout.chains(np.argwhere(layout.asked(request.plan)))
     counts = Counter(chain[:2] for chain in asked if chain not in done)
     variants = {variant.label: variant for variant in request.plan.variants}
-    return [Row(variants[label], N, count) for (label, N), count in counts.items()]
+    return [_Group(variants[label], N, count) for (label, N), count in counts.items()]
 
 
-def _estimates(rows: list[Row], say: Callable[[str], None]) -> list[Estimate]:
+def _estimates(rows: list[_Group], say: Callable[[str], None]) -> list[Estimate]:
     # Sampled by their share of the work, with the largest chain always among them.
     ranked = sorted(range(len(rows)), key=lambda i: -rows[i].cost)
     if len(rows) > _MOST_MEASUREMENTS:
@@ -68,7 +71,7 @@ def _estimates(rows: list[Row], say: Callable[[str], None]) -> list[Estimate]:
                 f"{type(error).__name__}: {error}"
             ) from error
 
-    def scaled(row: Row) -> Estimate:
+    def scaled(row: _Group) -> Estimate:
         def distance(i: int) -> tuple[bool, float]:
             return rows[i].variant is not row.variant, abs(math.log(rows[i].cost / row.cost))
 
@@ -79,21 +82,21 @@ def _estimates(rows: list[Row], say: Callable[[str], None]) -> list[Estimate]:
     return [scaled(row) for row in rows]
 
 
-def _store_bytes(request: RunRequest, layout: Layout) -> int:
-    """The NaN of what a model lacks takes no room."""
-    total = 0
-    for variant in request.plan.variants:
+def _store_bytes(plan: Plan) -> int:
+    """Estimate the size of the store. The NaN of what a model lacks takes no room."""
+    values = 0.0
+    for variant in plan.variants:
         recipe = variant.recipe
-        has_theta = recipe.dynamics.node_frequencies is not None
-        has_phi = recipe.dynamics.link_frequencies is not None
-        directions = len(recipe.protocol.directions)
-        holds = len(layout.sigma) * directions
-        curves = 3 * has_theta + 5 * has_phi + len(layout.times) * (has_theta + 2 * has_phi)
+        model, protocol = recipe.model, recipe.protocol
+        each_hold = sum(map(model.measures, model.quantities()))
+        each_hold += protocol.samples * sum(map(model.measures, model.ORDER_PARAMETERS))
         for N in variant.sizes:
-            links = recipe.network.fixed.count(1) if recipe.network.fixed else 5 * N
-            phases = directions * (N * has_theta + (N + links) * has_phi) if layout.lengths else 0
-            total += _BYTES_A_VALUE * (holds * curves + phases + 4) * len(request.plan.seeds)
-    return total + _METADATA_BYTES
+            # A signal on the links is recorded with its projection on the nodes.
+            links = expected_links(recipe.network, N)
+            phases = sum(N + links * (signal.dimension > 0) for signal in model.signals)
+            each_direction = len(protocol.sigma) * each_hold + phases * protocol.phases
+            values += len(plan.seeds) * (len(protocol.directions) * each_direction + _VARYING_FACTS)
+    return round(_BYTES_A_VALUE * values) + _METADATA_BYTES
 
 
 def _size(count: float) -> str:
@@ -104,7 +107,7 @@ def _size(count: float) -> str:
 
 def forecast(request: RunRequest, say: Callable[[str], None]) -> str:
     """The dry run's report."""
-    layout = intended(request.folder, request.plan, request.origin).layout
+    layout = intended_layout(request.folder, request.plan)
     rows = _missing(request, layout)
     if not rows:
         return f"Nothing to run: {request.folder.location} holds every chain of the study."
@@ -127,6 +130,6 @@ def forecast(request: RunRequest, say: Callable[[str], None]) -> str:
         f" (about {duration(wall)} on {counted(cores, 'core')})",
         f"memory per chain: up to {_size(max(each.memory_bytes for each in estimates))}"
         " more than an idle worker",
-        f"store size:       {_size(_store_bytes(request, layout))}",
+        f"store size:       {_size(_store_bytes(request.plan))}",
     ]
     return "\n".join(lines)

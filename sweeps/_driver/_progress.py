@@ -10,7 +10,7 @@ import rich.progress
 from rich.console import Console
 
 from ...cluster._internal import Failed, Outcome, Paused
-from .._store._layout import ChainKey
+from .._spec._results import ChainKey
 
 # Lines come at first every few seconds, and ever more seldom, so that days make a short log.
 _LINE_SECONDS = (5.0, 600.0)

@@ -6,7 +6,7 @@ import json
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,23 +14,33 @@ import numpy as np
 import xarray as xr
 
 from ...model import Held, InputError, InputWarning, State, System
-from ...model._internal import Floats
-from .._chain._realisation import AnyComplex, realise
-from .._spec._plan import CURVES, Variant
-from .._spec._recipe import Protocol, Recipe
+from ...model._internal import QUANTITIES, AnyComplex, Floats, suggestion
+from .._chain._realisation import realise
+from .._chain._sweep import Sweep
+from .._spec._plan import Variant
+from .._spec._recipe import Protocol, Recipe, Step
 from .._store._open import open as open_store
 from .._store._provenance import folder_of, study_of
 from .._study._planning import protocol_of, variant_of
-from .._study._study import Study
-from .._study._validation import choose, listed, shown, suggestion
+from .._study._study import Study, keys_and_folder
+from .._study._validation import choose, listed, shown
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Replay:
     """One chain, at the end of one of its holds.
 
-    `frequencies` has the keywords that made `system`: "node_frequencies", and "link_frequencies"
-    or on the complete graph "projected_frequencies". `held` has the hold's order parameters.
+    Attributes
+    ----------
+    complex
+        The chain's network.
+    system
+        Its equations, with which further holds can be made.
+    frequencies
+        The keywords that made `system`: "node_frequencies", and "link_frequencies" or on the
+        complete graph "projected_frequencies".
+    held
+        The hold's order parameters, and the state at its end.
     """
 
     complex: AnyComplex
@@ -51,6 +61,7 @@ def _stem(keys: Mapping[str, Any], label: str) -> str | None:
 
 
 def _from_store(ds: xr.Dataset, label: str) -> Variant | None:
+    """Rebuild a label from the study that the store has on record."""
     keys = study_of(ds, label)
     stem = _stem(keys, label)
     if stem is None:
@@ -69,16 +80,15 @@ def _from_store(ds: xr.Dataset, label: str) -> Variant | None:
 
 def _from_study(study: Study | str | os.PathLike[str], label: str) -> Variant | None:
     study = study if isinstance(study, Study) else Study.load(study)
-    stem = _stem(study._keys, label)
-    return None if stem is None else variant_of(study._keys, study._folder, stem, label)
+    keys, folder = keys_and_folder(study)
+    stem = _stem(keys, label)
+    return None if stem is None else variant_of(keys, folder, stem, label)
 
 
 def _check_unchanged(variant: Variant, stored: Mapping[str, Any]) -> None:
-    now = json.loads(json.dumps(variant.definition))
     changes = [
-        f"{key} was {shown(stored.get(key))} and is {shown(now.get(key))}"
-        for key in sorted({*stored, *now})
-        if stored.get(key) != now.get(key)
+        f"{key} was {shown(before)} and is {shown(now)}"
+        for key, before, now in variant.definition.differences(stored)
     ]
     if changes:
         raise InputError(
@@ -96,23 +106,25 @@ def _recipe(
             "This dataset has lost its attributes. Pass the store, or sweeps.open of it."
         )
     if label not in definitions:
-        raise InputError(f"The store has no network {label!r}. {suggestion(label, definitions)}")
+        raise InputError(
+            f"The store has no network {label!r}. {suggestion(label, definitions, 0.6)}"
+        )
     variant = _from_store(ds, label) if study is None else _from_study(study, label)
     if variant is None:
         raise InputError(
             f"The study has no network {label!r}. Pass the one that ran it, as study=."
         )
     _check_unchanged(variant, definitions[label])
-    network, dynamics = variant.recipe.network, variant.recipe.dynamics
-    if network.fixed is not None and N not in variant.sizes:
+    recipe = variant.recipe
+    if recipe.network.fixed is not None and N not in variant.sizes:
         raise InputError(f"'{label}' has the fixed size N = {variant.sizes[0]}, not {N}.")
     # The store's own protocol, whatever has become of that in `study`.
-    return Recipe(
-        network, dynamics, protocol_of(study_of(ds, label), variant.recipe.protocol.dwell)
-    )
+    protocol = protocol_of(study_of(ds, label), recipe.protocol.dwell)
+    return replace(recipe, protocol=replace(protocol, samples=0, phases=False))
 
 
 def _stored(ds: xr.Dataset, name: str, value: Any) -> int:
+    """Check that `value` is among the dataset's values of the coordinate `name`."""
     if name not in ds.coords:
         raise InputError(f"This dataset has no {name}. Pass the store, or sweeps.open of it.")
     known = np.atleast_1d(ds[name].values)
@@ -123,18 +135,21 @@ def _stored(ds: xr.Dataset, name: str, value: Any) -> int:
     return int(value)
 
 
-def _holds_until(protocol: Protocol, sigma: float, direction: str) -> list[tuple[int, str]]:
+def _step_at(protocol: Protocol, sigma: float, direction: str) -> Step:
     index = int(np.abs(np.array(protocol.sigma) - sigma).argmin())
     if not np.isclose(protocol.sigma[index], sigma, rtol=1e-9, atol=0):
         raise InputError(f"σ = {sigma} is not on the grid. The nearest is {protocol.sigma[index]}.")
-    holds = protocol.holds()
-    return holds[: holds.index((index, choose(direction, protocol.directions, "direction"))) + 1]
+    return Step(index, choose(direction, protocol.directions, "direction"))
 
 
 def _warn_if_different(ds: xr.Dataset, held: Held, where: Mapping[str, Any]) -> None:
-    """Compare with whatever the dataset, which may be a selection, still has of this hold."""
-    for name in CURVES:
-        if name not in ds or not set(ds[name].dims) <= set(where):
+    """Warn if the hold's values are not those in the dataset, which may be a selection."""
+    for name in QUANTITIES:
+        if (
+            name not in ds.data_vars
+            or not hasattr(held, name)
+            or not set(ds[name].dims) <= set(where)
+        ):
             continue
         stored = ds[name]
         for axis, value in where.items():
@@ -146,8 +161,8 @@ def _warn_if_different(ds: xr.Dataset, held: Held, where: Mapping[str, Any]) -> 
             warnings.warn(
                 f"The replay gives {name} = {getattr(held, name)}, and the store has "
                 f"{float(stored)}. Other versions or processors take other steps, and chaos then "
-                "leads to other phases. For the stored ones, install the versions in the store's "
-                "`studies` or `versions` attribute, on a like machine.",
+                "leads to other phases. For the stored ones, install the versions that made "
+                "the chain on a like machine: see the store's `made_by`, or its `versions`.",
                 InputWarning,
                 stacklevel=3,
             )
@@ -174,29 +189,35 @@ def replay(
     ----------
     store
         A store's path, or a dataset opened from it.
-    network, N, seed, sigma, direction
-        The coordinates of the hold in the store.
+    network, N, seed
+        The chain.
+    sigma, direction
+        The hold to stop after.
     samples
         Record R at this many times of that hold, in `held.series`.
     study
         The study or its path. It is needed if its files have moved, and for a user's own generator,
         since no code is ever run on a store's word. Changed files and functions are refused.
+
+    Returns
+    -------
+    Replay
+        The chain's complex, system and frequencies, and the phases and means of that hold.
     """
     ds = store if isinstance(store, xr.Dataset) else open_store(store)
     N, seed = _stored(ds, "N", N), _stored(ds, "seed", seed)
     network, direction = str(np.asarray(network)), str(np.asarray(direction))
     recipe = _recipe(ds, network, N, study)
     protocol = recipe.protocol
-    *earlier, (last, _) = _holds_until(protocol, float(sigma), direction)
+    last = _step_at(protocol, float(sigma), direction)
     chain = realise(recipe, N, seed, carry_phi=True)
-    state = chain.start
-    for index, _ in earlier:
-        state = chain.system.hold(state, protocol.sigma[index], **protocol.of_each_hold()).state
-    held = chain.system.hold(
-        state, protocol.sigma[last], samples=samples, **protocol.of_each_hold()
-    )
-    where = {"network": network, "N": N, "seed": seed, "direction": direction}
-    _warn_if_different(ds, held, where | {"sigma": protocol.sigma[last]})
+    sweep = Sweep(chain, protocol)
+    while sweep.step != last:
+        sweep.advance()
+    sigma = protocol.sigma[last.along_sigma]
+    held = chain.system.hold(sweep.hold.start, sigma, samples=samples, **protocol.of_each_hold())
+    where = {"network": network, "N": N, "seed": seed, "sigma": sigma, "direction": direction}
+    _warn_if_different(ds, held, where)
     return Replay(
         complex=chain.complex, system=chain.system, frequencies=chain.frequencies, held=held
     )

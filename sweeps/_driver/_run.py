@@ -44,6 +44,11 @@ def run(
     progress
         Whether to show progress on stderr.
 
+    Returns
+    -------
+    Dataset
+        The whole store, as `open` gives it.
+
     Raises
     ------
     model.InputError
@@ -52,6 +57,20 @@ def run(
         If the cluster cannot be started or is lost. What had finished is stored.
     KeyboardInterrupt
         On Ctrl-C or SIGTERM, once what has finished is stored.
+
+    Examples
+    --------
+    >>> from hodgesweep import sweeps
+    >>> study = sweeps.Study(
+    ...     sizes=[20],
+    ...     seeds=2,
+    ...     sigma={"stop": 4, "step": 1},
+    ...     model={"name": "NL"},
+    ...     networks={"ngf": {"kind": "ngf"}},
+    ... )
+    >>> ds = sweeps.run(study, store="example.zarr", workers=1, progress=False)
+    >>> dict(ds.R0.sizes)
+    {'network': 1, 'N': 1, 'sigma': 5, 'direction': 2, 'seed': 2}
     """
     request = checked(study, store, client, workers)
     if failed := drive(request, progress=progress):

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from .._spec._plan import Status
+from .._spec._results import Status
+from .._spec._variables import CELL
 from .._store._failures import failures, summary
 from .._store._folder import Location, folder_at
-from .._store._layout import CELL
 from .._store._lock import claims
 
 

@@ -5,9 +5,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
 from ...cluster._internal import Done, Failed, Outcome, Paused
+from .._spec._results import ChainKey
 from .._store._checkpoints import Checkpoints
 from .._store._chunks import overlapped
-from .._store._layout import ChainKey
 from .._store._writer import Writer
 
 _BATCH_SECONDS = 2.0

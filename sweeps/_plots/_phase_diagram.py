@@ -25,7 +25,7 @@ from .._analysis._selection import (
 )
 from .._analysis._statistics import seed_quantiles
 from .._analysis._transitions import transitions
-from .._spec._plan import DIRECTIONS
+from .._spec._recipe import DIRECTIONS
 from . import _panels
 from ._panels import Destination, GivenAxes
 

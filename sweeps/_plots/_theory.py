@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...model import InputError
+from ...model._internal import curves_for
 from . import _panels
 
 Theory = xr.Dataset | Mapping[str, xr.Dataset] | bool | None
@@ -38,42 +39,7 @@ def theory_for(theory: Theory, ds: xr.Dataset, cell: xr.DataArray, N: int) -> xr
         )
     definition = json.loads(ds.attrs["networks"]).get(labels[0], {})
     sigma = cell["sigma"].to_numpy()
-    return _worked_out(definition, np.linspace(sigma[0], sigma[-1], _POINTS), N)
-
-
-def _applies(definition: Mapping[str, Any]) -> bool:
-    distributions = {value for key, value in definition.items() if key.endswith(".distribution")}
-    return (
-        definition.get("model.name") in ("NL", "kuramoto")
-        and definition.get("kind") in ("complete", "poisson", "scale_free")
-        and definition.get("model.order", 1) == 1
-        and not definition.get("line_graph")
-        and distributions <= {"gaussian"}
-        and definition.get("model.node_frequencies.std", 1) > 0
-    )
-
-
-def _worked_out(definition: Mapping[str, Any], sigma: Any, N: int) -> xr.Dataset | None:
-    if not _applies(definition):
-        return None
-    from ...model import theory
-
-    degrees = None
-    if definition["kind"] == "poisson":
-        degrees = theory.poisson_degrees(definition["mean_degree"])
-        if definition.get("largest_component"):
-            degrees = degrees.where(degrees["degree"] > 0, drop=True)
-    elif definition["kind"] == "scale_free":
-        degrees = theory.scale_free_degrees(
-            N, gamma=definition["gamma"], min_degree=definition["min_degree"]
-        )
-    node_std = definition["model.node_frequencies.std"]
-    if definition["model.name"] == "kuramoto":
-        return theory.kuramoto(sigma, network=degrees, node_std=node_std)
-    links = {f"link_{key}": definition[f"model.link_frequencies.{key}"] for key in ("mean", "std")}
-    if degrees is None:
-        return theory.complete_graph(sigma, node_std=node_std, **links)
-    return theory.annealed(degrees, sigma, node_std=node_std, **links)
+    return curves_for(definition, np.linspace(sigma[0], sigma[-1], _POINTS), N)
 
 
 def draw_theory(panel: Axes, curves: xr.Dataset | None, variable: str) -> dict[str, Line2D]:

@@ -13,12 +13,14 @@ import jinja2
 import xarray as xr
 
 from ...model import InputError
+from ...model._internal import ORDER_PARAMETERS
 from .._analysis._scaling import scaling
 from .._analysis._selection import cells
 from .._analysis._transitions import transitions
-from .._spec._plan import CURVES, DIRECTIONS, Status
+from .._spec._recipe import DIRECTIONS
+from .._spec._results import Status
+from .._spec._variables import CELL
 from .._store._failures import by_error, failures
-from .._store._layout import CELL
 from .._store._open import open as open_store
 from . import _destination, _pictures, _table
 
@@ -83,7 +85,7 @@ def _refuse_incomplete(ds: xr.Dataset, store: str | os.PathLike[str]) -> None:
     held = {*ds.dims, *ds.data_vars}
     if "direction" in ds.dims:
         held.update(ds["direction"].to_numpy().tolist())
-    for name in (*CELL, "sigma", "direction", *DIRECTIONS, *CURVES[:3]):
+    for name in (*CELL, "sigma", "direction", *DIRECTIONS, *ORDER_PARAMETERS):
         if name not in held:
             raise InputError(f"{store} is a selection without {name!r}. Report the whole store.")
 

@@ -15,7 +15,7 @@ from .._plots._loops import plot
 from .._plots._panels import present
 from .._plots._phase_diagram import plot_phase_diagram
 from .._plots._scaling import plot_scaling
-from .._spec._plan import Status
+from .._spec._results import Status
 
 _ORDER_PARAMETERS = ("R0", "R_down", "R_up")
 

@@ -1,14 +1,17 @@
-"""All that a worker needs to run a label's chains, held by value: it names no file."""
+"""All that a worker needs to run a label's chains. It is held by value, and names no file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...model import Complex
+from ...model._internal import Model
+
+DIRECTIONS = ("forward", "backward")
 
 
 @dataclass(frozen=True)
-class Network:
+class NetworkRecipe:
     """How to get a chain's complex."""
 
     kind: str
@@ -32,16 +35,11 @@ class Frequencies:
     parameters: Mapping[str, Any]
 
 
-@dataclass(frozen=True)
-class Dynamics:
-    """A model. The frequencies of a signal that it lacks are None."""
+class Step(NamedTuple):
+    """One hold of a chain."""
 
-    name: str
-    gains: Mapping[str, Mapping[str, float]] | None
-    order: int
-    annealed: bool
-    node_frequencies: Frequencies | None
-    link_frequencies: Frequencies | None
+    along_sigma: int
+    direction: str
 
 
 @dataclass(frozen=True)
@@ -61,11 +59,11 @@ class Protocol:
         """The keywords of `System.hold` that decide its result."""
         return {"dwell": self.dwell, "average": self.average, "tolerance": self.tolerance}
 
-    def holds(self) -> list[tuple[int, str]]:
-        """The index along `sigma` and the direction of each hold, in the order they are run."""
+    def steps(self) -> list[Step]:
+        """The holds, in the order in which they are run."""
         ascending = range(len(self.sigma))
         return [
-            (index, direction)
+            Step(index, direction)
             for direction in self.directions
             for index in (ascending if direction == "forward" else reversed(ascending))
         ]
@@ -73,8 +71,10 @@ class Protocol:
 
 @dataclass(frozen=True)
 class Recipe:
-    """With N and a seed, one chain."""
+    """A label's network, model and protocol. Given N and a seed too, they decide one chain."""
 
-    network: Network
-    dynamics: Dynamics
+    network: NetworkRecipe
+    model: Model
+    # For each signal of the model, under the key that `System` takes them by.
+    frequencies: Mapping[str, Frequencies]
     protocol: Protocol

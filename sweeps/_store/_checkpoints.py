@@ -7,9 +7,8 @@ import zipfile
 
 import numpy as np
 
-from .._spec._plan import Checkpoint
+from .._spec._results import ChainKey, Checkpoint
 from ._folder import Folder
-from ._layout import ChainKey
 from ._manifest import LEDGER
 
 _FOLDER = f"{LEDGER}/checkpoints"

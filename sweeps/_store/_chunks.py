@@ -15,9 +15,9 @@ from numcodecs.checksum32 import CRC32C
 from numcodecs.zstd import Zstd
 from numpy.typing import NDArray
 
-from .._spec._plan import Status
+from .._spec._results import Status
 from ._folder import Folder
-from ._layout import Cells, Index, Layout, Variable
+from ._layout import ArrayShape, Cells, Index, Layout
 from ._manifest import LEDGER
 
 T = TypeVar("T")
@@ -35,7 +35,7 @@ class DamagedChunk(OSError):
 
 
 def overlapped(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Map in threads, to hide the wait for a sync or for an object store."""
+    """Call a function on each item in threads, to hide the wait for a sync or an object store."""
     pool = ThreadPoolExecutor(_FILES_AT_ONCE)
     try:
         return list(pool.map(function, items))
@@ -70,7 +70,7 @@ class Chunks:
     def prefix(self) -> str:
         return staging(self.layout.generation) if self.staged else ""
 
-    def load(self, variable: Variable, index: Index) -> NDArray[Any]:
+    def load(self, variable: ArrayShape, index: Index) -> NDArray[Any]:
         key = chunk_key(variable.name, index)
         content = self.folder.read(self.prefix + key)
         if content is None and self.staged:
@@ -86,22 +86,25 @@ class Chunks:
             "Run the study again to compute its chains anew."
         )
 
-    def save(self, variable: Variable, index: Index, chunk: NDArray[Any]) -> None:
+    def save(self, variable: ArrayShape, index: Index, chunk: NDArray[Any]) -> None:
         content = _CHECKSUM.encode(_ZSTD.encode(np.ascontiguousarray(chunk, variable.dtype)))
         self.folder.write(self.prefix + chunk_key(variable.name, index), bytes(content))
 
-    def sync(self, variables: Iterable[Variable]) -> None:
+    def sync(self, variables: Iterable[ArrayShape]) -> None:
         overlapped(self.folder.sync, [self.prefix + variable.name for variable in variables])
 
-    def pieces(self, variable: Variable, index: Index) -> Iterator[NDArray[Any]]:
-        """A chain's recording, chunk by chunk. The last one ends in padding, so none is missed."""
+    def pieces(self, variable: ArrayShape, index: Index) -> Iterator[NDArray[Any]]:
+        """Read a chain's recording, chunk by chunk.
+
+        Its last chunk ends in NaN. So reading goes on until one does, and a lost chunk is noticed.
+        """
         for piece in itertools.count():
             chunk = self.load(variable, (*index[:-1], piece))
             yield chunk[0, 0, ..., 0, :]
             if np.isnan(chunk[..., -1]).all():
                 return
 
-    def read(self, variable: Variable, cells: Cells) -> NDArray[Any]:
+    def read(self, variable: ArrayShape, cells: Cells) -> NDArray[Any]:
         """The values of finished chains, one chain a row."""
         values = np.full((len(cells), *variable.chain_shape), variable.fill, variable.dtype)
         for index, rows, places in variable.by_chunk(cells):
@@ -113,7 +116,9 @@ class Chunks:
                 values[rows] = self.load(variable, index)[places[:, 0], 0, ..., places[:, 2]]
         return values
 
-    def write(self, variable: Variable, index: Index, places: Cells, values: NDArray[Any]) -> None:
+    def write(
+        self, variable: ArrayShape, index: Index, places: Cells, values: NDArray[Any]
+    ) -> None:
         """Replace a chunk by one that holds these chains and nothing else."""
         if variable.is_recording:
             for recording in values:
@@ -123,7 +128,7 @@ class Chunks:
             chunk[places[:, 0], 0, ..., places[:, 2]] = values
             self.save(variable, index, chunk)
 
-    def _write_pieces(self, variable: Variable, index: Index, recording: NDArray[Any]) -> None:
+    def _write_pieces(self, variable: ArrayShape, index: Index, recording: NDArray[Any]) -> None:
         size = variable.chunks[-1]
         for piece in itertools.count():
             part = recording[..., piece * size : (piece + 1) * size]
@@ -145,7 +150,7 @@ class Chunks:
         return tuple(slice(i * size, (i + 1) * size) for i, size in zip(block, sizes, strict=True))
 
     def read_status(self) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
-        """Every chain's status, and where it is taken as pending because its chunk is lost."""
+        """Read every chain's status. The second array marks those whose chunk is lost."""
         status = np.full(self.layout.shape, Status.PENDING, np.int8)
         lost = np.zeros(self.layout.shape, bool)
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._spec._plan import Status
+from .._spec._results import ChainKey, Status
 from ._folder import Folder, Location, folder_at
-from ._layout import ChainKey
 from ._manifest import LEDGER
 from ._snapshot import snapshot
 

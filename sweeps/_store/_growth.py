@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spec._plan import Status
+from .._spec._results import Status
 from ._chunks import STAGING, Chunks, DamagedChunk, chunk_indices, chunk_key, overlapped, staging
 from ._folder import Folder
-from ._layout import Cells, Layout, Variable
+from ._layout import ArrayShape, Cells, Layout
 from ._manifest import Manifest
 from ._metadata import publish
 
@@ -25,7 +25,7 @@ def settle(folder: Folder, manifest: Manifest) -> Manifest:
     layout = manifest.layout
     staged = staging(layout.generation)
 
-    def move(variable: Variable) -> None:
+    def move(variable: ArrayShape) -> None:
         for index in chunk_indices(folder, staged + variable.name):
             key = chunk_key(variable.name, index)
             folder.move(staged + key, key)
@@ -46,7 +46,7 @@ def damaged(chunks: Chunks, done: Cells) -> Cells:
     """Those of the finished chains that have lost a chunk."""
     bad = np.zeros(len(done), bool)
 
-    def verify(variable: Variable) -> None:
+    def verify(variable: ArrayShape) -> None:
         for index, rows, _ in variable.by_chunk(done):
             try:
                 if variable.is_recording:
@@ -71,11 +71,25 @@ def carried_over(status: NDArray[np.int8], old: Layout, new: Layout) -> NDArray[
 def stage(old: Chunks, new: Chunks, done: Cells) -> None:
     """Copy the finished chains, given as cells of the new layout, into the next generation."""
     sources = old.layout.cells(new.layout.chains(done))
-    overlapped(functools.partial(_copy, old, new, sources, done), new.layout.results.values())
-    new.sync(new.layout.results.values())
+    variables = [new.layout.results[name] for name in old.layout.results]
+    overlapped(functools.partial(_copy, old, new, sources, done), variables)
+    new.sync(variables)
 
 
-def _copy(old: Chunks, new: Chunks, sources: Cells, targets: Cells, variable: Variable) -> None:
+def add_variables(old: Layout, new: Chunks, done: Cells) -> None:
+    """Give the finished chains chunks in each new variable, so that a missing one means damage."""
+    variables = [
+        variable for name, variable in new.layout.results.items() if name not in old.results
+    ]
+    for variable in variables:
+        # The first of a store's environments stands for the time before they were recorded.
+        value = 0.0 if variable.name == "made_by" else np.nan
+        for index, rows, places in variable.by_chunk(done):
+            new.write(variable, index, places, np.full((len(rows), *variable.chain_shape), value))
+    new.sync(variables)
+
+
+def _copy(old: Chunks, new: Chunks, sources: Cells, targets: Cells, variable: ArrayShape) -> None:
     before = old.layout.results[variable.name]
     for index, rows, places in variable.by_chunk(targets):
         new.write(variable, index, places, old.read(before, sources[rows]))

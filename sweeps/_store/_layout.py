@@ -6,14 +6,14 @@ import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spec._plan import CURVES, DIRECTIONS, FACTS, PHASES, SERIES, Plan, Status
-
-CELL = ("network", "N", "seed")
+from .._spec._plan import Plan
+from .._spec._recipe import DIRECTIONS
+from .._spec._results import ChainKey, Status
+from .._spec._variables import CELL, Variable
 
 _CHAINS_A_CHUNK = 256
 _FEWEST_SEEDS_A_CHUNK = 16
@@ -24,17 +24,9 @@ Cells = NDArray[np.intp]
 Index = tuple[int, ...]
 
 
-class ChainKey(NamedTuple):
-    """A chain by its coordinates."""
-
-    network: str
-    N: int
-    seed: int
-
-
 @dataclass(frozen=True)
-class Variable:
-    """An array over chains. A recording has one more axis, after `seed`, and a chunk to itself."""
+class ArrayShape:
+    """The shape and chunks of a variable. Each chain has chunks of its own in a recording."""
 
     name: str
     dims: tuple[str, ...]
@@ -60,7 +52,10 @@ class Variable:
         return all(index[axis] * self.chunks[axis] < self.shape[axis] for axis in self.cell_axes)
 
     def by_chunk(self, cells: Cells) -> Iterator[tuple[Index, NDArray[np.intp], Cells]]:
-        """For each chunk that holds any of the cells: its index, their rows, their places in it."""
+        """Group cells by their chunk.
+
+        Yields the index of each chunk, the rows of `cells` that lie in it, and their places in it.
+        """
         if not len(cells):
             return
         blocks, places = np.divmod(cells, [self.chunks[axis] for axis in self.cell_axes])
@@ -81,22 +76,30 @@ class Layout:
     seeds: tuple[int, ...]
     sigma: tuple[float, ...]
     times: tuple[float, ...]
-    # The length of each axis of PHASES; empty if they are not recorded.
+    # The length of each axis of recorded phases, which is that of the largest network so far.
     lengths: Mapping[str, int]
     # The networks and the seeds that share a chunk.
     block: tuple[int, int]
     generation: int
+    variables: tuple[Variable, ...]
 
     @classmethod
     def of(cls, plan: Plan) -> Layout:
         networks, sizes, seeds = _axes(plan)
-        lengths = dict.fromkeys(PHASES.values(), 1) if plan.records_phases else {}
-        return cls(networks, sizes, seeds, plan.sigma, plan.times, lengths, _block(len(seeds)), 0)
+        empty = cls(networks, sizes, seeds, plan.sigma, plan.times, {}, _block(len(seeds)), 0, ())
+        return empty._with_variables(plan.variables)
+
+    def _with_variables(self, wanted: Sequence[Variable]) -> Layout:
+        added = [variable for variable in wanted if variable.name not in self.results]
+        axes = [v.dims[-1] for v in added if v.dims[-1] not in ("seed", "time", *self.lengths)]
+        lengths = {**self.lengths, **dict.fromkeys(axes, 1)}
+        return replace(self, variables=(*self.variables, *added), lengths=lengths)
 
     def extended(self, plan: Plan) -> Layout:
-        """With room for the plan's chains, and of the next generation if any chain must move."""
+        """Make room for the plan's chains and variables, in a new generation if any must move."""
         networks, sizes, seeds = _axes(plan, self.networks, self.sizes, self.seeds)
         grown = replace(self, networks=networks, sizes=sizes, seeds=seeds)
+        grown = grown._with_variables(plan.variables)
         appended = sizes[: len(self.sizes)] == self.sizes and seeds[: len(self.seeds)] == self.seeds
         # A store that began with a few seeds and now has thousands is worth larger chunks.
         outgrown = self.block[0] >= 4 * len(networks) and len(seeds) > 2 * _CHAINS_A_CHUNK
@@ -113,40 +116,25 @@ class Layout:
         return len(self.networks), len(self.sizes), len(self.seeds)
 
     @functools.cached_property
-    def status(self) -> Variable:
+    def status(self) -> ArrayShape:
         chunks = (self.block[0], 1, self.block[1])
-        return Variable("status", CELL, self.shape, chunks, "i1", Status.PENDING.value)
+        return ArrayShape("status", CELL, self.shape, chunks, "i1", Status.PENDING.value)
 
     @functools.cached_property
-    def results(self) -> dict[str, Variable]:
+    def results(self) -> dict[str, ArrayShape]:
         """Every variable but `status`."""
-        hold = {"sigma": len(self.sigma), "direction": len(DIRECTIONS)}
-        variables = [self._variable(name, hold) for name in CURVES]
-        variables += [self._variable(name, {}) for name in FACTS]
-        if count := len(self.times):
-            variables += [self._recording(name, hold, "time", count, count + 1) for name in SERIES]
-        if self.lengths:
-            ends = {"direction": len(DIRECTIONS)}
-            variables += [
-                self._recording(name, ends, axis, self.lengths[axis], _PHASES_A_CHUNK)
-                for name, axis in PHASES.items()
-            ]
-        return {variable.name: variable for variable in variables}
+        return {variable.name: self._array(variable) for variable in self.variables}
 
-    def _variable(self, name: str, inner: Mapping[str, int]) -> Variable:
-        return Variable(
-            name,
-            ("network", "N", *inner, "seed"),
-            (*self.shape[:2], *inner.values(), self.shape[2]),
-            (self.block[0], 1, *inner.values(), self.block[1]),
-        )
-
-    def _recording(
-        self, name: str, inner: Mapping[str, int], axis: str, length: int, piece: int
-    ) -> Variable:
-        base = self._variable(name, inner)
-        chunks = (1, 1, *inner.values(), 1, piece + self.generation)
-        return Variable(name, (*base.dims, axis), (*base.shape, length), chunks)
+    def _array(self, variable: Variable) -> ArrayShape:
+        lengths = dict(zip(CELL, self.shape, strict=True)) | dict(self.lengths)
+        lengths |= {"sigma": len(self.sigma), "direction": len(DIRECTIONS), "time": len(self.times)}
+        chunks = lengths | {"network": self.block[0], "N": 1, "seed": self.block[1]}
+        if (axis := variable.dims[-1]) != "seed":
+            # A series gets one place more than it needs, so that its one chunk ends in padding.
+            piece = len(self.times) + 1 if axis == "time" else _PHASES_A_CHUNK
+            chunks |= {"network": 1, "seed": 1, axis: piece + self.generation}
+        shape, chunk = (tuple(sizes[dim] for dim in variable.dims) for sizes in (lengths, chunks))
+        return ArrayShape(variable.name, variable.dims, shape, chunk)
 
     @functools.cached_property
     def _positions(self) -> list[dict[object, int]]:
@@ -177,6 +165,7 @@ class Layout:
 def _axes(
     plan: Plan, networks: Sequence[str] = (), sizes: Sequence[int] = (), seeds: Sequence[int] = ()
 ) -> tuple[tuple[str, ...], Index, Index]:
+    """The labels, sizes and seeds of a store that has these already and takes in the plan."""
     return (
         tuple(dict.fromkeys([*networks, *(variant.label for variant in plan.variants)])),
         tuple(sorted({*sizes, *(int(N) for variant in plan.variants for N in variant.sizes)})),
@@ -185,5 +174,6 @@ def _axes(
 
 
 def _block(seeds: int) -> tuple[int, int]:
+    """How many networks and how many seeds share a chunk, in a store with so many seeds."""
     along = min(max(1 << (seeds - 1).bit_length(), _FEWEST_SEEDS_A_CHUNK), _CHAINS_A_CHUNK)
     return _CHAINS_A_CHUNK // along, along

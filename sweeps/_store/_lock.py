@@ -53,7 +53,7 @@ class Claim:
         return (self.host, self.namespace) == (mine.host, mine.namespace)
 
     def is_alive(self) -> bool:
-        """Certain for a process of this host; for another's, whether its lease still runs."""
+        """Whether the run goes on: by its process on this host, and by its lease on another."""
         if not self.is_local():
             return time.time() - self.renewed < LEASE
         try:

@@ -8,10 +8,12 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ...model import InputError
+from ...model._internal import FAMILY_OF
+from .._spec._variables import FORMAT_1, Variable, variables_of
 from ._folder import Folder
 from ._layout import Layout
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # The subfolder for all that is not an array.
 LEDGER = "_hodgesweep"
@@ -20,7 +22,7 @@ _KEY = f"{LEDGER}/manifest.json"
 
 @dataclass(frozen=True)
 class Manifest:
-    """The zarr metadata and the coordinates follow from this, and are mended from it."""
+    """A store's axes, variables and provenance. Its zarr metadata is derived from these."""
 
     layout: Layout
     # Each label's values of the keys that its study listed.
@@ -29,6 +31,7 @@ class Manifest:
     provenance: Mapping[str, Any]
     # Whether chunks of this generation may still lie in its staging folder.
     moving: bool = False
+    format_version: int = FORMAT_VERSION
 
     @classmethod
     def read(cls, folder: Folder) -> Manifest | None:
@@ -37,33 +40,40 @@ class Manifest:
             return None
         try:
             entries = json.loads(content)
-            version = entries.pop("format_version")
-            if version == FORMAT_VERSION:
-                layout = {
-                    name: tuple(value) if isinstance(value, list) else value
-                    for name, value in entries.pop("layout").items()
-                }
-                return cls(Layout(**layout), **entries)  # type: ignore[arg-type]
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            if (version := entries["format_version"]) in (1, FORMAT_VERSION):
+                return cls(_parsed_layout(entries.pop("layout"), version), **entries)
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise InputError(
                 f"{folder.location}/{_KEY} is damaged. Restore it from a copy; until then "
                 "xarray.open_zarr still reads the results."
             ) from error
         raise InputError(
-            f"{folder.location} has store format {version}, and this hodgesweep knows format "
-            f"{FORMAT_VERSION}. Upgrade hodgesweep."
+            f"{folder.location} has store format {version}, and this hodgesweep knows formats "
+            f"up to {FORMAT_VERSION}. Upgrade hodgesweep."
         )
 
     def write(self, folder: Folder) -> None:
-        entries = {
-            "format_version": FORMAT_VERSION,
-            **vars(self),
-            "layout": {field.name: getattr(self.layout, field.name) for field in fields(Layout)},
-        }
+        layout = {field.name: getattr(self.layout, field.name) for field in fields(Layout)}
+        layout["variables"] = [variable._asdict() for variable in self.layout.variables]
+        if self.format_version == 1:  # It is written only to finish a move that 0.2.0 began.
+            del layout["variables"]
+        entries = {**vars(self), "layout": layout}
         folder.write(_KEY, json.dumps(entries).encode())
         folder.sync(LEDGER)
 
     @property
     def attributes(self) -> dict[str, Any]:
         texts = {name: json.dumps(value) for name, value in self.provenance.items()}
-        return {"format_version": FORMAT_VERSION, **texts}
+        return {"format_version": self.format_version, **texts}
+
+
+def _parsed_layout(entries: dict[str, Any], version: int) -> Layout:
+    if version == 1:
+        series, phases = bool(entries["times"]), bool(entries["lengths"])
+        declared = variables_of(FAMILY_OF["NL"], series=series, phases=phases)
+        entries["variables"] = [variable for variable in declared if variable.name in FORMAT_1]
+    else:
+        listed = entries["variables"]
+        entries["variables"] = [Variable(**v | {"dims": tuple(v["dims"])}) for v in listed]
+    values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in entries.items()}
+    return Layout(**values)

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import InputError
-from .._spec._plan import DIRECTIONS, Status
+from .._spec._recipe import DIRECTIONS
+from .._spec._results import Status
 from ._chunks import ZSTD_LEVEL, overlapped
 from ._folder import Folder
+from ._layout import Layout
 from ._manifest import LEDGER, Manifest
 
 # One size whatever the length, so that a reader from before an extension still decodes it.
@@ -22,26 +24,16 @@ _MEANINGS = {
     "N": "number of nodes asked for",
     "sigma": "coupling",
     "time": "time within a hold, as a fraction of the dwell",
-    "R0": "order parameter of θ, averaged over time",
-    "R_down": "order parameter of ψ, averaged over time",
-    "R_up": "order parameter of χ, averaged over time",
-    "R0_hat": "degree-weighted R0",
-    "R_down_hat": "degree-weighted R_down",
-    "nodes": "number of nodes built",
-    "components": "number of connected components",
-    "evaluations": "evaluations of the equations",
-    "seconds": "time spent on the chain",
 }
-for _name in ("R0", "R_down", "R_up"):
-    _MEANINGS[f"{_name}_std"] = f"standard deviation of {_name} over time"
-    _MEANINGS[f"{_name}_series"] = f"{_name} within each hold"
 
 
-def attributes_of(name: str) -> dict[str, Any]:
+def attributes_of(name: str, layout: Layout) -> dict[str, Any]:
+    """The attributes of a variable or a coordinate."""
     if name == "status":
         meanings = " ".join(status.name.lower() for status in Status)
         return {"flag_values": [status.value for status in Status], "flag_meanings": meanings}
-    return {"description": _MEANINGS[name]} if name in _MEANINGS else {}
+    described = _MEANINGS | {variable.name: variable.description for variable in layout.variables}
+    return {"description": described[name]} if described.get(name) else {}
 
 
 def coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
@@ -60,12 +52,13 @@ def coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
     taken = {"status", *axes, *layout.results, *layout.lengths}
     rows = [manifest.coordinates[label] for label in layout.networks]
     for key in sorted({key for row in rows for key in row}):
-        if key in taken or not key.isidentifier() or key.startswith("_"):
+        if not key.isidentifier() or key.startswith("_"):
             raise InputError(
                 f"the list for {key!r} would make a coordinate, and a store cannot have one of "
                 "that name. Give each value a [networks] table of its own."
             )
-        found[key] = ("network", _column([row.get(key) for row in rows]))
+        name = f"network_{key}" if key in taken else key
+        found[name] = ("network", _column([row.get(key) for row in rows]))
     return found
 
 
@@ -97,7 +90,7 @@ def _files(manifest: Manifest) -> dict[str, bytes]:
             dtype=str if values.dtype == object else values.dtype,
             chunks=(_COORDINATES_A_CHUNK,),
             dimension_names=[dim],
-            attributes=attributes_of(name),
+            attributes=attributes_of(name, manifest.layout),
             **common,
         )[:] = values
     along_network = " ".join(name for name, (dim, _) in found.items() if name != dim)
@@ -109,7 +102,7 @@ def _files(manifest: Manifest) -> dict[str, bytes]:
             chunks=variable.chunks,
             fill_value=variable.fill,
             dimension_names=variable.dims,
-            attributes=attributes_of(variable.name)
+            attributes=attributes_of(variable.name, manifest.layout)
             | ({"coordinates": along_network} if along_network else {}),
             **common,
         )

@@ -10,10 +10,11 @@ import numpy as np
 import xarray as xr
 
 from ...model import InputError, InputWarning
-from .._spec._plan import Status
+from .._spec._results import Status
+from .._spec._variables import CELL
 from ._chunks import Chunks
 from ._folder import Folder, Location, folder_at
-from ._layout import CELL, Variable
+from ._layout import ArrayShape
 from ._manifest import LEDGER
 from ._metadata import attributes_of, coordinates
 from ._snapshot import Finished, snapshot
@@ -27,6 +28,16 @@ def open(store: Location) -> xr.Dataset:
     The dataset shows the chains that were done when it was opened, and NaN for all others. It
     stays valid while a run fills or extends the store; open it again to see more. Reading a
     damaged chunk raises OSError.
+
+    Parameters
+    ----------
+    store
+        The store's folder or URL. A selection that was saved with `Dataset.to_zarr` opens too.
+
+    Returns
+    -------
+    Dataset
+        Lazy variables over network, N, sigma, direction and seed.
     """
     folder = folder_at(store)
     if (seen := snapshot(folder)) is None:
@@ -47,12 +58,12 @@ def open(store: Location) -> xr.Dataset:
     variables["status"] = (CELL, da.from_array(seen.status, chunks=-1))
     ds = xr.Dataset(variables, coordinates(seen.manifest), seen.manifest.attributes)
     for name, values in ds.variables.items():
-        values.attrs = attributes_of(str(name))
+        values.attrs = attributes_of(str(name), layout)
     ds.encoding["source"] = folder.location
     return ds
 
 
-def _lazy(source: Finished, variable: Variable) -> Any:
+def _lazy(source: Finished, variable: ArrayShape) -> Any:
     # A task takes whole chunks, as many as fit: along `seed` first, then `network`, then `N`.
     sizes = list(variable.shape)
     room = _BYTES_A_TASK // (8 * int(np.prod(variable.chain_shape)))

@@ -2,59 +2,63 @@
 
 from __future__ import annotations
 
-import functools
 import json
-import platform
-from collections.abc import Iterator, Mapping
-from importlib import metadata
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...model import InputError
-from .._spec._plan import Plan
+from .._spec._plan import Definition, Plan
+from .._spec._results import Result, versions
 from ._manifest import Manifest
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_PACKAGES = ("hodgesweep", "numpy", "scipy", "numba", "networkx", "distributed", "zarr", "xarray")
 _MOST_DIFFERENCES = 20
 
-
-@functools.cache
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            versions[package] = "unknown"
-    return versions
+_UNRECORDED = "Format 1 kept no versions for each chain. These are those of the store's last run."
 
 
-def _as_stored(value: Any) -> Any:
-    return json.loads(json.dumps(value, default=dict))
+def provenance(
+    plan: Plan, folder: Path | None, before: Mapping[str, Any], *, computes: bool
+) -> dict[str, Any]:
+    """The store's attributes once it has taken in this plan, whose study file is in `folder`.
 
-
-def provenance(plan: Plan, folder: Path | None, before: Mapping[str, Any]) -> dict[str, Any]:
-    """The store's attributes once it has taken in this plan, whose study file is in `folder`."""
+    A study that `computes` no chain leaves them as they were.
+    """
+    attributes = {"versions": versions(), "environments": [], **before}
+    if before and "environments" not in before:
+        attributes["environments"] = [before["versions"] | {"note": _UNRECORDED}]
+    if not computes:
+        return attributes
     networks = before.get("networks", {})
-    added = {v.label: v.definition for v in plan.variants if v.label not in networks}
+    added = {v.label: v.definition.values for v in plan.variants if v.label not in networks}
     studies = list(before.get("studies", []))
     if added:
         where = None if folder is None else str(folder.resolve())
         studies.append(
-            {"labels": list(added), "study": plan.study, "folder": where, "versions": _versions()}
+            {"labels": list(added), "study": plan.study, "folder": where, "versions": versions()}
         )
-    attributes = {
+    attributes |= {
         "study": plan.study,
         "studies": studies,
         "networks": networks | added,
-        "settings": plan.settings,
-        "versions": _versions(),
+        "settings": plan.settings.values,
         "files": {**before.get("files", {}), **plan.files},
     }
-    return dict(_as_stored(attributes))
+    return dict(json.loads(json.dumps(attributes, default=dict)))
+
+
+def credited(before: Mapping[str, Any], results: Sequence[Result]) -> dict[str, Any]:
+    """The store's attributes once they list the versions that made each of these results."""
+    attributes = {**before, "environments": list(before["environments"])}
+    for result in results:
+        if result.versions not in attributes["environments"]:
+            attributes["environments"].append(result.versions)
+    if results and before["versions"] not in (result.versions for result in results):
+        attributes["versions"] = results[-1].versions
+    return attributes
 
 
 def refuse_changes(manifest: Manifest, plan: Plan, location: str) -> None:
@@ -88,13 +92,10 @@ def _differences(manifest: Manifest, plan: Plan) -> Iterator[str]:
         yield f"{change} (network {label!r}{f' and {len(others)} more' if others else ''})"
 
 
-def _changed(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> Iterator[str]:
-    asked = _as_stored(asked)
-    for key in sorted({*stored, *asked}):
-        if stored.get(key) != asked.get(key):
-            name = f"{key} of the input" if key.endswith("sha256") else key
-            old, new = _brief(stored.get(key)), _brief(asked.get(key))
-            yield f"{name}: {old} in the store, {new} in the study"
+def _changed(stored: Mapping[str, Any], asked: Definition) -> Iterator[str]:
+    for key, old, new in asked.differences(stored):
+        name = f"{key} of the input" if key.endswith("sha256") else key
+        yield f"{name}: {_brief(old)} in the store, {_brief(new)} in the study"
 
 
 def _brief(value: Any) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spec._plan import Status
+from .._spec._results import Status
 from ._chunks import Chunks, DamagedChunk
 from ._folder import Folder
 from ._layout import Cells
@@ -15,7 +15,10 @@ from ._manifest import Manifest
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The status is read first and written last, so each chain it calls done is whole."""
+    """A store's manifest and status.
+
+    The status is read first and written last, so each chain that it calls done is whole.
+    """
 
     manifest: Manifest
     status: NDArray[np.int8]
@@ -24,7 +27,7 @@ class Snapshot:
 
 
 def snapshot(folder: Folder) -> Snapshot | None:
-    """None if the folder has no manifest."""
+    """Read the manifest and a status that fits it. None if the folder has no manifest."""
     manifest = Manifest.read(folder)
     while manifest is not None:
         status, lost = Chunks(folder, manifest.layout, manifest.moving).read_status()

@@ -6,25 +6,27 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...model import InputError, InputWarning
-from .._spec._plan import PHASES, Plan, Result, Status
+from .._spec._plan import Plan
+from .._spec._results import ChainKey, Result, Status
 from ._chunks import STAGING, Chunks, overlapped
 from ._failures import Failure, read_errors, write_errors
 from ._folder import Folder
-from ._growth import carried_over, damaged, settle, stage
-from ._layout import Cells, ChainKey, Layout, Variable
+from ._growth import add_variables, carried_over, damaged, settle, stage
+from ._layout import ArrayShape, Cells, Layout
 from ._lock import Lock
 from ._manifest import LEDGER, Manifest
 from ._metadata import coordinates, publish
-from ._provenance import provenance, refuse_changes
+from ._provenance import credited, provenance, refuse_changes
 
 
-def intended(folder: Folder, plan: Plan, origin: Path | None) -> Manifest:
-    """The manifest that the store would have with this plan in it. Refuses what does not fit."""
+def intended_layout(folder: Folder, plan: Plan) -> Layout:
+    """The layout that the store would have with this plan in it. Refuses what does not fit."""
     names = folder.names()
     before = Manifest.read(folder)
     if before is not None:
@@ -34,17 +36,17 @@ def intended(folder: Folder, plan: Plan, origin: Path | None) -> Manifest:
             f"{folder.location} holds something that is not a store of `hodgesweep run`. "
             "Name another path with --store."
         )
+    layout = before.layout.extended(plan) if before else Layout.of(plan)
+    coordinates(Manifest(layout, _listed(before, plan), {}))
+    return layout
+
+
+def _listed(before: Manifest | None, plan: Plan) -> dict[str, Mapping[str, float | str | bool]]:
+    """Each label's coordinates. A stored label gains those that the study has come to list."""
     listed = dict(before.coordinates) if before else {}
     for variant in plan.variants:
-        # A stored label gains the coordinates that the study has come to list.
         listed[variant.label] = {**variant.coordinates, **listed.get(variant.label, {})}
-    manifest = Manifest(
-        before.layout.extended(plan) if before else Layout.of(plan),
-        listed,
-        provenance(plan, origin, before.provenance if before else {}),
-    )
-    coordinates(manifest)
-    return manifest
+    return listed
 
 
 @contextlib.contextmanager
@@ -52,28 +54,33 @@ def writing(
     folder: Folder, plan: Plan, origin: Path | None, say: Callable[[str], None]
 ) -> Iterator["Writer"]:
     """Lock a store, and create, mend or extend it for a plan whose study file is in `origin`."""
-    intended(folder, plan, origin)  # Before the lock, so that a refusal writes nothing.
+    intended_layout(folder, plan)  # Before the lock, so that a refusal writes nothing.
     with Lock(folder, say) as lock:
-        manifest = intended(folder, plan, origin)
+        layout = intended_layout(folder, plan)
         before = Manifest.read(folder)
         before = before and settle(folder, before)
         folder.remove(STAGING)
-        layout = manifest.layout
         moving = before is None or before.layout.generation != layout.generation
         chunks = Chunks(folder, layout, staged=moving)
-        if before is None:
-            stored = status = np.full(layout.shape, Status.NOT_APPLICABLE, np.int8)
-        else:
+        stored = np.full(layout.shape, Status.NOT_APPLICABLE, np.int8)
+        if before is not None:
             old = Chunks(folder, before.layout)
-            stored = status = carried_over(_verified(old), old.layout, layout)
+            stored = carried_over(_verified(old), old.layout, layout)
+            done = np.argwhere(stored == Status.DONE)
+            add_variables(old.layout, chunks, done)
             if moving:
                 say("Rearranging the store")
-                stage(old, chunks, np.argwhere(status == Status.DONE))
-        status = np.where(layout.asked(plan) & (stored == Status.NOT_APPLICABLE), 0, stored)
+                stage(old, chunks, done)
+        asked = layout.asked(plan)
+        status = np.where(asked & (stored == Status.NOT_APPLICABLE), 0, stored)
         reshaped = moving or before is None or before.layout.shape != layout.shape
         lock.check()
         chunks.write_status(status, np.argwhere((status != stored) | reshaped))
-        manifest = replace(manifest, moving=moving)
+        computes = bool((status[asked] != Status.DONE).any())
+        attributes = provenance(
+            plan, origin, before.provenance if before else {}, computes=computes
+        )
+        manifest = Manifest(layout, _listed(before, plan), attributes, moving)
         if manifest != before:
             manifest.write(folder)
         if moving:
@@ -123,8 +130,9 @@ class Writer:
     def write(self, results: Mapping[ChainKey, Result], errors: Mapping[ChainKey, str]) -> None:
         """Store a batch of finished and failed chains."""
         self._lock.check()
-        values = list(results.values())
-        self._lengthen(values)
+        self._prepare_manifest(list(results.values()))
+        index = self._manifest.provenance["environments"].index
+        values = [{**r.values, "made_by": index(r.versions)} for r in results.values()]
         layout = self._manifest.layout
         chunks = Chunks(self._folder, layout)
         done, failed = layout.cells(list(results)), layout.cells(list(errors))
@@ -141,26 +149,33 @@ class Writer:
         chunks.write_status(status, np.concatenate([done, failed]))
         self._status = status
 
-    def _lengthen(self, results: Sequence[Result]) -> None:
-        """Make the axes of the recorded phases as long as these results need."""
+    def _prepare_manifest(self, results: Sequence[Result]) -> None:
+        """Record the versions that made these results, and lengthen the axes of their phases."""
         layout = self._manifest.layout
-        if not layout.lengths:
-            return
         lengths = dict(layout.lengths)
-        for name, axis in PHASES.items():
-            for result in results:
-                lengths[axis] = max([lengths[axis], *np.shape(result.values.get(name, 0))[1:]])
-        if lengths != layout.lengths:
-            self._manifest = replace(self._manifest, layout=replace(layout, lengths=lengths))
-            self._manifest.write(self._folder)
-            publish(self._folder, self._manifest)
+        for name, dims, _ in layout.variables:
+            if (axis := dims[-1]) in lengths:
+                needed = (np.shape(r.values[name])[-1] for r in results if name in r.values)
+                lengths[axis] = max([lengths[axis], *needed])
+        attributes = credited(self._manifest.provenance, results)
+        manifest = replace(
+            self._manifest, layout=replace(layout, lengths=lengths), provenance=attributes
+        )
+        if manifest != self._manifest:
+            manifest.write(self._folder)
+            publish(self._folder, manifest)
+            self._manifest = manifest
 
     def _add(
-        self, chunks: Chunks, cells: Cells, results: Sequence[Result], variable: Variable
+        self,
+        chunks: Chunks,
+        cells: Cells,
+        results: Sequence[Mapping[str, Any]],
+        variable: ArrayShape,
     ) -> None:
         absent = np.full(variable.chain_shape, np.nan)
         for index, rows, places in variable.by_chunk(cells):
-            values = np.array([results[row].values.get(variable.name, absent) for row in rows])
+            values = np.array([results[row].get(variable.name, absent) for row in rows])
             if not variable.is_recording:
                 block = tuple(index[axis] for axis in variable.cell_axes)
                 kept = np.argwhere(self._status[chunks.region(block)] == Status.DONE)

@@ -45,6 +45,7 @@ def _names_in(code: types.CodeType) -> set[str]:
 
 
 def _used_by(value: Any) -> list[Any]:
+    """The values that one value refers to, as far as they are the user's own code or data."""
     if isinstance(value, functools.partial):
         return [value.func, *value.args, *sorted(value.keywords.items())]
     if inspect.ismethod(value):
@@ -106,6 +107,7 @@ def _source(function: types.FunctionType) -> str:
 
 
 def _content(value: Any) -> str:
+    """The text that stands for a value in the fingerprint. It is empty for a mere container."""
     if inspect.isfunction(value):
         # A library's function counts by name, so that upgrading the library changes no hash.
         return _source(value) if is_own(value.__module__) else value.__qualname__

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ._grids import MAX_LABELS, KeyPath, Point, expand
-from ._model_table import Model, parse_model
-from ._network_tables import FIXED, Kind, Options, parse_network
+from ...model._internal import FAMILY_OF, Model
+from ._grids import MAX_LABELS, KeyPath, expand
+from ._model_table import FREQUENCIES, Distribution, parse_model
+from ._network_tables import FIXED, NetworkTable, OptionsTable, parse_network
 from ._shared_tables import Top
 from ._validation import Refusal, as_table, dotted, listed
 
-_DATA = [("model", key, "values") for key in ("node_frequencies", "link_frequencies")]
+_DATA = [("model", key, "values") for key in FREQUENCIES]
 
 # Given the table of a `networkx` or `python` network and its place, the keywords that take a list.
 ListKeywords = Callable[[dict[str, Any], str], Iterable[str]]
@@ -22,8 +23,9 @@ class Entry:
     """One label along `network`, as the study states it."""
 
     label: str
-    network: Kind
+    network: NetworkTable
     model: Model
+    frequencies: dict[str, Distribution]
     dwell: float
     # The values that its grid gave it, by the name of their coordinate.
     chosen: dict[str, Any]
@@ -32,10 +34,11 @@ class Entry:
 
 
 def _all_keywords(table: dict[str, Any], place: str) -> Iterable[str]:
-    return set(table) - {*Options.model_fields, "generator", "function"}
+    return set(table) - {*OptionsTable.model_fields, "generator", "function"}
 
 
 def _place(network: str, own_model: Iterable[str], path: KeyPath) -> str:
+    """The dotted key at which a study states a path, which for a model's key is one of two."""
     table, *keys = path
     if table == "network":
         table = network
@@ -44,12 +47,19 @@ def _place(network: str, own_model: Iterable[str], path: KeyPath) -> str:
     return functools.reduce(dotted, keys, table)
 
 
-def _model_table(point: Point, has_custom: bool) -> dict[str, Any]:
-    table: dict[str, Any] = point.tables["model"]
-    # Where a custom model is compared with named ones, the gains are meant for it alone.
-    if has_custom and table.get("name") != "custom":
-        return {key: value for key, value in table.items() if key != "gains"}
-    return table
+def _own_keys(table: dict[str, Any], compared: list[Any]) -> dict[str, Any]:
+    """Leave out the keys that are meant for another of the models that a study compares.
+
+    With name = ["NL", "custom"], `gains` is meant for `custom` alone.
+    """
+
+    def takes(name: Any, key: str) -> bool:
+        return isinstance(name, str) and name in FAMILY_OF and FAMILY_OF[name].takes(name, key)
+
+    others = {key for key in table if any(takes(name, key) for name in compared)}
+    return {
+        k: value for k, value in table.items() if k not in others or takes(table.get("name"), k)
+    }
 
 
 def entries_of(top: Top, stem: str, list_keywords: ListKeywords = _all_keywords) -> list[Entry]:
@@ -77,15 +87,18 @@ def entries_of(top: Top, stem: str, list_keywords: ListKeywords = _all_keywords)
         parsed = parse_network(point.tables["network"], where)
         if top.sizes is None and parsed.kind not in FIXED:
             raise Refusal("sizes", f"This key is missing, and '{stem}' needs it: sizes = [500].")
-        table = _model_table(point, "custom" in names)
+        table = _own_keys(point.tables["model"], names)
         checked = parse_model(table, place, complete=parsed.kind == "complete")
         dwell = float(point.tables["sigma"]["dwell"])
-        entries.append(Entry(point.label(stem), parsed, checked, dwell, point.chosen, place))
+        entries.append(Entry(point.label(stem), parsed, *checked, dwell, point.chosen, place))
     return entries
 
 
 def all_entries(top: Top, list_keywords: ListKeywords = _all_keywords) -> list[Entry]:
-    """Every label. Without `list_keywords`, no keyword of a foreign generator is expanded."""
+    """Expand every table of [networks] into its labels.
+
+    Without `list_keywords` no code is loaded, and a networkx or user's keyword makes no grid.
+    """
     if not top.networks:
         raise Refusal("networks", 'There are none. Add one: [networks.ngf], then kind = "ngf".')
     entries: dict[str, Entry] = {}

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from ...model import InputError
+from ...model._internal import suggestion
 from ._closure import Function, is_own
-from ._validation import shown, suggestion
+from ._validation import shown
 
 _SEQUENCE = re.compile(r"\b(list|tuple|sequence|iterable|array|ndarray|arraylike)\b", re.I)
 
@@ -68,7 +69,7 @@ def function_in(module: types.ModuleType, name: str) -> Function:
     function: Function | None = getattr(module, name, None)
     if not callable(function):
         known = [key for key, value in vars(module).items() if inspect.isfunction(value)]
-        remedy = suggestion(name, known) if known else "Define it there."
+        remedy = suggestion(name, known, 0.6) if known else "Define it there."
         raise InputError(f"{module.__file__} has no function '{name}'. {remedy}")
     return function
 

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._chain._streams import canonical
-from .._spec._plan import CURVES, FACTS, PHASES, SERIES
+from .._spec._variables import FORMAT_1
 from ._validation import Refusal, shown
 
 MAX_LABELS = 10_000
 
 KeyPath = tuple[str, ...]
 
-# What a store calls its own axes and variables. A generator's keyword must not shadow them.
-_TAKEN = {
-    *("network", "N", "sigma", "direction", "seed", "time", "status", "dwell"),
-    *(*CURVES, *FACTS, *SERIES, *PHASES, *PHASES.values()),
-}
+# A generator's keyword of one of these names gets a prefix in its label, so that its coordinate
+# does not hide an axis or a variable. Stored labels depend on this set, so it never changes: the
+# store itself keeps the coordinates clear of any later variable.
+_TAKEN = {"network", "N", "sigma", "direction", "seed", "time", "status", "dwell", *FORMAT_1}
+_TAKEN |= {"node", "face", "simplex"}
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ...model import InputError
-from ...model._internal import expanded
+from ...model._internal import expanded, suggestion
 from . import _functions
 from ._closure import Function
-from ._validation import suggestion
 
 T = TypeVar("T")
 
@@ -39,7 +38,7 @@ class Inputs:
             path = self._folder / expanded(spelling)
             if path.exists():
                 return path
-        near = suggestion(path.name, (file.name for file in path.parent.glob("*")))
+        near = suggestion(path.name, (file.name for file in path.parent.glob("*")), 0.6)
         remedy = near if near.startswith("Did") else f"A relative path starts from {self._folder}."
         raise InputError(f"There is no file {path}. {remedy}")
 

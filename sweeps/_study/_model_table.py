@@ -1,14 +1,19 @@
 """The [model] table, and the tables of frequencies in it."""
 
+import dataclasses
+import functools
+import typing
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Annotated, Any
 
+import pydantic
 from pydantic import Field
 
-from ...model._internal import MODELS, Gains
+from ...model._internal import FAMILIES, FAMILY_OF, BadKey, Model
 from ._grids import KeyPath
 from ._validation import NonNegative, Refusal, Schema, Whole, at, choose, dotted, parse
+
+FREQUENCIES = ("node_frequencies", "link_frequencies")
 
 
 class Distribution(Schema):
@@ -33,7 +38,7 @@ class _Degree(Distribution):
     scale: float = 1.0
 
 
-class Data(Distribution):
+class DataTable(Distribution):
     values: Annotated[list[float], Field(min_length=1)] | None = None
     path: str | None = None
 
@@ -44,29 +49,29 @@ _DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "uniform": _ByHalfWidth,
     "bimodal": _Bimodal,
     "degree": _Degree,
-    "data": Data,
+    "data": DataTable,
 }
 
 
-class _Model(Schema):
-    name: str | None = None
-    gains: dict[str, Any] | None = None
-    order: Annotated[Whole, Field(ge=1, le=64)] = 1
-    annealed: bool = False
+class _ModelTable(Schema):
+    name: str
     node_frequencies: dict[str, Any] = Field(default_factory=dict)
     link_frequencies: dict[str, Any] = Field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Model:
-    """A checked model. `frequencies` has the keys of only the signals that it has."""
-
-    name: str
-    written_gains: dict[str, Any] | None
-    gains: Gains
-    order: int
-    annealed: bool
-    frequencies: dict[str, Distribution]
+@functools.cache
+def _schema_of(family: type[Model]) -> type[_ModelTable]:
+    """A family's fields are its keys. The metadata of a field may give pydantic's bounds."""
+    hints = typing.get_type_hints(family)
+    keys: dict[str, Any] = {
+        key.name: (
+            Whole if hints[key.name] is int else hints[key.name],
+            Field(key.default, **key.metadata),
+        )
+        for key in dataclasses.fields(family)
+        if key.name != "name"
+    }
+    return pydantic.create_model(family.__name__, __base__=_ModelTable, **keys)
 
 
 def _parse_frequencies(table: dict[str, Any], place: str) -> Distribution:
@@ -75,31 +80,38 @@ def _parse_frequencies(table: dict[str, Any], place: str) -> Distribution:
     if schema is _Gaussian and "distribution" not in table and {"values", "path"} & set(table):
         raise Refusal(place, 'To give frequencies as data, add distribution = "data".')
     parsed = parse(schema, table, place)
-    if isinstance(parsed, Data) and (parsed.values is None) == (parsed.path is None):
+    if isinstance(parsed, DataTable) and (parsed.values is None) == (parsed.path is None):
         raise Refusal(place, 'Give either values = [...] or path = "...".')
     return parsed
 
 
-def parse_model(table: dict[str, Any], place: Callable[[KeyPath], str], *, complete: bool) -> Model:
-    """`place` tells whether a key came from [model] or from the network's table."""
+def parse_model(
+    table: dict[str, Any], place: Callable[[KeyPath], str], *, complete: bool
+) -> tuple[Model, dict[str, Distribution]]:
+    """Check a label's model. Give it, and the table of frequencies of each signal that it has.
+
+    `place` tells whether a key came from [model] or from the network's table.
+    """
     try:
-        model = parse(_Model, table, "")
+        if "name" not in table:  # If it is misspelt, that is the better thing to report.
+            parse(_schema_of(FAMILIES[0]), {"name": ""} | table, "")
+        family = FAMILY_OF[choose(table.get("name"), FAMILY_OF, "name")]
+        parsed = parse(_schema_of(family), table, "")
+        model = family(parsed.name, **{key: getattr(parsed, key) for key in family.defaults()})
     except Refusal as refusal:
         raise Refusal(place(("model", refusal.place)), refusal.reason) from None
-    name = choose(model.name, dict.fromkeys([*MODELS, "custom"]), place(("model", "name")))
-    with at(place(("model", "gains"))):
-        gains = Gains.of(name, model.gains)
+    except BadKey as fault:
+        raise Refusal(place(("model", fault.key)), str(fault)) from None
     with at(place(("network",))):
-        gains.check(order=model.order, annealed=model.annealed, complete=complete)
-    signals = {"node_frequencies": gains.has_theta, "link_frequencies": gains.has_phi}
-    parsed = {
-        key: _parse_frequencies(getattr(model, key), place(("model", key))) for key in signals
+        model.check(complete=complete)
+    tables = {
+        key: _parse_frequencies(getattr(parsed, key), place(("model", key))) for key in FREQUENCIES
     }
-    frequencies = {key: parsed[key] for key in signals if signals[key]}
-    if complete and gains.has_phi and parsed["link_frequencies"].distribution != "gaussian":
-        raise Refusal(
-            place(("model", "link_frequencies")),
-            "The complete graph never builds its links, so their frequencies must be Gaussian. "
-            'For others, use kind = "networkx" with generator = "complete_graph".',
-        )
-    return Model(name, model.gains, gains, model.order, model.annealed, frequencies)
+    for signal in model.signals:
+        if complete and signal.dimension and tables[signal.frequencies].distribution != "gaussian":
+            raise Refusal(
+                place(("model", signal.frequencies)),
+                "The complete graph never builds its links, so their frequencies must be Gaussian. "
+                'For others, use kind = "networkx" with generator = "complete_graph".',
+            )
+    return model, {signal.frequencies: tables[signal.frequencies] for signal in model.signals}

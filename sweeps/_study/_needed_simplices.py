@@ -1,9 +1,9 @@
 """Refuse a model that needs simplices which its network will not have."""
 
 from ...model import InputError
-from ...model._internal import simplex_name
+from ...model._internal import GENERATORS, simplex_name
 from .._chain._realisation import build_complex
-from .._spec._recipe import Network
+from .._spec._recipe import NetworkRecipe
 from ._entries import Entry
 from ._input_files import Inputs
 from ._sources import Source
@@ -14,15 +14,13 @@ _TRIAL_SIZE = 20_000
 _TRIAL_SEEDS = 3
 
 
-def _top_dimension(network: Network) -> int | None:
+def _top_dimension(network: NetworkRecipe, N: int) -> int | None:
     """The highest dimension that the kind gives, or None if only a build can tell."""
     line_graph, cliques = (network.options.get(key) for key in ("line_graph", "cliques"))
-    # Every clique of an NGF is a simplex already.
-    if network.fixed is not None or (cliques and (line_graph or network.kind != "ngf")):
+    generator = GENERATORS[network.kind]
+    if cliques and (line_graph or not generator.has_all_cliques):
         return None
-    if line_graph or network.kind not in ("ngf", "configuration"):
-        return 1
-    return int(network.parameters["dimension"])
+    return 1 if line_graph else generator.top_dimension(N, **network.parameters)
 
 
 def _lacks(source: Source, seeds: tuple[int, ...], dimension: int) -> bool:
@@ -31,38 +29,35 @@ def _lacks(source: Source, seeds: tuple[int, ...], dimension: int) -> bool:
         return network.fixed.count(dimension) == 0
     if network.function is not None:
         return False
-    if (top := _top_dimension(network)) is not None:
+    if (top := _top_dimension(network, N)) is not None:
         return dimension > top
     trials = (build_complex(network, N, seed).count(dimension) for seed in seeds[:_TRIAL_SEEDS])
     return N <= _TRIAL_SIZE and not any(trials)
 
 
 def _remedy(entry: Entry, source: Source, dimension: int) -> str:
-    model, remedies = entry.model, []
+    remedies = []
     if dimension == 1:
         return "Give it a network with links."
-    if source.network.kind == "ngf" and not source.definition["line_graph"]:
+    generator = GENERATORS.get(source.network.kind)
+    if generator and generator.has_all_cliques and not source.definition["line_graph"]:
         remedies.append(f"set dimension = {dimension}")
     elif source.network.kind != "complete":
         remedies.append(
             "use a denser network" if source.definition["cliques"] else "set cliques = true"
         )
-    if model.order > 1:
-        remedies.append("lower the order")
-    else:
-        simpler = {"NLT": "use NL", "explosive": "use higher-order"}
-        remedies.append(simpler.get(model.name, "take R_up out of the gains"))
-    sentence = ", or ".join(remedies)
+    sentence = ", or ".join([*remedies, entry.model.simpler])
     return f"{sentence[0].upper()}{sentence[1:]}."
 
 
 def check_needs(entry: Entry, source: Source, seeds: tuple[int, ...], inputs: Inputs) -> None:
-    model = entry.model
-    dimension = model.order + model.gains.needs_up if model.gains.has_phi else 1
+    """Refuse a label whose network is known to lack the simplices that its model needs."""
+    dimension = entry.model.needed_dimension
     if dimension == 1 and source.network.fixed is None:
         return
     if inputs.once(("lacks", id(source), dimension), lambda: _lacks(source, seeds, dimension)):
-        name = model.name if model.order == 1 else f"{model.name} of order {model.order}"
+        order = max(signal.dimension for signal in entry.model.signals)
+        name = entry.model.name + (f" of order {order}" if order > 1 else "")
         raise InputError(
             f"{name} needs {simplex_name(dimension)} and '{entry.label}' has none. "
             + _remedy(entry, source, dimension)

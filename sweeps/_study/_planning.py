@@ -8,56 +8,56 @@ from pathlib import Path
 from typing import Any
 
 from ...model import InputWarning
-from .._spec._plan import Plan, Variant
-from .._spec._recipe import Dynamics, Frequencies, Protocol, Recipe
+from .._spec._plan import Definition, Plan, Variant
+from .._spec._recipe import Frequencies, Protocol, Recipe
+from .._spec._variables import variables_of
 from ._entries import Entry, all_entries, entries_of
 from ._frequency_data import frequencies_from
 from ._grids import coordinate, leaves, network_key, spelled
 from ._input_files import Inputs
-from ._model_table import Data
+from ._model_table import DataTable
 from ._needed_simplices import check_needs
 from ._shared_tables import Record, Sigma, Top
 from ._sources import Source, list_keywords, source_of
-from ._study import Study, naming, shared_tables
-from ._validation import Refusal, at, parse
+from ._study import Study, keys_and_folder, naming, shared_tables
+from ._validation import Refusal, at, defaults_in, parse
 
 # Beyond this, even a byte of status for each chain would fill the driver's memory.
 _MAX_CHAINS = 10**9
 
 
-def _dynamics(entry: Entry, source: Source, inputs: Inputs) -> tuple[Dynamics, dict[str, Any]]:
-    """The model as a worker needs it, and what decides it."""
-    model = entry.model
-    definition: dict[str, Any] = {
-        "name": model.name,
-        "order": model.order,
-        "annealed": model.annealed,
-    }
-    if model.written_gains is not None:
-        definition["gains"] = model.written_gains
-    drawn = {}
-    for key, table in model.frequencies.items():
-        if isinstance(table, Data):
-            dimension = 0 if key == "node_frequencies" else model.order
+def _frequencies(
+    entry: Entry, source: Source, inputs: Inputs
+) -> tuple[dict[str, Frequencies], dict[str, Any]]:
+    """The frequencies of each signal as a worker needs them, and as the store defines them."""
+    recipes, defined = {}, {}
+    for signal in entry.model.signals:
+        key, table = signal.frequencies, entry.frequencies[signal.frequencies]
+        if isinstance(table, DataTable):
             with at(entry.place(("model", key))):
-                drawn[key], sha256 = frequencies_from(table, source, dimension, inputs)
-            definition[key] = {"distribution": "data", "sha256": sha256}
+                recipes[key], sha256 = frequencies_from(table, source, signal.dimension, inputs)
+            defined[key] = {"distribution": "data", "sha256": sha256}
         else:
-            drawn[key] = Frequencies(table.distribution, table.model_dump(exclude={"distribution"}))
-            definition[key] = table.model_dump()
-    dynamics = Dynamics(
-        model.name,
-        model.written_gains,
-        model.order,
-        model.annealed,
-        drawn.get("node_frequencies"),
-        drawn.get("link_frequencies"),
-    )
-    return dynamics, definition
+            recipes[key] = Frequencies(
+                table.distribution, table.model_dump(exclude={"distribution"})
+            )
+            defined[key] = table.model_dump()
+    return recipes, defined
+
+
+def _flat(network: Mapping[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
+    """A network's and a model's keys under their names in a definition."""
+    flat = {network_key(key): value for key, value in network.items()}
+    return flat | {".".join(path): value for path, value in leaves(model, ("model",))}
+
+
+def _defaults(entry: Entry) -> dict[str, Any]:
+    frequencies = {key: defaults_in(type(table)) for key, table in entry.frequencies.items()}
+    return _flat(defaults_in(type(entry.network)), entry.model.defaults() | frequencies)
 
 
 def _coordinates(entry: Entry, stated: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
-    """A label has a coordinate even where it states the one value, or leaves the default."""
+    """A label's value of each key in `names`, whether it lists that key, states it or leaves it."""
     values = {coordinate(path): value for path, value in leaves(stated)} | entry.chosen
     return {
         name: value if isinstance(value, int | float) else spelled(value)
@@ -92,34 +92,31 @@ def _variants(entries: list[Entry], top: Top, inputs: Inputs) -> list[Variant]:
         with at(entry.place(("network",))):
             source = inputs.once(table, functools.partial(source_of, table, sizes, inputs))
             check_needs(entry, source, seeds, inputs)
-        dynamics, model = _dynamics(entry, source, inputs)
-        definition = {
-            "kind": table.kind,
-            **{network_key(key): value for key, value in source.definition.items()},
-            **{".".join(path): value for path, value in leaves(model, ("model",))},
-            "dwell": entry.dwell,
-        }
+        frequencies, defined = _frequencies(entry, source, inputs)
+        keys = {key: value for key, value in entry.model.keys.items() if value is not None}
+        model = {"name": entry.model.name, **keys, **defined}
+        values = _flat({"kind": table.kind, **source.definition}, model) | {"dwell": entry.dwell}
+        definition = Definition(values, _defaults(entry))
         network = {key: value for key, value in table if key not in ("model", "function")}
         stated = {
             "network": network | source.definition,
             "model": model,
             "sigma": {"dwell": entry.dwell},
         }
-        recipe = Recipe(source.network, dynamics, protocol(entry.dwell))
+        recipe = Recipe(source.network, entry.model, frequencies, protocol(entry.dwell))
         coordinates = _coordinates(entry, stated, names)
         variants.append(Variant(entry.label, source.sizes, definition, coordinates, recipe))
     return variants
 
 
-def _settings(top: Top, sigma: Sigma, record: Record) -> dict[str, Any]:
+def _settings(sigma: Sigma, record: Record, *, lists_dwell: bool = False) -> dict[str, Any]:
     return {
-        "sigma.dwell": "a list" if isinstance(top.sigma.get("dwell"), list) else sigma.dwell[0],
+        "sigma.dwell": "a list" if lists_dwell else sigma.dwell[0],
         "sigma.average": sigma.average,
         "sigma.tolerance": sigma.tolerance,
         "sigma.directions": list(sigma.swept()),
         "sigma.initial": sigma.beginning(),
-        "record.series": record.series,
-        "record.phases": record.phases,
+        **{f"record.{key}": value for key, value in record},
     }
 
 
@@ -147,28 +144,35 @@ def _name_of(function: Any) -> str:
 
 def plan(study: Study) -> Plan:
     """All that a study asks for. Whatever can be known to fail is refused here."""
-    inputs = Inputs(study._folder)
+    keys, folder = keys_and_folder(study)
+    inputs = Inputs(folder)
     with naming(study.path):
-        top, sigma, record = shared_tables(study._keys)
+        top, sigma, record = shared_tables(keys)
         entries = all_entries(top, functools.partial(list_keywords, inputs))
         _check_extent(top, len(entries))
         variants = _variants(entries, top, inputs)
     _warn_of_short_grid(sigma, study.path)
+    settings = _settings(sigma, record, lists_dwell=isinstance(top.sigma.get("dwell"), list))
+    variables = {
+        variable.name: variable
+        for family in dict.fromkeys(type(entry.model) for entry in entries)
+        for variable in variables_of(family, series=record.series > 0, phases=record.phases)
+    }
     return Plan(
         variants=tuple(variants),
         seeds=tuple(top.seeds),
         sigma=sigma.grid(),
-        settings=_settings(top, sigma, record),
+        settings=Definition(settings, _settings(Sigma(), Record())),
+        variables=tuple(variables.values()),
         times=tuple((index + 1) / record.series for index in range(record.series)),
-        records_phases=record.phases,
-        study=json.loads(json.dumps(study._keys, default=_name_of)),
+        study=json.loads(json.dumps(keys, default=_name_of)),
         files=inputs.hashes,
         cluster=top.cluster,
     )
 
 
 def variant_of(keys: Mapping[str, Any], folder: Path, stem: str, label: str) -> Variant | None:
-    """One label of the network `stem`, for which no other network's file is read."""
+    """Plan one label of the network `stem`, without reading any other network's file."""
     inputs, top = Inputs(folder), shared_tables(keys)[0]
     entries = entries_of(top, stem, functools.partial(list_keywords, inputs))
     wanted = [entry for entry in entries if entry.label == label]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from .._spec._plan import DIRECTIONS
+from .._spec._recipe import DIRECTIONS
 from ._validation import NonNegative, Positive, Refusal, Schema, Whole, choose, listed, shown
 
 # Far above any real study, so that a slip of the finger is refused before it fills the memory.
@@ -15,7 +15,7 @@ MAX_SIGMA = 100_000
 MAX_SEEDS = 10_000_000
 MAX_SAMPLES = 10_000_000
 
-# Spares a grid like 0.1 * numpy.arange(10) its 0.30000000000000004.
+# Couplings are rounded to so many digits, so that 0.1 * 3 is 0.3 and not 0.30000000000000004.
 _DIGITS = 14
 
 

@@ -6,21 +6,35 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...model import InputError
-from ...model._internal import apply_options, check, networkx_function
+from ...model._internal import (
+    GENERATORS,
+    apply_options,
+    examine,
+    examine_connectome,
+    networkx_function,
+)
 from .._chain._streams import canonical
-from .._spec._recipe import Network
+from .._spec._recipe import NetworkRecipe
 from . import _functions
 from ._closure import fingerprint, pack
 from ._input_files import Inputs
-from ._network_tables import Connectome, File, Kind, Networkx, Options, Python, parameters_of
-from ._validation import at, dotted, listed, unknown_key
+from ._network_tables import (
+    ConnectomeTable,
+    FileTable,
+    NetworkTable,
+    NetworkxTable,
+    OptionsTable,
+    PythonTable,
+    parameters_of,
+)
+from ._validation import at, defaults_in, dotted, listed, unknown_key
 
 
 @dataclass(frozen=True)
 class Source:
     """A network that is ready to be built."""
 
-    network: Network
+    network: NetworkRecipe
     sizes: tuple[int, ...]
     # What decides the network, with the defaults filled in. A hash stands for a file or function.
     definition: dict[str, Any]
@@ -36,7 +50,7 @@ def list_keywords(inputs: Inputs, table: dict[str, Any], place: str) -> Iterable
     with at(dotted(place, key)):
         functions = [load(reference) for reference in listed(table[key])]
         for keywords in map(_functions.keywords_of, functions):
-            known = [*(table if keywords is None else keywords), key, *Options.model_fields]
+            known = [*(table if keywords is None else keywords), key, *OptionsTable.model_fields]
             if unknown := [name for name in table if name not in known]:
                 raise unknown_key(place, unknown[0], known)
     return {name for function in functions for name in _functions.list_parameters(function)}
@@ -50,7 +64,7 @@ def _changed(parameters: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict
     }
 
 
-def _options(table: Options, *, cliques: bool = False) -> dict[str, bool]:
+def _options(table: OptionsTable, *, cliques: bool = False) -> dict[str, bool]:
     return {
         "cliques": cliques if table.cliques is None else table.cliques,
         "largest_component": table.largest_component,
@@ -58,37 +72,33 @@ def _options(table: Options, *, cliques: bool = False) -> dict[str, bool]:
     }
 
 
-def _fixed(table: File | Connectome, inputs: Inputs) -> Source:
+def _fixed(table: FileTable | ConnectomeTable, inputs: Inputs) -> Source:
+    """Read the network of a file or a connectome, which is the same for every chain."""
     given = {
         key: value
         for key, value in table
         if value is not None and key not in ("kind", "model", "shuffle", "path", "name")
         if key not in ("largest_component", "line_graph")
     }
-    # The readers are slow to import.
-    if isinstance(table, File):
-        from ...model._internal import examine
-
+    if isinstance(table, FileTable):
         path = inputs.find(table.path)
         reading = inputs.once((path, given), lambda: examine(path, **given))
         inputs.hashes[table.path], named = reading.sha256, {}
     else:
-        from ...model._internal import examine_connectome
-
         reading = inputs.once((table.name, given), lambda: examine_connectome(table.name, **given))
         inputs.hashes[table.name], named = reading.sha256, {"name": table.name}
     options = _options(table, cliques=reading.cliques)
     K = apply_options(reading.complex, **options)
     how_read = {key: value for key, value in given.items() if not key.startswith("max_")}
     return Source(
-        Network(table.kind, changed=named, shuffle=table.shuffle, fixed=K),
+        NetworkRecipe(table.kind, changed=named, shuffle=table.shuffle, fixed=K),
         (reading.complex.nodes,),
         {**named, **how_read, **options, "shuffle": table.shuffle, "sha256": reading.sha256},
     )
 
 
-def _own(table: Python, inputs: Inputs) -> tuple[Network, dict[str, Any]]:
-    """A user's function is not called here: only a worker may be brought down by it."""
+def _own(table: PythonTable, inputs: Inputs) -> tuple[NetworkRecipe, dict[str, Any]]:
+    """Check and pack a user's generator. It is not called here, where it could end the run."""
     function = inputs.function(table.function)
     keywords = dict(table.model_extra or {})
     _functions.check_call(function, keywords)
@@ -97,31 +107,35 @@ def _own(table: Python, inputs: Inputs) -> tuple[Network, dict[str, Any]]:
         lambda: (pack(function), fingerprint(function)),
     )
     changed = _changed(keywords, _functions.defaults_of(function))
-    return Network("python", keywords, changed, function=packed), {**changed, "sha256": sha256}
+    return NetworkRecipe("python", keywords, changed, function=packed), {
+        **changed,
+        "sha256": sha256,
+    }
 
 
-def _built_in(table: Kind, sizes: tuple[int, ...]) -> tuple[Network, dict[str, Any]]:
+def _built_in(table: NetworkTable, sizes: tuple[int, ...]) -> tuple[NetworkRecipe, dict[str, Any]]:
     parameters = parameters_of(table)
-    limit = getattr(table, "max_simplices", None)
+    limits = {key: limit for key, limit in table if key == "max_simplices" and limit}
     for N in sizes:
         try:
-            check(table.kind, N, **parameters, **({"max_simplices": limit} if limit else {}))
+            GENERATORS[table.kind].refuse_impossible(N, **parameters, **limits)
         except InputError as error:
             raise InputError(f"At N = {N}, {error}") from None
-    if isinstance(table, Networkx):
+    if isinstance(table, NetworkxTable):
         changed = _changed(parameters, _functions.defaults_of(networkx_function(table.generator)))
-        return Network(table.kind, parameters, changed), changed
-    defaults = {key: field.default for key, field in type(table).model_fields.items()}
-    return Network(table.kind, parameters, _changed(parameters, defaults)), parameters
+        return NetworkRecipe(table.kind, parameters, changed), changed
+    defaults = defaults_in(type(table))
+    return NetworkRecipe(table.kind, parameters, _changed(parameters, defaults)), parameters
 
 
-def source_of(table: Kind, sizes: tuple[int, ...], inputs: Inputs) -> Source:
-    if isinstance(table, File | Connectome):
+def source_of(table: NetworkTable, sizes: tuple[int, ...], inputs: Inputs) -> Source:
+    """Check a network's table at every size, and read its file if it has one."""
+    if isinstance(table, FileTable | ConnectomeTable):
         return _fixed(table, inputs)
     network, definition = (
-        _own(table, inputs) if isinstance(table, Python) else _built_in(table, sizes)
+        _own(table, inputs) if isinstance(table, PythonTable) else _built_in(table, sizes)
     )
-    if not isinstance(table, Options):
+    if not isinstance(table, OptionsTable):
         return Source(network, sizes, definition)
     options = _options(table)
     network = dataclasses.replace(

@@ -64,3 +64,7 @@ def read_keys(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}, {_explain(error, text)}") from None
+    except RecursionError:
+        raise InputError(f"{path}: It is nested too deep to read. Check its brackets.") from None
+    except ValueError:  # Python refuses to read a whole number of thousands of digits.
+        raise InputError(f"{path}: A number in it is too long to read. Correct it.") from None

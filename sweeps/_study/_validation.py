@@ -1,7 +1,6 @@
 """Check one table of a study with pydantic, and put what is wrong in the study's own terms."""
 
 import contextlib
-import difflib
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,19 +10,29 @@ import pydantic
 from pydantic import BeforeValidator, Field
 
 from ...model import InputError
+from ...model._internal import FAMILIES, suggestion
 
 # Where the keys belong that are most often put in the wrong table.
 _HOMES = {
     **dict.fromkeys(("sizes", "seeds"), "at the top of the study, above the first [table]"),
     **dict.fromkeys(("dwell", "average", "tolerance", "directions", "initial"), "in [sigma]"),
     **dict.fromkeys(
-        ("node_frequencies", "link_frequencies", "gains", "order", "annealed"),
+        ["node_frequencies", "link_frequencies", *(key for f in FAMILIES for key in f.defaults())],
         "in [model], or in a network's model = { ... }",
     ),
     **dict.fromkeys(("kind", "cliques", "shuffle"), "in a network's table, [networks.LABEL]"),
     **dict.fromkeys(("series", "phases"), "in [record]"),
     "sigma": "at the top level, as a table [sigma] with stop and step",
     "networks": "at the top level, as one table [networks.LABEL] for each network",
+}
+
+# What other packages and papers call our words.
+_SYNONYMS = {
+    "gaussian": ("normal", "norm", "gauss"),
+    "lorentzian": ("cauchy", "lorentz"),
+    "mean": ("mu", "loc", "center", "centre"),
+    "std": ("sigma", "sd", "stdev", "stddev", "scale"),
+    "half_width": ("gamma", "delta", "hwhm"),
 }
 
 _EXPECTED = {
@@ -45,7 +54,7 @@ def _whole(value: Any) -> Any:
 
 
 def listed(value: Any) -> list[Any]:
-    """A list as it is, anything else as a list of one."""
+    """Give a list as it is, and anything else as a list of one."""
     return value if isinstance(value, list) else [value]
 
 
@@ -76,7 +85,7 @@ class Refusal(InputError):
 
 @contextlib.contextmanager
 def at(place: str) -> Iterator[None]:
-    """Give a place to the bad input found within."""
+    """Refuse any bad input that is found within as a fault of the key at `place`."""
     try:
         yield
     except Refusal:
@@ -97,27 +106,37 @@ def shown(value: Any) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def suggestion(word: Any, known: Iterable[str]) -> str:
-    """A sentence that names the nearest known word, or failing that all of them."""
-    folded = {name.lower(): name for name in known}
-    if nearest := difflib.get_close_matches(str(word).lower(), folded, n=1):
-        return f"Did you mean '{folded[nearest[0]]}'?"
-    return f"Choose from: {', '.join(folded.values())}."
+def _advice(word: Any, known: list[str], likeness: float) -> str:
+    """Name the known word that means the same or is spelt nearly the same, or else all of them."""
+    meant = [name for name in known if str(word).lower() in _SYNONYMS.get(name, ())]
+    return f"Here it is called '{meant[0]}'." if meant else suggestion(word, known, likeness)
 
 
 def unknown_key(place: str, key: str, known: Iterable[str]) -> Refusal:
-    remedy = f"It belongs {_HOMES[key]}." if key in _HOMES else suggestion(key, known)
-    return Refusal(dotted(place, key), f"Unknown key. {remedy}")
+    """The refusal of a key that its table does not have."""
+    advice = _advice(key, list(known), likeness=0.6)
+    # A table of frequencies has no key of another table by mistake, but one of another notation.
+    if key in _HOMES and not place.endswith("_frequencies"):
+        advice = f"It belongs {_HOMES[key]}."
+    return Refusal(dotted(place, key), f"Unknown key. {advice}")
 
 
 def choose(value: Any, known: Iterable[str], place: str) -> str:
-    """One of the known words."""
+    """Check that a value is one of the known words."""
     known = list(known)
     if value is None:
         raise Refusal(place, f"This key is missing. Choose from: {', '.join(known)}.")
     if value not in known:
-        raise Refusal(place, f"{shown(value)} is not known. {suggestion(value, known)}")
+        raise Refusal(place, f"{shown(value)} is not known. {_advice(value, known, likeness=0.85)}")
     return str(value)
+
+
+def defaults_in(schema: type[Schema]) -> dict[str, Any]:
+    """The default of each key of a table that has one."""
+    optional = (
+        (key, field) for key, field in schema.model_fields.items() if not field.is_required()
+    )
+    return {key: field.get_default(call_default_factory=True) for key, field in optional}
 
 
 def as_table(value: Any, place: str) -> dict[str, Any]:

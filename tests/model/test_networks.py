@@ -11,7 +11,7 @@ from scipy import stats
 
 from hodgesweep.model import InputError, InputWarning, betti, networks
 from hodgesweep.model.networks import _stubs
-from hodgesweep.model.networks._kinds import check
+from hodgesweep.model.networks._registry import GENERATORS
 
 RANDOM_KINDS = ["ngf", "configuration", "poisson", "scale_free"]
 
@@ -175,7 +175,7 @@ def test_options_apply_in_their_order():
     ],
 )
 def test_networkx_generators_get_their_size(generator, keywords, links):
-    check("networkx", 34, generator=generator, **keywords)
+    GENERATORS["networkx"].refuse_impossible(34, generator=generator, **keywords)
     K = networks.networkx(34, generator=generator, rng=0, **keywords)
     assert (K.nodes, K.count(1), K.count(2)) == (34, links, 0)
 
@@ -194,9 +194,9 @@ def test_networkx_warns_where_the_size_is_not_the_node_count():
 
 
 def test_a_trial_graph_that_is_too_small_refuses_nothing():
-    check("networkx", 260, generator="barabasi_albert_graph", m=250)
+    GENERATORS["networkx"].refuse_impossible(260, generator="barabasi_albert_graph", m=250)
     with pytest.raises(InputError, match="refuses"):
-        check("networkx", 240, generator="barabasi_albert_graph", m=250)
+        GENERATORS["networkx"].refuse_impossible(240, generator="barabasi_albert_graph", m=250)
 
 
 @pytest.mark.parametrize(
@@ -230,16 +230,29 @@ def test_a_trial_graph_that_is_too_small_refuses_nothing():
 )
 def test_impossible_parameters_are_refused_with_or_without_building(kind, N, parameters, message):
     with pytest.raises(InputError, match=message):
-        check(kind, N, **parameters)
+        GENERATORS[kind].refuse_impossible(N, **parameters)
     with pytest.raises(InputError, match=message):
         getattr(networks, kind)(N, **parameters)
 
 
-def test_check_refuses_unknown_names():
-    with pytest.raises(InputError, match="no generator 'nfg'"):
-        check("nfg", 10)
-    with pytest.raises(InputError, match="flavour"):
-        check("ngf", 10, flavour=1)
+@pytest.mark.parametrize(
+    ("kind", "parameters"),
+    [
+        ("ngf", {"dimension": 2, "flavor": 1}),
+        ("ngf", {"dimension": 4, "flavor": -1}),
+        ("configuration", {"dimension": 3, "gamma": 2.8, "min_degree": 2}),
+        ("poisson", {"mean_degree": 9}),
+        ("scale_free", {"gamma": 2.5, "min_degree": 3}),
+    ],
+)
+def test_a_generator_builds_what_it_declares(kind, parameters):
+    declared = GENERATORS[kind]
+    K, top = declared.build(400, rng=0, **parameters), declared.top_dimension(400, **parameters)
+    assert K.count(top) > K.count(top + 1) == 0
+    assert 1 / 2 < declared.links(400, **parameters) / K.count(1) < 2
+    assert declared.has_all_cliques == (K.clique_complex().count(2) == K.count(2))
+    for of in range(top + 2) if declared.count_simplices else ():
+        assert declared.count_simplices(400, of=of, **parameters) == K.count(of)
 
 
 @pytest.mark.parametrize("kind", RANDOM_KINDS)

@@ -4,6 +4,8 @@ Another processor takes other steps, so what is computed here is compared with t
 within `CLOSE`. `benchmarks/release.py` compares the bits, with both versions on one machine.
 """
 
+import importlib.metadata
+import json
 import shutil
 import tomllib
 from pathlib import Path
@@ -86,3 +88,12 @@ def test_it_replays(kept, network, N):
     held = sweeps.replay("study.zarr", study=study, **where).held
     for name in "R0", "R_down", "R_up":
         np.testing.assert_allclose(getattr(held, name), kept[name].sel(where), rtol=0, atol=CLOSE)
+
+
+def test_its_chains_are_not_credited_to_this_version(kept, run):
+    ds = run("study.toml").load()
+    environments = json.loads(ds.environments)
+    old, new = (environments[int(ds.made_by.sel(N=10).isel(network=0, seed=at))] for at in (0, -1))
+    assert old.items() >= json.loads(kept.versions).items()
+    assert new == json.loads(ds.versions) != old
+    assert new["hodgesweep"] == importlib.metadata.version("hodgesweep")

@@ -1,4 +1,4 @@
-"""The coupling terms of every model: all of dy/dt but the natural frequencies.
+"""The coupling terms of these models: all of dy/dt but the natural frequencies.
 
 The kernel's variables are y = (θ, ψ, u, means), each block padded to whole lanes:
 
@@ -13,22 +13,18 @@ on the simplices that have one above them. `means` integrates the order paramete
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numpy.typing import NDArray
-
-from ..._arrays import Floats
+from ..._arrays import Floats, Reals
 from ..._simd._compile import inlined, subroutine
 from ..._simd._lanes import PACKED, WIDTH, load, pack, store, total, zeros
 from ..._simd._sincos import sincos
 from ..._simd._sliced import Sliced, packed_product, product
 
-# float32 or float64, as the tolerance demands.
-Reals = NDArray[Any]
-
 # The places in the last block: R0, R_down and R_up, their squared distances from `Scratch.centres`,
 # the degree-weighted R0 and R_down, and the drive and its product with time.
 PLAIN, SQUARED, WEIGHTED, DRIVE = 0, 3, 6, 8
+PLACES = {"R0_hat": WEIGHTED, "R_down_hat": WEIGHTED + 1}
 
 # (θ, ψ) and u meet only in two numbers: R_up, and the "drive", the part of g↑ that is not R_up.
 # So either can be evaluated alone, with the other's number given as a straight line in time.
@@ -39,6 +35,8 @@ _RUN = 256 * WIDTH
 
 
 class Block(NamedTuple):
+    """Where one signal stands in y."""
+
     start: int
     stop: int
     size: int  # without the padding; 0 if the signal does not exist
@@ -60,6 +58,7 @@ class Wiring(NamedTuple):
     curl: Sliced  # B₊ᵀ
     cofaces: Sliced  # B₊
     powers: Floats  # (term, order parameter)
+    radii: Floats  # the largest eigenvalue of each term's Laplacian
 
 
 class Scratch(NamedTuple):
@@ -164,7 +163,7 @@ def _set_gains(
 
 
 @subroutine
-def coupling(w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+def _evaluate(w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: Reals) -> None:
     """Evaluate at the phases `turns`. Phases in `out` change in turns per unit of time."""
     R0, sin_theta, cos_theta = _phasors(w.theta, turns, w.degrees, s.sines, s.cosines)
     R_down, sin_psi, cos_psi = _phasors(w.psi, turns, w.degrees, s.sines, s.cosines)
@@ -192,3 +191,20 @@ def coupling(w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: R
             store(out, i, down * (product(w.faces, sines, i - w.psi.start) - own))
     for i in range(w.u.start, w.u.stop, WIDTH):
         store(out, i, -up * product(w.cofaces, s.sin_chi, i - w.u.start))
+
+
+class Coupling(NamedTuple):
+    """The right-hand side, as the steppers call it."""
+
+    wiring: Wiring
+    scratch: Scratch
+
+    def evaluate(self, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+        _evaluate(self.wiring, self.scratch, sigma, t, turns, out)
+
+    def decay_rate(self, sigma: float) -> float:
+        """The Jacobian of each block is its Laplacian times the gain, with cosines as weights."""
+        gains, radii = self.scratch.gains, self.wiring.radii
+        return abs(sigma) * float(
+            max(gains[0] * radii[0], gains[1] * radii[1], gains[2] * radii[2])
+        )

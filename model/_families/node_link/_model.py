@@ -1,24 +1,27 @@
-"""The models, as rows of one table of gains."""
+"""The family's keys, signals and order parameters. Its models are rows of one table of gains."""
 
 from __future__ import annotations
 
-import difflib
+import functools
 import math
 import numbers
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
 
 from ..._errors import InputError
-from .._family import Model, OrderParameter, Quantity
+from ..._inputs import one_of
+from ..._topology._complex import Complex
+from .._family import AnyComplex, BadKey, Model, OrderParameter, Quantity, Signal
 
-ORDER_PARAMETERS = ("R0", "R_down", "R_up")
-TERMS = ("node", "down", "up")
-
-GainTable = Mapping[str, Mapping[str, float]]
+_TERMS = ("node", "down", "up")
+_MEANING = "order parameter of {}, averaged over time"
 
 # Each gain is a product of powers of the order parameters. θ exists if there is a `node` gain, and
 # φ if there is a `down` or an `up` gain.
-MODELS: Mapping[str, GainTable] = {
+_GAINS: Mapping[str, dict[str, Any]] = {
     "kuramoto": {"node": {}},
     "higher-order": {"down": {}, "up": {}},
     "explosive": {"down": {"R_up": 1}, "up": {"R_down": 1}},
@@ -27,109 +30,140 @@ MODELS: Mapping[str, GainTable] = {
 }
 
 
-def _check_known(word: object, known: Iterable[str], what: str) -> None:
-    known = list(known)
-    if word not in known:
-        folded = {name.lower(): name for name in known}
-        near = difflib.get_close_matches(str(word).lower(), folded, n=1)
-        hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
-        raise InputError(f"There is no {what} {word!r}.{hint} Use one of: {', '.join(known)}.")
-
-
-def _check_table(gains: object) -> GainTable:
-    example = "gains = { node = { R_down = 1 }, down = { R0 = 1 } }"
-    if not isinstance(gains, Mapping) or not gains:
-        raise InputError(f"The custom model needs a table of gains, such as {example}.")
-    for term, powers in gains.items():
-        _check_known(term, TERMS, "gain")
-        if not isinstance(powers, Mapping):
-            raise InputError(f"The {term} gain must be a table of powers, as in {example}.")
-        for parameter, power in powers.items():
-            _check_known(parameter, ORDER_PARAMETERS, "order parameter")
-            is_number = isinstance(power, numbers.Real) and not isinstance(power, bool)
-            if not (is_number and 0 <= power < math.inf):
-                raise InputError(
-                    f"The power of {parameter} in the {term} gain is {power!r}. Use a number from "
-                    "0 up: a negative power diverges in the incoherent state."
-                )
-    return gains
-
-
 @dataclass(frozen=True)
-class Gains:
-    """A model: `powers[term][parameter]`, in the order of TERMS and ORDER_PARAMETERS."""
-
-    name: str
-    has_theta: bool
-    has_phi: bool
-    powers: tuple[tuple[float, ...], ...]
-
-    @classmethod
-    def of(cls, name: str, gains: GainTable | None = None) -> Gains:
-        """A named model, or "custom" with its own gains."""
-        _check_known(name, [*MODELS, "custom"], "model")
-        if name != "custom" and gains is not None:
-            raise InputError(f'{name} has its own gains. Set name = "custom" to give others.')
-        table = _check_table(gains) if name == "custom" else MODELS[name]
-        powers = tuple(
-            tuple(float(table.get(term, {}).get(parameter, 0)) for parameter in ORDER_PARAMETERS)
-            for term in TERMS
-        )
-        model = cls(name, "node" in table, "down" in table or "up" in table, powers)
-        if model._uses("R0") and not model.has_theta:
-            raise InputError("The gains use R0, but the nodes have no phases. Add node = {}.")
-        if (model._uses("R_down") or model.needs_up) and not model.has_phi:
-            raise InputError(
-                "The gains use R_down or R_up, but the links have no phases. Add down = {}."
-            )
-        return model
-
-    def _uses(self, parameter: str) -> bool:
-        return any(row[ORDER_PARAMETERS.index(parameter)] for row in self.powers)
-
-    @property
-    def needs_up(self) -> bool:
-        """Whether R_up is in a gain, so that there must be simplices above those that carry φ."""
-        return self._uses("R_up")
-
-    def check(self, *, order: int = 1, annealed: bool = False, complete: bool = False) -> None:
-        """Refuse options that this model cannot take, whatever the network."""
-        if not isinstance(order, numbers.Integral) or isinstance(order, bool) or order < 1:
-            raise InputError(f"order must be a whole number from 1 up, not {order!r}.")
-        if order != 1 and not self.has_phi:
-            raise InputError(f"{self.name} has phases on nodes only. Leave out order = {order}.")
-        if not (annealed or complete):
-            return
-        where = "the complete graph" if complete else "an annealed network"
-        if order != 1:
-            raise InputError(f"order = {order} needs simplices that {where} lacks. Use order = 1.")
-        if self.needs_up:
-            raise InputError(f"{self.name} needs triangles and {where} has none. Use NL.")
-        if not complete and self.name == "higher-order":
-            raise InputError(
-                "higher-order couples links through triangles, which annealing removes. "
-                "Leave out annealed, or use NL or kuramoto."
-            )
-
-
 class NodeLink(Model):
+    """θ on the nodes and φ on the links, or on the simplices of dimension `order`."""
+
+    gains: dict[str, Any] | None = None
+    order: int = field(default=1, metadata={"ge": 1, "le": 64})
+    annealed: bool = False
+
+    NAMES = (*_GAINS, "custom")
+    DYNAMICS = f"{__package__}._dynamics:NodeLinkDynamics"
     ORDER_PARAMETERS = (
-        OrderParameter("R0", "R_0", "order parameter of θ, averaged over time", is_default=True),
+        OrderParameter("R0", "R_0", _MEANING.format("θ"), "theta", is_default=True),
         OrderParameter(
             "R_down",
             r"R_1^{\mathrm{down}}",
-            "order parameter of ψ, averaged over time",
+            _MEANING.format("ψ"),
+            "phi",
             is_default=True,
             has_threshold=False,
         ),
         OrderParameter(
-            "R_up",
-            r"R_1^{\mathrm{up}}",
-            "order parameter of χ, averaged over time",
-            has_threshold=False,
+            "R_up", r"R_1^{\mathrm{up}}", _MEANING.format("χ"), "phi", has_threshold=False
         ),
     )
     OTHER_MEANS = (
-        Quantity("R0_hat", r"\hat{R}_0", "degree-weighted R0"),
-        Quantity("R_down_hat", r"\hat{R}_1^{\mathrm{down}}", "degree-weighted R_down"),
+        Quantity("R0_hat", r"\hat{R}_0", "degree-weighted R0", "theta"),
+        Quantity("R_down_hat", r"\hat{R}_1^{\mathrm{down}}", "degree-weighted R_down", "phi"),
     )
+    PHASES: ClassVar = {"theta": "node", "psi": "face", "phi": "simplex"}
+
+    def __post_init__(self) -> None:
+        try:
+            self._check_gains()
+        except InputError as error:
+            raise BadKey(str(error), "gains") from None
+        order = self.order
+        if not isinstance(order, numbers.Integral) or isinstance(order, bool) or order < 1:
+            raise BadKey(f"order must be a whole number from 1 up, not {order!r}.", "order")
+
+    def _check_gains(self) -> None:
+        example = "gains = { node = { R_down = 1 }, down = { R0 = 1 } }"
+        if self.name != "custom" and self.gains is not None:
+            raise InputError(f'{self.name} has its own gains. Set name = "custom" to give others.')
+        if not isinstance(self._table, Mapping) or not self._table:
+            raise InputError(f"The custom model needs a table of gains, such as {example}.")
+        for term, powers in self._table.items():
+            one_of(term, _TERMS, "gain")
+            if not isinstance(powers, Mapping):
+                raise InputError(f"The {term} gain must be a table of powers, as in {example}.")
+            for name, power in powers.items():
+                one_of(name, (R.name for R in self.ORDER_PARAMETERS), "order parameter")
+                is_number = isinstance(power, numbers.Real) and not isinstance(power, bool)
+                if not (is_number and 0 <= power < math.inf):
+                    raise InputError(
+                        f"The power of {name} in the {term} gain is {power!r}. Use a number from "
+                        "0 up: a negative power diverges in the incoherent state."
+                    )
+        if self._uses("R0") and not self.has_theta:
+            raise InputError("The gains use R0, but the nodes have no phases. Add node = {}.")
+        if (self._uses("R_down") or self._uses("R_up")) and not self.has_phi:
+            raise InputError(
+                "The gains use R_down or R_up, but the links have no phases. Add down = {}."
+            )
+
+    @classmethod
+    def takes(cls, name: str, key: str) -> bool:
+        return name == "custom" if key == "gains" else super().takes(name, key)
+
+    @functools.cached_property
+    def _table(self) -> Any:
+        return _GAINS.get(self.name, self.gains)
+
+    def _uses(self, name: str) -> bool:
+        return any(powers.get(name) for powers in self._table.values())
+
+    @property
+    def has_theta(self) -> bool:
+        return "node" in self._table
+
+    @property
+    def has_phi(self) -> bool:
+        return "down" in self._table or "up" in self._table
+
+    @property
+    def powers(self) -> list[list[float]]:
+        """The power of each order parameter (columns) in the gains node, down and up (rows)."""
+        rows = (self._table.get(term, {}) for term in _TERMS)
+        return [[float(row.get(R.name, 0)) for R in self.ORDER_PARAMETERS] for row in rows]
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        theta = Signal("theta", 0, "node_frequencies")
+        phi = Signal("phi", self.order, "link_frequencies")
+        return (theta,) * self.has_theta + (phi,) * self.has_phi
+
+    @property
+    def needed_dimension(self) -> int:
+        return self.order + self._uses("R_up")
+
+    @property
+    def simpler(self) -> str:
+        named = {"NLT": "use NL", "explosive": "use higher-order"}
+        without_up = named.get(self.name, "take R_up out of the gains")
+        return "lower the order" if self.order > 1 else without_up
+
+    def check(self, *, complete: bool) -> None:
+        order = self.order
+        if order != 1 and not self.has_phi:
+            raise InputError(f"{self.name} has phases on nodes only. Leave out order = {order}.")
+        if not (self.annealed or complete):
+            return
+        where = "the complete graph" if complete else "an annealed network"
+        if order != 1:
+            raise InputError(f"order = {order} needs simplices that {where} lacks. Use order = 1.")
+        if self._uses("R_up"):
+            raise InputError(f"{self.name} needs triangles and {where} has none: {self.simpler}.")
+
+    def can_carry_phi(self, K: AnyComplex) -> bool:
+        return isinstance(K, Complex) and not self.annealed
+
+    def cost(self, nodes: int, links: float) -> float:
+        return 4 * nodes + (0 if self.annealed else 2 * links)
+
+    def doubts(self, K: AnyComplex) -> tuple[str, ...]:
+        if not self.has_phi or not isinstance(K, Complex):
+            return ()
+        if self.order == 1 and not K.degrees.all():
+            return (
+                "Isolated nodes keep ψ = 0, which puts a floor under R_down. "
+                "Set largest_component = true to drop them.",
+            )
+        if self.order > 1 and not np.diff(K.boundary(self.order).indptr).all():
+            return (
+                f"Some {self.order - 1}-simplices are in no {self.order}-simplex. They keep ψ = 0, "
+                "which puts a floor under R_down.",
+            )
+        return ()

@@ -1,15 +1,29 @@
 """The equations as the paper writes them. The kernel is tested against this page.
 
-dθ/dt = ω - σ g₀ B₁ sin(B₁ᵀθ)
-dφ/dt = ω̃ - σ g↓ Bₙᵀ sin ψ - σ g↑ Bₙ₊₁ sin χ          ψ = Bₙφ,  χ = Bₙ₊₁ᵀφ
+    dθ/dt = ω - σ g₀ B₁ sin(B₁ᵀθ)
+    dφ/dt = ω̃ - σ g↓ Bₙᵀ sin ψ - σ g↑ Bₙ₊₁ sin χ          ψ = Bₙφ,  χ = Bₙ₊₁ᵀφ
+
+It shares nothing with the kernel, not even the table of gains, so that a slip in either shows.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._arrays import Floats
 from ..._topology._complex import Complex
-from ._model import Gains
+
+# From R0, R_down and R_up to g₀, g↓ and g↑.
+GainRule = Callable[[float, float, float], tuple[float, float, float]]
+
+PAPER: dict[str, GainRule] = {
+    "kuramoto": lambda R0, R_down, R_up: (1, 0, 0),
+    "higher-order": lambda R0, R_down, R_up: (0, 1, 1),
+    "explosive": lambda R0, R_down, R_up: (0, R_up, R_down),
+    "NL": lambda R0, R_down, R_up: (R_down, R0, 1),
+    "NLT": lambda R0, R_down, R_up: (R_down, R0 * R_up, R_down),
+}
 
 
 def coherence(phasors: NDArray[np.complex128]) -> float:
@@ -21,7 +35,7 @@ class Reference:
     """The right-hand side for y = (θ, φ), with φ on the simplices of dimension `order`."""
 
     def __init__(
-        self, K: Complex, gains: Gains, omega: Floats, omega_links: Floats, order: int = 1
+        self, K: Complex, gains: GainRule, omega: Floats, omega_links: Floats, order: int = 1
     ) -> None:
         self.gains, self.omega, self.omega_links = gains, omega, omega_links
         self.B1, self.down, self.up = K.boundary(1), K.boundary(order), K.boundary(order + 1)
@@ -39,8 +53,7 @@ class Reference:
     def __call__(self, t: float, y: Floats, sigma: float) -> Floats:
         theta, psi, chi = self.signals(y)
         z_theta, z_psi, z_chi = np.exp(1j * theta), np.exp(1j * psi), np.exp(1j * chi)
-        R = np.array([coherence(z_theta), coherence(z_psi), coherence(z_chi)])
-        g_node, g_down, g_up = np.prod(R ** np.array(self.gains.powers), axis=1)
+        g_node, g_down, g_up = self.gains(coherence(z_theta), coherence(z_psi), coherence(z_chi))
         d_theta = self.omega - sigma * g_node * (self.B1 @ np.sin(self.B1_T @ theta))
         d_phi = (
             self.omega_links

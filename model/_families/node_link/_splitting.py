@@ -24,7 +24,7 @@ LONGEST = 500
 
 @inlined
 def _latest(it: Integrator, place: int) -> float:
-    """One of the integrands of `means`, now."""
+    """The present value of one of the quantities that the last block of y integrates."""
     return float(it.stages.slopes[it.clock[0].now, len(it.stages.turns) - WIDTH + place])
 
 
@@ -41,7 +41,8 @@ def _run(part: Integrator, sigma: float, y: Floats, H: float, value: float, slop
     own = part.stages.y[clock.now]
     _copy(y, own)
     store(own, len(own) - WIDTH, 0.0)
-    part.scratch.outside[0], part.scratch.outside[1] = value, slope
+    outside = part.rhs.scratch.outside  # type: ignore[attr-defined]
+    outside[0], outside[1] = value, slope
     clock.t = 0.0
     refresh(part, sigma)
     integrate(part, sigma, H, np.inf, clock.evaluations + 4 * LONGEST)
@@ -58,7 +59,8 @@ def step(
     whole: Integrator, lower: Integrator, upper: Integrator, split: Any, sigma: float, H: float
 ) -> float:
     """Try a split step of length H and give its error. If that is within 1, y has moved on."""
-    y, border = whole.stages.y[whole.clock[0].now], whole.wiring.u.start
+    w = whole.rhs.wiring  # type: ignore[attr-defined]
+    y, border = whole.stages.y[whole.clock[0].now], w.u.start
     R, slope = split.R_up, split.R_up_slope
     lower_size = _run(lower, sigma, y[:border], H, R, slope)
     if not lower_size < np.inf:
@@ -75,16 +77,16 @@ def step(
 
     # A gain that is off by a fraction moves the phases by that fraction of their coupling terms.
     R_end, R_mean = _latest(upper, _R_UP), upper_means[_R_UP] / H
-    powers = whole.wiring.powers
     missed = max(_relative(R_mean, R + slope * H / 2), _relative(R_end, R + slope * H) / 3)
-    lower_error = H * lower_size * missed * max(powers[0, 2], powers[1, 2])
+    lower_error = H * lower_size * missed * max(w.powers[0, 2], w.powers[1, 2])
     # The line has the drive's mean, so what it misses largely cancels over the step.
     upper_error = H * upper_size * _relative(_latest(lower, DRIVE), drive + trend * H / 2) / 8
     error = lower_error + upper_error
     if error <= 1:
         _copy(lower_y, y[:border])
         _copy(upper_y, y[border:-WIDTH])
-        for place in range(DRIVE):
+        lower_means[DRIVE] = lower_means[DRIVE + 1] = 0
+        for place in range(WIDTH):
             is_upper = place == _R_UP or place == SQUARED + 2
             y[len(y) - WIDTH + place] += upper_means[place] if is_upper else lower_means[place]
         # The slope at the end of the parabola through R_up's start, mean and end.

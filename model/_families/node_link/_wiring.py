@@ -9,45 +9,32 @@ from scipy import sparse
 
 from ..._arrays import Floats, Integers
 from ..._simd._gathers import HEIGHT
-from ..._simd._lanes import PACKED, WIDTH
+from ..._simd._lanes import PACKED, WIDTH, aligned
 from ..._simd._sliced import padded, sliced, sliced_for_packing
+from ..._solvers._solver import Problem
 from ..._solvers._spectrum import largest_eigenvalue
-from ._coupling import WHOLE, Block, Scratch, Wiring
-from ._model import Gains
+from ._coupling import WHOLE, Block, Coupling, Scratch, Wiring
+from ._model import NodeLink
 
 _NOTHING = sparse.csr_array((0, 0), dtype=np.int8)
 _UNWIRED = sliced(_NOTHING)
 _NONE = np.empty(0, dtype=np.int64)
-_CACHE_LINE = 64
-
-
-def aligned(shape: int | tuple[int, int], dtype: DTypeLike) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no load of lanes straddles two."""
-    size = (shape if isinstance(shape, int) else shape[0] * shape[1]) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
-    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """The wiring, and for each block of y the simplices that it holds, in its order."""
 
     wiring: Wiring
     members: tuple[Integers, Integers, Integers]
-    radii: Floats  # the largest eigenvalue of each block's Laplacian
 
     @property
     def blocks(self) -> tuple[Block, Block, Block]:
         return self.wiring.theta, self.wiring.psi, self.wiring.u
 
-    @property
-    def length(self) -> int:
-        return self.wiring.u.stop + WIDTH
-
     def arranged(self, theta: Floats, psi: Floats, u: Floats) -> Floats:
-        """A y, in turns, from signals in radians."""
-        y = aligned(self.length, np.float64)
+        """Arrange signals in radians as a y in turns."""
+        y = aligned(self.wiring.u.stop + WIDTH, np.float64)
         for block, members, signal in zip(self.blocks, self.members, (theta, psi, u), strict=True):
             y[block.start : block.start + block.size] = signal[members] / (2 * np.pi)
         return y
@@ -57,8 +44,8 @@ class Layout:
         for block, members, signal in zip(self.blocks, self.members, (theta, psi, u), strict=True):
             signal[members] = 2 * np.pi * y[block.start : block.start + block.size]
 
-    def in_precision(self, real: DTypeLike) -> tuple[Wiring, Scratch]:
-        """The wiring in one precision, and new arrays for its evaluations."""
+    def problem(self, frequencies: Floats, real: DTypeLike) -> Problem:
+        """The equations in one precision, with new arrays for their evaluations."""
         w = self.wiring
         degrees = aligned(len(w.degrees), real)
         degrees[:] = w.degrees
@@ -72,7 +59,27 @@ class Layout:
             outside=np.zeros(2),
             centres=np.zeros(3),
         )
-        return w._replace(degrees=degrees), scratch
+        rhs = Coupling(w._replace(degrees=degrees), scratch)
+        return Problem(rhs, frequencies, self._weights(), scratch.centres, sum(costs(w)) + 2000)
+
+    def _weights(self) -> Floats:
+        """Weight errors so that each signal counts alike, and the links cannot hide the nodes."""
+        blocks = [block for block in self.blocks if block.size]
+        weights = np.empty(self.wiring.u.stop // WIDTH)
+        for start, stop, size in blocks:
+            weights[start // WIDTH : stop // WIDTH] = (2 * np.pi) ** 2 / (size * len(blocks))
+        # An error in ψ sums those of k phases φ, so this measures it as φ's. Dividing a hub's by
+        # its own k would double the error in R just above a backward jump.
+        start, stop, size = self.wiring.psi
+        mean_degree = self.wiring.degrees[start:stop].sum() / max(size, 1)
+        weights[start // WIDTH : stop // WIDTH] /= max(mean_degree, 1)
+        return weights
+
+
+def costs(w: Wiring) -> tuple[int, int]:
+    """The cost of evaluating (θ, ψ), and u, in indexed loads. A variable takes about three."""
+    lower = len(w.neighbours.columns) + len(w.faces.columns) + 3 * w.u.start
+    return lower, len(w.curl.columns) + len(w.cofaces.columns) + 3 * w.u.size
 
 
 def _blocks(*sizes: int) -> list[Block]:
@@ -126,13 +133,16 @@ def _upper(boundary: sparse.csr_array | None) -> tuple[Integers, Any, Any, float
     return members, curl, cofaces, radius
 
 
-def network_layout(
-    gains: Gains, B1: sparse.csr_array, down: sparse.csr_array | None, up: sparse.csr_array | None
-) -> Layout:
-    """For the boundary matrices of the links, and below and above φ where those exist."""
+def on_network(
+    model: NodeLink,
+    B1: sparse.csr_array,
+    down: sparse.csr_array | None,
+    up: sparse.csr_array | None,
+) -> Arrangement:
+    """Wire a complex. `down` and `up` are the boundary matrices around φ, or None."""
     psi_on_nodes = down is B1
-    nodes = _Laplacian.of(B1) if gains.has_theta or psi_on_nodes else _ABSENT
-    theta = nodes if gains.has_theta else _ABSENT
+    nodes = _Laplacian.of(B1) if model.has_theta or psi_on_nodes else _ABSENT
+    theta = nodes if model.has_theta else _ABSENT
     psi = nodes if psi_on_nodes else _ABSENT if down is None else _Laplacian.of(down)
     u, curl, cofaces, up_radius = _upper(up)
     theta_block, psi_block, u_block = _blocks(len(theta.members), len(psi.members), len(u))
@@ -149,16 +159,16 @@ def network_layout(
         faces=_UNWIRED if psi_on_nodes else sliced(psi.adjacency),
         curl=sliced(curl),
         cofaces=sliced(cofaces),
-        powers=np.array(gains.powers),
+        powers=np.array(model.powers),
+        radii=np.array([theta.radius, psi.radius, up_radius]),
     )
-    radii = np.array([theta.radius, psi.radius, up_radius])
-    return Layout(wiring, (theta.members, psi.members, u), radii)
+    return Arrangement(wiring, (theta.members, psi.members, u))
 
 
-def mean_field_layout(gains: Gains, degrees: Floats) -> Layout:
-    """For the adjacency matrix kkᵀ/Σk, whose Laplacian has no eigenvalue above the largest k."""
+def on_mean_field(model: NodeLink, degrees: Floats) -> Arrangement:
+    """Wire the adjacency matrix kkᵀ/Σk, whose Laplacian has no eigenvalue above the largest k."""
     nodes = np.arange(len(degrees))
-    theta, psi = nodes if gains.has_theta else _NONE, nodes if gains.has_phi else _NONE
+    theta, psi = nodes if model.has_theta else _NONE, nodes if model.has_phi else _NONE
     theta_block, psi_block, u_block = _blocks(len(theta), len(psi), 0)
     wiring = Wiring(
         part=WHOLE,
@@ -168,12 +178,12 @@ def mean_field_layout(gains: Gains, degrees: Floats) -> Layout:
         chi=Block(0, 0, 0),
         degrees=_degrees(degrees[theta], degrees[psi]),
         mean_field=True,
-        psi_on_nodes=gains.has_phi,
+        psi_on_nodes=model.has_phi,
         neighbours=_UNWIRED,
         faces=_UNWIRED,
         curl=_UNWIRED,
         cofaces=_UNWIRED,
-        powers=np.array(gains.powers),
+        powers=np.array(model.powers),
+        radii=degrees.max() * np.array([model.has_theta, model.has_phi, False]),
     )
-    radii = degrees.max() * np.array([gains.has_theta, gains.has_phi, False])
-    return Layout(wiring, (theta, psi, _NONE), radii)
+    return Arrangement(wiring, (theta, psi, _NONE))

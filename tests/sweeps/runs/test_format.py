@@ -1,4 +1,4 @@
-"""Format 1 as docs/store.md gives it. Stores of this format exist, so these tests never change."""
+"""The formats as docs/store.md gives them. Format 1 is released, so its test never changes."""
 
 import json
 
@@ -95,23 +95,27 @@ def test_a_new_store_is_as_described(study, store, run):
     run(study(record={"series": 4, "phases": True}))
     manifest = json.loads((store / "_hodgesweep" / "manifest.json").read_text())
     assert manifest.keys() == MANIFEST.keys()
+    listed = {
+        entry["name"]: " ".join(entry["dims"]) for entry in manifest["layout"].pop("variables")
+    }
     assert manifest["layout"] == MANIFEST["layout"] | {
         "times": [0.25, 0.5, 0.75, 1.0],
         "lengths": {"node": 20, "face": 20, "simplex": 54},
     }
     group = zarr.open_group(store, mode="r", use_consolidated=True)
-    assert set(group.attrs) == {"format_version", *MANIFEST["provenance"]}
-    assert group.attrs["format_version"] == 1
+    assert set(group.attrs) == {"format_version", "environments", *MANIFEST["provenance"]}
+    assert group.attrs["format_version"] == manifest["format_version"] == 2
 
     hold = "network N sigma direction seed"
     expected = {name: (name, (4096,)) for name in [*hold.split(), "time"]}
     expected |= dict.fromkeys(CURVES, (hold, (16, 1, 3, 2, 16)))
-    expected |= dict.fromkeys(["status", *FACTS], ("network N seed", (16, 1, 16)))
+    expected |= dict.fromkeys(["status", "made_by", *FACTS], ("network N seed", (16, 1, 16)))
     expected |= {f"{name}_series": (f"{hold} time", (1, 1, 3, 2, 1, 5)) for name in CURVES[:3]}
     for name, axis in {"theta": "node", "psi": "face", "phi": "simplex"}.items():
         expected[name] = (f"network N direction seed {axis}", (1, 1, 2, 1, 16384))
     found = {name: (" ".join(a.metadata.dimension_names), a.chunks) for name, a in group.arrays()}
     assert found == expected
+    assert listed == {name: dims for name, (dims, _) in found.items() if dims != name != "status"}
 
     metadata = json.loads((store / "R0" / "zarr.json").read_text())
     assert [codec["name"] for codec in metadata["codecs"]] == ["bytes", "zstd", "crc32c"]

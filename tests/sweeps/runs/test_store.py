@@ -1,5 +1,7 @@
 """The store alone, filled with made-up results that tell which chain they belong to."""
 
+import dataclasses
+import importlib.metadata
 import itertools
 import json
 import shutil
@@ -14,15 +16,19 @@ import xarray as xr
 
 from hodgesweep import sweeps
 from hodgesweep.model import InputError, InputWarning
-from hodgesweep.sweeps._spec._plan import CURVES, FACTS, SERIES, Checkpoint, Result
+from hodgesweep.sweeps._spec._results import ChainKey, Checkpoint, Result
+from hodgesweep.sweeps._spec._variables import Variable
 from hodgesweep.sweeps._store._checkpoints import Checkpoints
 from hodgesweep.sweeps._store._failures import Failure, failures
 from hodgesweep.sweeps._store._folder import Disk
-from hodgesweep.sweeps._store._layout import ChainKey
 from hodgesweep.sweeps._store._provenance import folder_of, study_of
 from hodgesweep.sweeps._store._writer import writing
 from hodgesweep.sweeps._study._planning import plan as plan_of
 
+CURVES = ("R0", "R_down", "R_up", "R0_std", "R_down_std", "R_up_std", "R0_hat", "R_down_hat")
+FACTS = ("nodes", "links", "triangles", "components", "degree_mean", "degree_square_mean")
+FACTS += ("degree_max", "evaluations", "seconds")
+SERIES = ("R0_series", "R_down_series", "R_up_series")
 RECORD = {"series": 2, "phases": True}
 
 
@@ -33,7 +39,7 @@ def made_up(chain, plan):
     values["R_up"][:] = np.nan
     if plan.times:
         values |= {name: rng.random((*holds, len(plan.times))) for name in SERIES}
-    if plan.records_phases:
+    if plan.settings.values["record.phases"]:
         values["theta"] = rng.random((2, chain.N))
     return Result(values)
 
@@ -55,6 +61,7 @@ def check(ds, path, *, hides_partial=True):
     plan = plan_of(sweeps.Study.load(path))
     arrays = {name: ds[name].transpose("network", "N", "seed", ...).values for name in ds.data_vars}
     status, finished = arrays.pop("status"), set()
+    assert not arrays.pop("made_by")[status == 1].any()
     for cell in np.ndindex(status.shape):
         i, j, k = cell
         chain = ChainKey(str(ds.network.values[i]), int(ds.N.values[j]), int(ds.seed.values[k]))
@@ -332,7 +339,7 @@ def test_a_path_that_holds_something_else_is_left_alone(study, tmp_path, other):
 def test_a_later_format_is_refused(study, store):
     fill(store, study())
     manifest = store / "_hodgesweep" / "manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
     with pytest.raises(InputError, match="Upgrade"):
         sweeps.open(store)
 
@@ -353,6 +360,96 @@ def test_each_label_remembers_the_study_that_first_ran_it(study, store, tmp_path
     assert json.loads(ds.study)["seeds"] == 1
     assert list(json.loads(ds.networks)) == ["ngf", "new"]
     assert json.loads(ds.versions)["numpy"] == np.__version__
+
+
+def test_each_chain_names_the_versions_that_made_it(study, store):
+    plan = plan_of(sweeps.Study.load(study()))
+    with writing(Disk(store), plan, None, print) as writer:
+        old, new, *_ = chains = writer.missing(plan)
+        results = {chain: made_up(chain, plan) for chain in chains[:3]}
+        for chain, version in (old, "1.0"), (new, "1.1"):
+            results[chain] = Result(results[chain].values, versions={"hodgesweep": version})
+        writer.write({old: results.pop(old)}, {})
+        writer.write(results, {})
+    for ds in sweeps.open(store), xr.open_zarr(store):
+        made_by = ds.made_by.sel(N=12).squeeze().values.astype(int)
+        versions = [json.loads(ds.environments)[index]["hodgesweep"] for index in made_by]
+        assert versions == ["1.0", "1.1", importlib.metadata.version("hodgesweep")]
+
+
+def test_a_run_with_nothing_to_do_changes_no_file_even_after_an_upgrade(study, store, monkeypatch):
+    fill(store, study())
+    before = files(store)
+    monkeypatch.setattr("hodgesweep.sweeps._store._provenance.versions", lambda: {"numpy": "9"})
+    assert fill(store, study()) == fill(store, study(seeds=2, sizes=[12])) == []
+    assert files(store) == before
+
+
+@pytest.mark.parametrize("sizes", [[12, 20], [12, 15, 20]], ids=["in place", "moving"])
+def test_a_store_gains_the_variables_that_it_lacks(study, store, sizes):
+    first = fill(store, study(record=RECORD))
+    plan = plan_of(sweeps.Study.load(study(record=RECORD, sizes=sizes, seeds=4)))
+    dims = ("network", "N", "sigma", "direction", "seed")
+    added = Variable("R2", dims), Variable("alpha", ("network", "N", "direction", "seed", "cell"))
+    plan = dataclasses.replace(plan, variables=(*plan.variables, *added))
+    with writing(Disk(store), plan, None, print) as writer:
+        chains = writer.missing(plan)
+        assert not set(chains) & set(first)
+        extra = {"R2": np.full((3, 2), 0.5), "alpha": np.ones((2, 7))}
+        writer.write({c: Result({**made_up(c, plan).values, **extra}) for c in chains}, {})
+    # A study that knows nothing of them leaves them alone.
+    assert fill(store, study(record=RECORD)) == []
+    for ds in sweeps.open(store), xr.open_zarr(store):
+        assert len(check(ds.drop_vars(extra), study(record=RECORD))) == len(first) + len(chains)
+        assert (ds.R2.count(), ds.alpha.count()) == (6 * len(chains), 14 * len(chains))
+        assert ds.R2.sel(N=[12, 20], seed=[0, 1, 2]).isnull().all()
+
+
+def forget(store, *keys):
+    """Make a store look as if it had been written before these keys existed."""
+    path = store / "_hodgesweep" / "manifest.json"
+    manifest = json.loads(path.read_text())
+    for key in keys:
+        (table,) = [
+            t
+            for t in (
+                *manifest["provenance"]["networks"].values(),
+                manifest["provenance"]["settings"],
+            )
+            if key in t
+        ]
+        del table[key]
+    path.write_text(json.dumps(manifest))
+
+
+@pytest.mark.parametrize(
+    ("key", "change", "message"),
+    [
+        ("model.order", {"model": {"name": "NLT", "order": 2}}, "1 in the store, 2"),
+        ("flavor", {"networks": {"ngf": {"kind": "ngf", "flavor": 0}}}, "-1 in the store, 0"),
+        ("shuffle", {"networks": {"ngf": {"kind": "ngf", "shuffle": True}}}, "false in the store"),
+        (
+            "model.node_frequencies.std",
+            {"model": {"name": "NLT", "node_frequencies": {"std": 2}}},
+            "1.0 in the store, 2.0",
+        ),
+        ("record.phases", {"record": {"phases": True}}, "false in the store, true"),
+    ],
+)
+def test_a_key_that_a_store_lacks_means_its_default(study, store, key, change, message):
+    fill(store, study())
+    forget(store, key)
+    with pytest.raises(InputError, match=f"{key}: {message}"):
+        fill(store, study(**change))
+    assert len(fill(store, study(seeds=4))) == 2
+
+
+def test_a_keyword_named_like_a_later_variable_keeps_its_label(study, store, tmp_path):
+    (tmp_path / "mine.py").write_text("def make(N, rng, made_by): ...")
+    network = {"kind": "python", "function": "mine.py:make", "made_by": [5]}
+    fill(store, study(networks={"a": network}))
+    ds = sweeps.open(store)
+    assert (ds.network.item(), ds.network_made_by.item()) == ("a[made_by=5]", 5)
 
 
 def test_a_failure_is_on_record_until_its_chain_is_done(study, store):

@@ -14,8 +14,11 @@ from hodgesweep.sweeps._chain._cost import measure, relative_cost
 from hodgesweep.sweeps._chain._leg import run_leg, warm
 from hodgesweep.sweeps._chain._realisation import realise
 from hodgesweep.sweeps._chain._streams import Streams
-from hodgesweep.sweeps._spec._plan import CURVES, FACTS, Checkpoint
+from hodgesweep.sweeps._spec._results import Checkpoint
 
+CURVES = ("R0", "R_down", "R_up", "R0_std", "R_down_std", "R_up_std", "R0_hat", "R_down_hat")
+FACTS = ("nodes", "links", "triangles", "components", "degree_mean", "degree_square_mean")
+FACTS += ("degree_max", "evaluations", "seconds")
 RECORD = {"series": 4, "phases": True}
 SIGMA = {"values": [0, 1, 4], "dwell": 2}
 

@@ -55,7 +55,7 @@ def test_the_function_itself_is_the_same_network_as_its_name(mine, planned, bits
     direct = planned({"kind": "python", "function": function})
     del sys.modules["mine"]
     named = planned(NETWORK)
-    assert direct.variants[0].definition == named.variants[0].definition
+    assert direct.variants[0].definition.values == named.variants[0].definition.values
     assert bits(direct.variants[0].recipe) == bits(named.variants[0].recipe)
     assert direct.study["networks"]["net"]["function"] == "<function make>"
     assert list(named.files) == ["code/mine.py"]
@@ -64,7 +64,7 @@ def test_the_function_itself_is_the_same_network_as_its_name(mine, planned, bits
 def test_the_definition_changes_with_whatever_the_function_uses_and_nothing_else(mine, planned):
     def fingerprint(*arguments, **keywords):
         mine(*arguments, **keywords)
-        return planned(NETWORK).variants[0].definition["sha256"]
+        return planned(NETWORK).variants[0].definition.values["sha256"]
 
     first = fingerprint()
     assert fingerprint(f"# A note\n{MINE}\ndef unrelated():\n    pass\n") == first
@@ -84,7 +84,7 @@ def test_a_graph_that_the_function_holds_is_in_its_definition(planned, convert):
     def fingerprint(graph):
         held = convert(graph)
         network = {"kind": "python", "function": lambda N, rng: held}
-        return planned(network).variants[0].definition["sha256"]
+        return planned(network).variants[0].definition.values["sha256"]
 
     assert fingerprint(nx.path_graph(4)) == fingerprint(nx.path_graph(4))
     assert fingerprint(nx.path_graph(4)) != fingerprint(nx.cycle_graph(4))
@@ -92,7 +92,11 @@ def test_a_graph_that_the_function_holds_is_in_its_definition(planned, convert):
 
 def test_installed_functions_are_told_apart(planned):
     def fingerprint(function):
-        return planned({"kind": "python", "function": function}).variants[0].definition["sha256"]
+        return (
+            planned({"kind": "python", "function": function})
+            .variants[0]
+            .definition.values["sha256"]
+        )
 
     def calling(generator):
         return lambda N, rng: generator(N)
@@ -114,7 +118,7 @@ def test_a_list_of_functions_makes_a_grid(planned):
 def test_functions_without_source_are_told_apart(planned):
     def fingerprint(source):
         network = {"kind": "python", "function": eval(source, {})}
-        return planned(network).variants[0].definition["sha256"]
+        return planned(network).variants[0].definition.values["sha256"]
 
     ring = "lambda N, rng: [(i, (i + 1) % N) for i in range(N)]"
     assert fingerprint(ring) == fingerprint(ring) != fingerprint(ring.replace("1", "2"))

@@ -2,11 +2,14 @@ import dataclasses
 import re
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
+from scipy import stats
 
-from hodgesweep.model import InputError, InputWarning
+from hodgesweep.model import Complex, InputError, InputWarning
 from hodgesweep.sweeps import Study
+from hodgesweep.sweeps._chain._realisation import build_complex
 from hodgesweep.sweeps._cli import main
 from hodgesweep.sweeps._study._planning import plan
 
@@ -34,7 +37,7 @@ def test_defaults_are_filled_in():
     (variant,) = planned.variants
     assert (variant.label, variant.sizes, planned.seeds) == ("réseau", (20, 40), (0, 1, 2))
     assert planned.sigma == (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
-    assert planned.settings == {
+    assert planned.settings.values == {
         "sigma.dwell": 10,
         "sigma.average": 0.5,
         "sigma.tolerance": 1e-4,
@@ -44,7 +47,7 @@ def test_defaults_are_filled_in():
         "record.phases": False,
     }
     expected = {"dimension": 3, "flavor": -1, "cliques": False, "model.link_frequencies.std": 1}
-    assert expected.items() <= variant.definition.items()
+    assert expected.items() <= variant.definition.values.items()
 
 
 @pytest.mark.parametrize(
@@ -89,6 +92,87 @@ def test_a_file_reads_the_same_however_it_was_saved(content):
 def test_a_faulty_file_is_named_with_the_place_and_remedy(old, new, message):
     with pytest.raises(InputError, match=f"study.toml[,:] {message}"):
         plan(load(TEXT.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "a = " + "[" * 5000 + "]" * 5000,
+        "a = " + "{ b = " * 100 + "1" + " }" * 100,
+        "a" + ".b" * 2000 + " = 1",
+        "a = " + "1" * 5000,
+    ],
+    ids=["lists", "tables", "dotted", "digits"],
+)
+def test_a_file_beyond_the_limits_of_python_gets_one_message(line):
+    with pytest.raises(InputError, match=r"study\.toml: .*(nested|too long)"):
+        load(f"{line}\n{TEXT}")
+
+
+def test_a_study_that_contains_itself_is_refused(refusal):
+    network = {"kind": "ngf"}
+    network["model"] = network
+    assert "nested" in refusal(network)
+
+
+@pytest.mark.parametrize(
+    ("table", "advice"),
+    [
+        ({"distribution": "normal"}, "called 'gaussian'"),
+        ({"distribution": "Cauchy"}, "called 'lorentzian'"),
+        ({"distribution": "lorenzian"}, "Did you mean 'lorentzian'"),
+        ({"distribution": "unimodal"}, "Choose from: gaussian"),
+        ({"distribution": "lognormal"}, "Choose from: gaussian"),
+        ({"sigma": 1}, "called 'std'"),
+        ({"mu": 1}, "called 'mean'"),
+        ({"variance": 1}, "Choose from"),
+        ({"distribution": "lorentzian", "gamma": 1}, "called 'half_width'"),
+        ({"distribution": "uniform", "sigma": 1}, "Choose from: distribution, mean, half_width"),
+        (stats.norm(), '"distribution": "data"'),
+    ],
+)
+def test_advice_on_frequencies_keeps_the_physics(refusal, table, advice):
+    assert advice in refusal(model={"name": "NL", "node_frequencies": table})
+
+
+def ring(N, rng):
+    return nx.cycle_graph(N)
+
+
+@pytest.mark.parametrize(
+    ("network", "links"),
+    [
+        ({"kind": ring}, 30),
+        ({"kind": "networkx", "generator": ring}, 30),
+        (nx.path_graph(30), 29),
+        ({"kind": "file", "path": Complex.from_networkx(nx.path_graph(30))}, 29),
+    ],
+)
+def test_the_advice_for_a_function_or_a_graph_works(refusal, recipe, network, links):
+    advice = re.search(r"write (\{.*\})", refusal(network))[1]
+    mended = eval(advice, {"f": ring, "graph": nx.path_graph(30)})
+    assert build_complex(recipe(mended).network, 30, 0).count(1) == links
+
+
+@pytest.mark.parametrize(
+    ("network", "links"),
+    [
+        ({"kind": "barabasi_albert", "m": 2}, 56),
+        ({"kind": "Watts-Strogatz", "k": 4, "p": 0}, 60),
+        ({"kind": "cycle_graph"}, 30),
+        ({"kind": "edges.csv"}, 2),
+    ],
+)
+def test_the_advice_for_an_unknown_kind_works(refusal, recipe, network, links):
+    Path("edges.csv").write_text("from,to\na,b\nb,c\n")
+    advice = dict(re.findall(r'(\w+) = "([^"]+)"', refusal(network)))
+    assert build_complex(recipe(network | advice).network, 30, 0).count(1) == links
+
+
+@pytest.mark.parametrize("argument", ["x.toml", Path("x.toml"), {"seeds": 1}])
+def test_a_study_given_by_position_is_told_how_to_be_given(argument):
+    with pytest.raises(InputError, match=r"Study\.load\(path\).*Study\(\*\*keys\)"):
+        Study(argument)
 
 
 def test_what_is_no_study_file():
@@ -237,8 +321,8 @@ def test_a_files_network_is_found_beside_the_study_and_has_its_own_size(monkeypa
     (variant,) = planned.variants
     assert variant.sizes == (5,)
     assert variant.recipe.network.fixed.names == ("a", "b", "c")
-    assert planned.files == {"data\\net.csv": variant.definition["sha256"]}
-    assert "net.csv" not in str(variant.definition)
+    assert planned.files == {"data\\net.csv": variant.definition.values["sha256"]}
+    assert "net.csv" not in str(variant.definition.values)
 
 
 def test_a_connectome_is_read_by_the_plan(planned, data, monkeypatch):

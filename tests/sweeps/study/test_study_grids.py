@@ -27,13 +27,13 @@ def test_nested_keys_are_named_by_their_path(planned):
     )
     last = plan.variants[-1]
     assert last.label == "net[dwell=5,link_frequencies_mean=2,model_name=NLT,shuffle=true]"
-    assert last.definition["model.link_frequencies.mean"] == 2
+    assert last.definition.values["model.link_frequencies.mean"] == 2
     assert last.recipe.protocol.dwell == 5
 
 
 def test_more_dwells_do_not_change_the_stores_settings(planned):
     short, long = (planned(sigma={"values": [1], "dwell": dwell}) for dwell in ([5], [5, 20]))
-    assert short.settings == long.settings
+    assert short.settings.values == long.settings.values
 
 
 def test_a_label_with_one_value_has_the_coordinate_too(planned):
@@ -53,7 +53,7 @@ def test_a_networks_model_replaces_tables_whole(planned):
         "link_frequencies": {"mean": 4},
     }
     network = {"kind": "ngf", "model": {"node_frequencies": {"mean": 1}}}
-    definition = planned(network, model=model).variants[0].definition
+    definition = planned(network, model=model).variants[0].definition.values
     assert definition["model.name"] == "NLT"
     assert definition["model.node_frequencies.std"] == 1
     assert definition["model.link_frequencies.mean"] == 4
@@ -61,7 +61,7 @@ def test_a_networks_model_replaces_tables_whole(planned):
 
 def test_gains_belong_to_the_custom_model_of_a_comparison(planned):
     plan = planned(model={"name": ["NL", "custom"], "gains": NLT})
-    assert [variant.recipe.dynamics.gains for variant in plan.variants] == [None, NLT]
+    assert [variant.recipe.model.gains for variant in plan.variants] == [None, NLT]
 
 
 def test_a_power_can_be_swept(planned):

@@ -17,6 +17,8 @@ GIVEN = {"node_frequencies": [0, 1, 2], "link_frequencies": [1, 1]}
         ("NLT", {}, "NLT needs triangles .* or use NL"),
         ("nl", {}, "Did you mean 'NL'"),
         ("NL", {"order": 2}, "phases on triangles and this complex has none"),
+        ("NL", {"anealed": True}, "no key of NL 'anealed'. Did you mean 'annealed'"),
+        ("custom", {"gains": {"down": {"R_up": 1}}, "annealed": True}, "take R_up out"),
         ("NL", {"order": 0}, "whole number from 1"),
         ("kuramoto", {"order": 2}, "nodes only"),
         ("NLT", {"annealed": True}, "annealed network has none"),

@@ -5,9 +5,17 @@ import pytest
 from scipy.integrate import quad, simpson, solve_ivp
 
 from hodgesweep import model
-from hodgesweep.model._families.node_link._model import MODELS
 from hodgesweep.model._system import _hold
+from hodgesweep.model._system._system import dynamics_of
 
+# Whether each model has θ and φ, as the paper defines it.
+SIGNALS = {
+    "kuramoto": (True, False),
+    "higher-order": (False, True),
+    "explosive": (False, True),
+    "NL": (True, True),
+    "NLT": (True, True),
+}
 PAIR = model.Complex.from_simplices([(0, 1)])
 
 
@@ -67,7 +75,7 @@ def test_the_sum_of_psi_is_conserved(trial, apart, annealed):
 
 
 @pytest.mark.parametrize(
-    ("name", "order"), [*((name, 1) for name in MODELS), ("NLT", 2), ("higher-order", 3)]
+    ("name", "order"), [*((name, 1) for name in SIGNALS), ("NLT", 2), ("higher-order", 3)]
 )
 def test_a_hold_matches_scipy(trial, dense, apart, name, order):
     case = trial(dense, name, order=order, carry_phi=True)
@@ -76,7 +84,7 @@ def test_a_hold_matches_scipy(trial, dense, apart, name, order):
     path = case.by_scipy(1.5, 1, times)
     R = np.array([case.reference.order_parameters(y) for y in path])
     signals = case.reference.signals(path[-1])
-    exists = ["node" in MODELS[name], *2 * ["down" in MODELS[name]]]
+    exists = [*SIGNALS[name], SIGNALS[name][1]]
     exists[2] &= dense.count(order + 1) > 0
     R[:, np.logical_not(exists)] = np.nan
 
@@ -130,10 +138,10 @@ def test_a_split_hold_with_slipping_hubs_matches_a_tight_whole_one(
 ):
     case = trial(model.networks.ngf(300, rng=4), name, gains=gains, spread=0.05)
     start = case.system.hold(case.state, sigma + 0.1).state
-    hold = _hold.Hold(case.system, start, sigma, dwell=10, average=0.5, tolerance=1e-4)
+    hold = _hold.Hold(dynamics_of(case.system), start, sigma, dwell=10, average=0.5, tolerance=1e-4)
     while not hold.advance():
         pass
-    assert hold._engine._split[0]["evaluations"] > 0.3 * hold._engine.evaluations
+    assert hold._solver._split[0]["evaluations"] > 0.3 * hold._solver.evaluations
     held, tight = hold.result(), case.system.hold(start, sigma, tolerance=1e-8)
     assert tight.R_down > 0.5
     assert tight.R_down_std > 1e-3
@@ -142,7 +150,7 @@ def test_a_split_hold_with_slipping_hubs_matches_a_tight_whole_one(
     assert held.R_up_std == pytest.approx(tight.R_up_std, abs=2e-4)
 
 
-@pytest.mark.parametrize("name", ["NL", "kuramoto"])
+@pytest.mark.parametrize("name", ["NL", "kuramoto", "higher-order"])
 def test_annealed_dynamics_follow_the_paper(trial, apart, name):
     K = model.networks.scale_free(70, min_degree=3, rng=1)
     case, k = trial(K, name, annealed=True), K.degrees
@@ -152,15 +160,16 @@ def test_annealed_dynamics_follow_the_paper(trial, apart, name):
         theta, psi = np.split(y, 2)
         R0, R_down = abs(np.exp(1j * theta).mean()), abs(np.exp(1j * psi).mean())
         z0, z1 = (np.average(np.exp(1j * x), weights=k) for x in (theta, psi))
-        gain = R_down if name == "NL" else 1
+        gain, down = (R_down, R0) if name == "NL" else (1, 1)
         d_theta = case.reference.omega - 2 * gain * abs(z0) * k * np.sin(theta - np.angle(z0))
-        return np.concatenate([d_theta, omega_hat + 2 * R0 * k * (z1.imag - np.sin(psi))])
+        return np.concatenate([d_theta, omega_hat + 2 * down * k * (z1.imag - np.sin(psi))])
 
     start = np.concatenate(case.reference.signals(case.y)[:2])
     end = solve_ivp(paper, (0, 2), start, "DOP853", atol=1e-11, rtol=1e-13).y[:, -1]
     state = case.system.hold(case.state, 2.0, dwell=2, tolerance=1e-11).state
     ours = np.concatenate([state.theta, state.psi])
-    assert apart(ours, end[: len(ours)]) < 1e-7
+    theirs = end[K.nodes :] if name == "higher-order" else end[: len(ours)]
+    assert apart(ours, theirs) < 1e-7
 
 
 @pytest.mark.parametrize("name", ["NL", "kuramoto", "higher-order"])
@@ -194,16 +203,27 @@ def test_phi_samples_and_interruptions_change_no_bit(trial, apart, monkeypatch, 
 
     monkeypatch.setattr(_hold, "_WORK", 1)
     options = {"dwell": 10, "average": 0.5, "tolerance": 1e-4, "samples": 37}
-    hold = _hold.Hold(plain.system, plain.state, sigma, **options)
+    hold = _hold.Hold(dynamics_of(plain.system), plain.state, sigma, **options)
     while not hold.advance():
-        hold = _hold.Hold.restore(plain.system, hold.save())
+        hold = _hold.Hold.restore(dynamics_of(plain.system), hold.save())
     assert bits(hold.result()) == bits(expected)
     assert hold.result().series.tobytes() == sampled.series.tobytes()
 
 
-def test_gains_written_out_give_the_bits_of_the_named_model(trial, dense):
-    gains = {"node": {"R_down": 1}, "down": {"R0": 1, "R_up": 1}, "up": {"R_down": 1}}
-    named, custom = trial(dense, "NLT"), trial(dense, "custom", gains=gains)
+@pytest.mark.parametrize(
+    ("name", "gains", "annealed"),
+    [
+        ("kuramoto", {"node": {}}, False),
+        ("higher-order", {"up": {}}, False),
+        ("higher-order", {"down": {}, "up": {}}, True),
+        ("explosive", {"down": {"R_up": 1}, "up": {"R_down": 1}}, False),
+        ("NL", {"node": {"R_down": 1}, "down": {"R0": 1}}, True),
+        ("NLT", {"node": {"R_down": 1}, "down": {"R0": 1, "R_up": 1}, "up": {"R_down": 1}}, False),
+    ],
+)
+def test_gains_written_out_give_the_bits_of_the_named_model(trial, dense, name, gains, annealed):
+    named = trial(dense, name, annealed=annealed)
+    custom = trial(dense, "custom", gains=gains, annealed=annealed)
     assert bits(named.system.hold(named.state, 2)) == bits(custom.system.hold(custom.state, 2))
 
 

@@ -6,8 +6,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from hodgesweep import model
-from hodgesweep.model._families.node_link._model import Gains
-from hodgesweep.model._families.node_link._reference import Reference
+from hodgesweep.model._families.node_link._reference import PAPER, Reference
 
 
 @dataclass
@@ -35,7 +34,9 @@ class Trial:
 
 @pytest.fixture(scope="session")
 def trial():
-    def make(K, name, *, seed=0, order=1, gains=None, spread=2 * np.pi, **options):
+    """A custom model comes as `gains` for the kernel, and as a `rule` for the reference."""
+
+    def make(K, name, *, seed=0, order=1, gains=None, rule=None, spread=2 * np.pi, **options):
         rng = np.random.default_rng(seed)
         omega, omega_links = rng.normal(2, 1, K.nodes), rng.normal(2, 1, K.count(order))
         theta, phi = rng.uniform(0, spread, K.nodes), rng.uniform(0, spread, K.count(order))
@@ -48,7 +49,7 @@ def trial():
             gains=gains,
             **options,
         )
-        reference = Reference(K, Gains.of(name, gains), omega, omega_links, order)
+        reference = Reference(K, PAPER.get(name, rule), omega, omega_links, order)
         return Trial(system, system.state(theta, phi), reference, np.concatenate([theta, phi]))
 
     return make

@@ -12,57 +12,60 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from hodgesweep import model
-from hodgesweep.model._families.node_link._model import MODELS, Gains
+from hodgesweep.model._families.node_link._reference import PAPER
 from hodgesweep.model._simd import _sliced
 from hodgesweep.model._simd._lanes import WIDTH, load, store
 from hodgesweep.model._simd._sincos import sincos
 from hodgesweep.model._solvers import _bogacki_shampine, _chebyshev
-from hodgesweep.model._solvers._solver import Solver
+from hodgesweep.model._system._state import arrays_of
+from hodgesweep.model._system._system import dynamics_of
 
 CUSTOM = {"node": {"R_up": 0.5}, "down": {"R0": 2, "R_down": 1}, "up": {"R0": 1, "R_up": 1.5}}
 
 facets = st.lists(st.sets(st.integers(0, 39), min_size=1, max_size=6), min_size=1, max_size=30)
 
 
-def engine_of(case, sigma, tolerance):
-    system = case.system
-    y = system._start_from(case.state)
-    return Solver(system._layout, system._frequencies, y, sigma, tolerance=tolerance, window=1e6)
+def custom_rule(R0, R_down, R_up):
+    return R_up**0.5, R0**2 * R_down, R0 * R_up**1.5
+
+
+def solver_of(case, sigma, tolerance):
+    dynamics = dynamics_of(case.system)
+    return dynamics.solver(arrays_of(case.state), sigma, tolerance=tolerance, window=1e6)
 
 
 @pytest.mark.parametrize(("tolerance", "error"), [(1e-4, 1e-4), (1e-9, 1e-11)])
-@pytest.mark.parametrize("name", [*MODELS, "custom"])
+@pytest.mark.parametrize("name", [*PAPER, "custom"])
 @given(facets=facets, order=st.integers(1, 3), seed=st.integers(0, 99))
 def test_an_evaluation_matches_the_reference(trial, name, tolerance, error, facets, order, seed):
     K = model.Complex.from_simplices(facets)
     gains = CUSTOM if name == "custom" else None
-    row = Gains.of(name, gains)
-    order = order if row.has_phi else 1
-    assume(K.count(order + row.needs_up))
-    assert_evaluates_as_the_reference(
-        trial(K, name, seed=seed, order=order, gains=gains), K, row, order, tolerance, error
-    )
+    order = 1 if name == "kuramoto" else order
+    assume(K.count(order + (name in ("explosive", "NLT", "custom"))))
+    case = trial(K, name, seed=seed, order=order, gains=gains, rule=custom_rule)
+    assert_evaluates_as_the_reference(case, K, name, order, tolerance, error)
 
 
 def test_an_evaluation_matches_the_reference_on_a_network_that_is_prefetched(trial):
     K = model.networks.ngf(35_000, rng=0)
     case = trial(K, "NLT", spread=1.0)
-    w = case.system._layout.wiring
+    w = dynamics_of(case.system).arrangement.wiring
     assert min(len(m.columns) for m in (w.neighbours, w.curl, w.cofaces)) > _sliced._CACHED
-    assert_evaluates_as_the_reference(case, K, Gains.of("NLT"), 1, 1e-9, 1e-9)
+    assert_evaluates_as_the_reference(case, K, "NLT", 1, 1e-9, 1e-9)
 
 
-def assert_evaluates_as_the_reference(case, K, row, order, tolerance, error):
-    engine, layout = engine_of(case, 1.7, tolerance), case.system._layout
+def assert_evaluates_as_the_reference(case, K, name, order, tolerance, error):
+    solver, dynamics = solver_of(case, 1.7, tolerance), dynamics_of(case.system)
+    has_theta, has_phi = name not in ("higher-order", "explosive"), name != "kuramoto"
 
     d_theta, d_phi = np.split(case.reference(0, case.y, 1.7), [K.nodes])
     theta, psi, u = d_theta.copy(), K.boundary(order) @ d_phi, case.reference.omega_links.copy()
-    theta[: K.nodes * row.has_theta] = psi[: len(psi) * row.has_phi] = np.nan
-    layout.fill(case.system._frequencies + engine._slope, theta, psi, u)
+    theta[: K.nodes * has_theta] = psi[: len(psi) * has_phi] = np.nan
+    dynamics.arrangement.fill(dynamics.frequencies + solver._slope, theta, psi, u)
 
     np.testing.assert_allclose(theta, d_theta, rtol=0, atol=error)
     np.testing.assert_allclose(psi, K.boundary(order) @ d_phi, rtol=0, atol=error)
-    if row.has_phi:
+    if has_phi:
         curl = K.boundary(order + 1).T
         np.testing.assert_allclose(curl @ u, curl @ d_phi, rtol=0, atol=error)
 
@@ -90,13 +93,13 @@ def test_each_integrator_has_its_order(trial, dense, apart, stiff, order, h):
     case = trial(dense, "NLT", spread=0.3)
     errors = []
     for step in h, h / 2:
-        engine = engine_of(case, 2.0, 1e-6)
-        engine._whole.stages.weights[:] = 0  # accept any step
-        engine._clock["h"], engine._clock["stiff_steps"] = step, stiff
-        engine._clock["rate"] = 20 / step  # several Chebyshev stages
-        engine.advance(step, np.inf, 1)
-        state = case.system._end_at(engine.y, case.state, step)
-        errors.append(apart(state.psi, case.reference.signals(case.by_scipy(2.0, step)[-1])[1]))
+        solver = solver_of(case, 2.0, 1e-6)
+        solver._whole.stages.weights[:] = 0  # accept any step
+        solver._clock["h"], solver._clock["stiff_steps"] = step, stiff
+        solver._clock["rate"] = 20 / step  # several Chebyshev stages
+        solver.advance(step, np.inf, 1)
+        state = dynamics_of(case.system).end(solver.y, arrays_of(case.state), step)
+        errors.append(apart(state["psi"], case.reference.signals(case.by_scipy(2.0, step)[-1])[1]))
     assert np.log2(errors[0] / errors[1]) - 1 == pytest.approx(order, abs=0.35)
 
 
@@ -113,18 +116,18 @@ def test_bogacki_shampine_is_stable_up_to_its_limit_and_no_further():
 @pytest.mark.parametrize("sigma", [1.5, 2.4], ids=["slipping", "near the limit of stability"])
 def test_the_true_error_of_a_step_is_near_the_tolerance(trial, sigma):
     case = trial(model.networks.poisson(400, rng=0), "NL", spread=0.1)
-    engine = engine_of(case, sigma, 1e-4)
-    system, weights = case.system, np.repeat(engine._whole.stages.weights, WIDTH)[:-WIDTH]
-    engine._split[0]["due"], engine._clock["wait"] = np.inf, 10**9  # neither split nor Chebyshev
-    errors = []
-    while engine.t < 10:
-        t, y = engine.t, engine.y.copy()
-        engine.advance(10, np.inf, 1)
-        if engine.t > t:
-            layout, h = system._layout, engine.t - t
-            tight = Solver(layout, system._frequencies, y, sigma, tolerance=1e-10, window=1e6)
-            tight.advance(h, np.inf, 10**6)
-            errors.append(np.sqrt(weights @ np.square(engine.y - tight.y)[:-WIDTH]))
+    solver = solver_of(case, sigma, 1e-4)
+    weights = np.repeat(solver._whole.stages.weights, WIDTH)[:-WIDTH]
+    solver._split[0]["due"], solver._clock["wait"] = np.inf, 10**9  # neither split nor Chebyshev
+    errors, dynamics = [], dynamics_of(case.system)
+    while solver.t < 10:
+        t, y = solver.t, solver.y.copy()
+        solver.advance(10, np.inf, 1)
+        if solver.t > t:
+            problem = dynamics.arrangement.problem(dynamics.frequencies, np.float64)
+            tight = type(solver)(problem, y, sigma, tolerance=1e-10, window=1e6)
+            tight.advance(solver.t - t, np.inf, 10**6)
+            errors.append(np.sqrt(weights @ np.square(solver.y - tight.y)[:-WIDTH]))
     assert 1 / 3 < np.median(errors) < 3
 
 
@@ -141,7 +144,7 @@ def test_chebyshev_is_stable_over_its_reach(count):
 @pytest.mark.parametrize("kind", ["ngf", "poisson", "scale_free", "configuration"])
 def test_the_stiffness_bounds_are_tight(trial, kind):
     K = getattr(model.networks, kind)(120, cliques=True, rng=3)
-    radii = trial(K, "NL").system._layout.radii
+    radii = dynamics_of(trial(K, "NL").system).arrangement.wiring.radii
     exact = [np.linalg.norm(K.boundary(k).toarray(), 2) ** 2 for k in (1, 1, 2)]
     assert np.all(radii >= exact)
     assert np.all(radii <= 1.05 * np.array(exact))

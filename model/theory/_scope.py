@@ -1,0 +1,66 @@
+"""Which theory describes a given model on a given kind of network, if any does."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from .._arrays import Floats
+from .._families import FAMILY_OF
+from .._families.node_link._model import NodeLink
+from ._curves import annealed, complete_graph, kuramoto
+from ._degrees import poisson_degrees, scale_free_degrees
+
+# The keys that the curves take into account, or that cannot affect them. Any other key must be off
+# or at its default, so that no curve is drawn for a model with a key that it knows nothing of.
+_UNDERSTOOD = {
+    *("kind", "mean_degree", "gamma", "min_degree", "largest_component", "cliques", "shuffle"),
+    *("dwell", "model.name", "model.annealed"),
+    *(f"model.{on}_frequencies.{key}" for on in ("node", "link") for key in ("mean", "std")),
+}
+_REQUIRED = {
+    "line_graph": False,
+    **{f"model.{on}_frequencies.distribution": "gaussian" for on in ("node", "link")},
+    **{f"model.{key}": default for key, default in NodeLink.defaults().items()},
+}
+
+
+def _named_like(definition: Mapping[str, Any]) -> str | None:
+    """The name of the model with a theory that has the same gains, if there is one."""
+    if FAMILY_OF.get(name := definition.get("model.name", "")) is not NodeLink:
+        return None
+    gains: dict[str, Any] = {}
+    for key, power in definition.items():
+        if key.startswith("model.gains."):
+            term, *of = key.split(".")[2:]
+            gains.setdefault(term, {}).update(dict.fromkeys(of, power))
+    given = NodeLink(name, gains or None)
+    known = (NodeLink("NL"), NodeLink("kuramoto"))
+    return next(
+        (m.name for m in known if (m.powers, m.signals) == (given.powers, given.signals)), None
+    )
+
+
+def curves_for(definition: Mapping[str, Any], sigma: Floats, N: int) -> xr.Dataset | None:
+    """The theory for a label's `definition` in a store, or None if none is known to describe it."""
+    others = {key for key in definition.keys() - _UNDERSTOOD if not key.startswith("model.gains.")}
+    if any(key not in _REQUIRED or definition[key] != _REQUIRED[key] for key in others):
+        return None
+    name, kind = _named_like(definition), definition.get("kind")
+    node_std = definition.get("model.node_frequencies.std")
+    if name is None or kind not in ("complete", "poisson", "scale_free") or not node_std:
+        return None
+
+    degrees = None
+    if kind == "poisson":
+        degrees = poisson_degrees(definition["mean_degree"])
+        if definition.get("largest_component"):
+            degrees = degrees.where(degrees["degree"] > 0, drop=True)
+    elif kind == "scale_free":
+        degrees = scale_free_degrees(N, **{key: definition[key] for key in ("gamma", "min_degree")})
+    if name == "kuramoto":
+        return kuramoto(sigma, network=degrees, node_std=node_std)
+    links = {f"link_{key}": definition[f"model.link_frequencies.{key}"] for key in ("mean", "std")}
+    if degrees is None:
+        return complete_graph(sigma, node_std=node_std, **links)
+    return annealed(degrees, sigma, node_std=node_std, **links)
