@@ -6,7 +6,7 @@ ifneq ($(wildcard ../shared/data/connectomes),)
 bench-speed: export HODGESWEEP_DATA ?= $(abspath ../shared/data/connectomes)
 endif
 
-.PHONY: demo test lint verify bench bench-speed bench-scale bench-data
+.PHONY: demo test lint docs verify bench bench-speed bench-scale bench-data
 
 demo: .venv/.has-core
 	$(BIN)/hodgesweep demo
@@ -21,6 +21,12 @@ lint: .venv/.has-dev
 	mkdir -p build/types/hodgesweep
 	ln -sfn ../../../model ../../../cluster ../../../sweeps build/types/hodgesweep/
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p hodgesweep
+
+# Built afresh each time, since Sphinx reports a warning only when it reads the page.
+docs: .venv/.has-docs
+	rm -rf build/docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
 
 verify: .venv/.has-core
 	$(BIN)/python benchmarks/verification.py
