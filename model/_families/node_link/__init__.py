@@ -2,5 +2,5 @@
 
 `_model` declares the family, and `_reference` states its equations. `_coupling` evaluates them on
 the arrays that `_wiring` lays out, and `_dynamics` converts between those arrays and phases.
-`_splitting` and `_split_solver` let the triangles' term take steps of its own.
+`_splitting` lets the triangles' term take steps of its own.
 """

@@ -20,7 +20,7 @@ from ..._topology._faces import simplex_name
 from .._family import AnyComplex, Arrays, Dynamics
 from ._coupling import PLACES, PLAIN
 from ._model import NodeLink
-from ._split_solver import SplitSolver
+from ._splitting import SplitSolver
 from ._wiring import on_mean_field, on_network
 
 _EMPTY = np.empty(0)
