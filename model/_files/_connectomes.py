@@ -8,11 +8,13 @@ from pathlib import Path
 from .._errors import InputError
 from .._inputs import expanded
 from .._topology._faces import MAX_SIMPLICES
-from ._contents import Contents
-from ._formats import contents_of
-from ._packed import load
-from ._read import Reading, assemble, naming
-from ._request import Request
+from ._bytes import load
+from ._context import ReadContext, naming
+from ._network import ParsedNetwork
+from ._read import Reading, assemble
+from .formats._registry import parse_file
+from .formats._workbook import sheets
+from .tables._interpret import interpret
 
 _FOLDER = "HODGESWEEP_DATA"
 _GITHUB = "https://raw.githubusercontent.com"
@@ -25,7 +27,7 @@ _TIMEOUT_SECONDS = 30
 
 
 @dataclass(frozen=True)
-class Connectome:
+class PublishedFile:
     """A published file. Rows whose `Type` is `without` are left out of its table."""
 
     url: str
@@ -38,16 +40,16 @@ class Connectome:
 
 
 CONNECTOMES = {
-    "celegans": Connectome(
+    "celegans": PublishedFile(
         f"{_WORM}/NeuronConnectFormatted.xlsx",
         "33e073727baf85286ce8f278a1a418bff8779ed0dac1a3ea38174ed89ed16af7",
         without="NMJ",  # Neuromuscular junctions join a neuron to a muscle, not to a neuron.
     ),
-    "human66": Connectome(
+    "human66": PublishedFile(
         f"{_BRAIN}/connectivity_66.zip",
         "3b4adf94940cf96f569d6a14b951fd951c846eaeceff605cf9b973a8366624ac",
     ),
-    "human998": Connectome(
+    "human998": PublishedFile(
         f"{_BRAIN}/connectivity_998.zip",
         "31c65d4b6bf1760d06e0c4ab95c71c8dd499e48814e47bf2284e62a2b9301afd",
     ),
@@ -65,18 +67,20 @@ def examine_connectome(
     if name not in CONNECTOMES:
         raise InputError(f"There is no connectome {name!r}. Choose from {', '.join(CONNECTOMES)}.")
     source = CONNECTOMES[name]
-    request = Request(cliques=cliques, threshold=threshold, max_simplices=max_simplices).checked()
+    context = ReadContext(
+        cliques=cliques, threshold=threshold, max_simplices=max_simplices
+    ).checked()
     folder = os.environ.get(_FOLDER)
     path = _local(source, expanded(folder)) if folder else _download(name, source)
     with naming(path):
-        if hashlib.sha256(load(path, request)).hexdigest() != source.sha256:
+        if hashlib.sha256(load(path, context)).hexdigest() != source.sha256:
             raise InputError(
                 f"It is not the published file: its hash differs. Replace it with {source.url}."
             )
-        return assemble(_contents(path, source, request), source.sha256, request)
+        return assemble(_parse(path, source, context), source.sha256, context)
 
 
-def _local(source: Connectome, folder: Path) -> Path:
+def _local(source: PublishedFile, folder: Path) -> Path:
     path = folder / source.file
     if not path.is_file():
         raise InputError(
@@ -86,7 +90,7 @@ def _local(source: Connectome, folder: Path) -> Path:
     return path
 
 
-def _download(name: str, source: Connectome) -> Path:
+def _download(name: str, source: PublishedFile) -> Path:
     import pooch
 
     try:
@@ -113,13 +117,10 @@ def _cause(error: Exception) -> str:
     return "its hash differs"
 
 
-def _contents(path: Path, source: Connectome, request: Request) -> Contents:
+def _parse(path: Path, source: PublishedFile, context: ReadContext) -> ParsedNetwork:
     if source.without is None:
-        return contents_of(path, request)[0]
-    from ._layout import interpret
-    from ._workbook import sheets
-
-    (table,) = sheets(load(path, request), request).values()
+        return parse_file(path, context)[0]
+    (table,) = sheets(load(path, context), context).values()
     column = table.rows[0].index("Type")
     kept = [at for at, row in enumerate(table.rows) if row[column] != source.without]
-    return interpret(table.only(kept), replace(request, format="edges"))
+    return interpret(table.only(kept), replace(context, format="edges"))

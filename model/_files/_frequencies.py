@@ -10,10 +10,10 @@ from .._arrays import Floats
 from .._errors import InputError
 from .._topology._complex import Complex, named_simplices
 from .._topology._faces import simplex_name
-from . import _cells, _delimited
-from ._request import Request
-from ._table import Table
-from ._text import decode
+from ._bytes import decode
+from ._cells import Table, counts_rows, is_number, node_names, value
+from ._context import ReadContext
+from .formats._text import split_text
 
 
 def read_frequencies(content: bytes, K: Complex | None, dimension: int) -> Floats:
@@ -25,7 +25,7 @@ def read_frequencies(content: bytes, K: Complex | None, dimension: int) -> Float
 
 def _number(cell: str) -> float | None:
     """Unlike a weight, a frequency that is blank or a word is not 0."""
-    return _cells.value(cell) if any(map(str.isdigit, cell)) else None
+    return value(cell) if any(map(str.isdigit, cell)) else None
 
 
 def _has_decimal_commas(table: Table) -> bool:
@@ -39,31 +39,31 @@ def _has_decimal_commas(table: Table) -> bool:
 def _table(text: str) -> Table:
     """The rows below any titles and headings."""
     text = re.sub(r"(?m)[,;]+$", "", text)  # the splitter finds no separator in a single column
-    table = _delimited.split(text, Request())
+    table = split_text(text, ReadContext())
     starts = (at for at, row in enumerate(table.rows) if row[0] and _number(row[-1]) is not None)
     table = table[next(starts, len(table)) :]
     if not len(table):
         raise InputError("No line of it ends in a number. Put the frequencies in the last column.")
     line = text.split("\n")[table.places[0] - 1]
-    if _cells.is_number(line.strip()) and _has_decimal_commas(table):
+    if is_number(line.strip()) and _has_decimal_commas(table):
         return Table([[",".join(row)] for row in table.rows], table.places)
     return table
 
 
 def _values(table: Table) -> list[float]:
-    values = []
+    numbers = []
     for at, row in enumerate(table.rows):
-        if (value := _number(row[-1])) is None or not math.isfinite(value):
+        if (number := _number(row[-1])) is None or not math.isfinite(number):
             raise InputError(f"{table.where(at)} does not end in a finite number. Correct it.")
-        values.append(value)
-    return values
+        numbers.append(number)
+    return numbers
 
 
 def _by_name(table: Table, K: Complex, dimension: int) -> list[float]:
-    names = _cells.node_names((cell for row in table.rows for cell in row[:-1]), Request())
+    names = node_names((cell for row in table.rows for cell in row[:-1]), ReadContext())
     given: dict[frozenset[str], float] = {}
-    for at, (row, value) in enumerate(zip(table.rows, _values(table), strict=True)):
-        if given.setdefault(frozenset(str(names[cell]) for cell in row[:-1]), value) != value:
+    for at, (row, number) in enumerate(zip(table.rows, _values(table), strict=True)):
+        if given.setdefault(frozenset(str(names[cell]) for cell in row[:-1]), number) != number:
             raise InputError(f"{table.where(at)} contradicts an earlier line. Keep one of them.")
     simplices = [frozenset(map(str, row)) for row in named_simplices(K, dimension)]
     if missing := [simplex for simplex in simplices if simplex not in given]:
@@ -87,7 +87,7 @@ def _from_text(text: str, K: Complex | None, dimension: int) -> list[float]:
             )
     if K is not None and width == dimension + 2:
         return _by_name(table, K, dimension)
-    if width == 1 or (width == 2 and _cells.counts_rows(table.column(0))):
+    if width == 1 or (width == 2 and counts_rows(table.column(0))):
         return _values(table)
     raise InputError(
         "Its first columns are neither row numbers nor the nodes of a network from a file. "
@@ -98,9 +98,9 @@ def _from_text(text: str, K: Complex | None, dimension: int) -> list[float]:
 def _from_array(content: bytes) -> Floats:
     try:
         array = np.load(io.BytesIO(content), allow_pickle=False).squeeze()
-        values: Floats = array.astype(np.float64, casting="same_kind")
+        numbers: Floats = array.astype(np.float64, casting="same_kind")
     except (ValueError, TypeError, MemoryError) as error:
         raise InputError(f"It is no array of real numbers: {error}") from None
-    if values.ndim != 1 or not np.isfinite(values).all():
+    if numbers.ndim != 1 or not np.isfinite(numbers).all():
         raise InputError("Its array must have one dimension and hold finite numbers only.")
-    return values
+    return numbers

@@ -1,10 +1,9 @@
 """Read a network file of any kind."""
 
-import contextlib
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,9 @@ from .._errors import InputError, InputWarning
 from .._inputs import expanded
 from .._topology._complex import Complex, from_tables
 from .._topology._faces import MAX_SIMPLICES
-from ._contents import Contents
-from ._formats import contents_of
-from ._request import MAX_BYTES, Request
+from ._context import MAX_BYTES, ReadContext, naming
+from ._network import ParsedNetwork
+from .formats._registry import format_named, parse_file
 
 
 @dataclass(frozen=True)
@@ -73,47 +72,38 @@ def read(
     max_simplices
         The most simplices that any one dimension may have.
     """
-    request = Request(
+    context = ReadContext(
         format, columns, sheet, variable, threshold, cliques, max_bytes, max_simplices
     )
-    return _examine(Path(path), request).complex
+    return _examine(Path(path), context).complex
 
 
 def examine(path: str | os.PathLike[str], **options: Any) -> Reading:
     """`read`, with its options and its warnings, and with an account of the reading."""
-    return _examine(Path(path), Request(**options))
+    return _examine(Path(path), ReadContext(**options))
 
 
-def _examine(path: Path, request: Request) -> Reading:
+def _examine(path: Path, context: ReadContext) -> Reading:
     with naming(path):
-        request = request.checked()
-        reading = assemble(*contents_of(expanded(path), request), request)
+        context = replace(context.checked(), format=format_named(context.format))
+        reading = assemble(*parse_file(expanded(path), context), context)
     for doubt in reading.doubts:
         warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=3)
     return reading
 
 
-@contextlib.contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name before the message of bad input."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
-
-
-def assemble(contents: Contents, sha256: str, request: Request) -> Reading:
+def assemble(parsed: ParsedNetwork, sha256: str, context: ReadContext) -> Reading:
     """Build the links at once, so that a file past the limit is refused under its name."""
-    if not len(contents.names):
+    if not len(parsed.names):
         raise InputError("It holds no nodes. Check that it is the right file, and complete.")
-    cliques = contents.is_graph if request.cliques is None else bool(request.cliques)
+    cliques = parsed.is_graph if context.cliques is None else bool(context.cliques)
     built = from_tables(
-        contents.names, contents.tables, cliques=cliques, max_simplices=request.max_simplices
+        parsed.names, parsed.tables, cliques=cliques, max_simplices=context.max_simplices
     )
-    doubts = list(request.doubts)
+    doubts = list(context.doubts)
     if not built.count(1):
-        remedy = "Lower the threshold." if request.threshold is not None else "Check the format."
+        remedy = "Lower the threshold." if context.threshold is not None else "Check the format."
         doubts.append(f"It gives no links. {remedy}")
     return Reading(
-        built, sha256, contents.format, cliques, tuple(request.notes), doubts, contents.dropped
+        built, sha256, parsed.format, cliques, tuple(context.notes), doubts, parsed.dropped
     )

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import functools
+import numbers
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -16,7 +19,8 @@ from .._errors import InputError
 from .._inputs import whole
 from ._cliques import larger_cliques
 from ._faces import MAX_SIMPLICES, check_count, distinct_rows, faces, locate
-from ._node_order import sort_names
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 
 
 def _members(simplex: Iterable[Hashable]) -> set[Hashable]:
@@ -63,10 +67,7 @@ class Complex:
                 f"Give each simplex as a collection of nodes, as in [(0, 1, 2), (2, 3)]: {error}."
             ) from error
         number = {name: index for index, name in enumerate(names)}
-        by_width = defaultdict(list)
-        for simplex in members:
-            by_width[len(simplex)].append([number[name] for name in simplex])
-        tables = (np.array(table, dtype=np.int64) for table in by_width.values())
+        tables = tables_by_width([number[name] for name in simplex] for simplex in members)
         return from_tables(tuple(names), tables, max_simplices=max_simplices)
 
     @classmethod
@@ -258,3 +259,32 @@ def named_simplices(K: Complex, dimension: int) -> list[list[Hashable]]:
 def component_labels(K: Complex) -> Integers:
     """For each node, the number of its connected component."""
     return K._component
+
+
+def tables_by_width(simplices: Iterable[list[int]]) -> list[Integers]:
+    by_width = defaultdict(list)
+    for simplex in simplices:
+        by_width[len(simplex)].append(simplex)
+    return [np.array(table, dtype=np.int64) for table in by_width.values()]
+
+
+def sort_names(names: Iterable[Hashable]) -> list[Hashable]:
+    """The distinct names: numerically if all are numbers, else as text by code point."""
+    values = {name: _as_number(name) for name in names}
+    # The type separates 1 from "1", so that the order of the input never shows.
+    ordered = sorted(values, key=lambda name: (str(name), type(name).__name__))
+    if None not in values.values():
+        ordered.sort(key=lambda name: values[name] or 0)
+    return ordered
+
+
+def _as_number(name: Hashable) -> int | float | Decimal | None:
+    if isinstance(name, numbers.Integral):
+        return int(name)
+    if isinstance(name, numbers.Real):
+        return float(name) if name == name else None
+    if isinstance(name, Decimal):
+        return None if name.is_nan() else name
+    if isinstance(name, str) and _NUMBER.fullmatch(name):
+        return Decimal(name)
+    return None

@@ -15,17 +15,13 @@ MAX_SIMPLICES = 50_000_000
 _BATCH = 4_000_000
 
 
-def too_many(dimension: int, limit: int) -> InputError:
-    return InputError(
-        f"The complex has more than {limit:,} simplices of dimension {dimension}. "
-        "Raise max_simplices if there is memory for them, or use a sparser network."
-    )
-
-
 def check_count(count: float, dimension: int, limit: int) -> None:
     """Refuse a number of simplices that is over the limit, before they are built."""
     if count > whole("max_simplices", limit, least=1):
-        raise too_many(dimension, limit)
+        raise InputError(
+            f"The complex has more than {limit:,} simplices of dimension {dimension}. "
+            "Raise max_simplices if there is memory for them, or use a sparser network."
+        )
 
 
 def distinct_rows(rows: Integers, nodes: int) -> Integers:
@@ -52,8 +48,8 @@ def _face_batches(facets: Integers, width: int) -> Iterator[Integers]:
 def faces(facets: Sequence[Integers], dimension: int, nodes: int, limit: int) -> Integers:
     """The faces of one dimension, from tables of facets that each have one width."""
     width = dimension + 1
-    if any(math.comb(table.shape[1], width) > limit for table in facets):
-        raise too_many(dimension, limit)
+    for table in facets:
+        check_count(math.comb(table.shape[1], width), dimension, limit)
     found = np.empty((0, width), dtype=np.int64)
     waiting: list[Integers] = []
     batches = (batch for table in facets for batch in _face_batches(table, width))
@@ -64,8 +60,7 @@ def faces(facets: Sequence[Integers], dimension: int, nodes: int, limit: int) ->
             waiting.append(batch)
         if batch is None or sum(map(len, waiting)) > max(_BATCH, len(found)):
             found, waiting = distinct_rows(np.concatenate([found, *waiting]), nodes), []
-            if len(found) > limit:
-                raise too_many(dimension, limit)
+            check_count(len(found), dimension, limit)
     return found
 
 

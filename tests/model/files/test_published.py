@@ -11,7 +11,7 @@ import pytest
 
 from hodgesweep import model
 from hodgesweep.model._files import _connectomes
-from hodgesweep.model._files._connectomes import CONNECTOMES, Connectome, examine_connectome
+from hodgesweep.model._files._connectomes import CONNECTOMES, PublishedFile, examine_connectome
 
 TRIANGLE = b"a,b\nb,c\nc,a\n"
 
@@ -79,7 +79,7 @@ def served(tmp_path, monkeypatch):
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}/tiny.csv"
-        tiny = Connectome(url, hashlib.sha256(TRIANGLE).hexdigest())
+        tiny = PublishedFile(url, hashlib.sha256(TRIANGLE).hexdigest())
         monkeypatch.setattr(_connectomes, "CONNECTOMES", {"tiny": tiny})
         monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache" / name)
         monkeypatch.delenv("HODGESWEEP_DATA", raising=False)

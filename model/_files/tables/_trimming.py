@@ -1,79 +1,95 @@
-"""Tell a list's rows from what surrounds them: titles, headings and footnotes."""
+"""Strip what stands around a table of any layout, and is no part of it."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
-from ._cells import counts_rows, is_number, value
-from ._request import Request
-from ._table import Table
+from .._cells import Table, counts_rows, is_number, value
+from .._context import ReadContext
+from ._columns import heading_key, link_ends, stem
 
-_SOURCES = r"source|src|from|pre|presynaptic|origin|sender|sending|parent|start|ego|tail|citing"
-_TARGETS = (
-    r"target|tgt|trg|dst|dest|to|post|postsynaptic|destination|receiver|receiving|recipient"
-    r"|child|end|alter|head|cited"
+_PROSE = re.compile(
+    r"\b(of|the|and|for|in|on|by|network|graph|matrix|list|data|table|report|export\w*)\b",
+    re.IGNORECASE,
 )
-_NOUNS = r"(node|vertex|neuron|cell|gene|protein|region|user|name|label|id|idx|index|root|pt)*"
-_SOURCE = re.compile(rf"{_NOUNS}({_SOURCES}){_NOUNS}")
-_TARGET = re.compile(rf"{_NOUNS}({_TARGETS}){_NOUNS}")
+_PREAMBLE = 10
 _LETTERS = (["u", "v"], ["i", "j"], ["row", "col"], ["row", "column"])
-_SERIAL = re.compile(r"(.*?[^\W\d])[\s_.]*(\d+)|(.+)[\s_.]([A-Za-z])|(.*[a-z])([A-Z])")
 _GENERIC = re.compile(r"(node|vertex|neuron|gene|protein|region|id|name|col|column|var|v|x)s?")
-_WEIGHT = re.compile(r"(edge|link)?(weights?|w|wt|value|strength|count|score|synapses|nbr)")
-_INDEX = re.compile(r"|unnamed0|index|idx|(edge|link|row)?(id|no|nr|num|number)|row|level0")
 _FOOTNOTE = re.compile(r"(grand |sub)?(totals?|sum|summe)\b|(source|notes?):|end$", re.IGNORECASE)
 _TOP = 30
 _FOOT = 5
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
+def without_preamble(table: Table, context: ReadContext) -> Table:
+    """Drop sentences that a blank row sets apart, even if they have the table's width."""
+    steps = [after - before for before, after in itertools.pairwise(table.places[: 2 * _PREAMBLE])]
+    gaps = [at for at, step in enumerate(steps, 1) if step > 1]
+    if not gaps or gaps[0] > _PREAMBLE or gaps[0] + 1 in gaps or len(table) < 2 * gaps[0] + 1:
+        return table
+    above, below = table.rows[: gaps[0]], table[gaps[0] :]
+    sentences = [" ".join(row).strip() for row in above]
+    words = {cell for row in above for cell in row if cell and not is_number(cell)}
+    if (
+        not all(" " in sentence and _PROSE.search(sentence) for sentence in sentences)
+        or (link_ends(above[-1]) and len(above[-1]) == below.width)
+        or words.intersection(context.columns or ())
+        or any(map(words.intersection, below.rows))
+    ):
+        return table
+    context.notes.append(f"title skipped: {table.where(0)}")
+    return below
 
 
-def ends(header: Sequence[str]) -> tuple[int, int] | None:
-    """The columns that are headed as a source and a target."""
-    keys = [_key(heading) for heading in header[:100]]
-    sources = [at for at, key in enumerate(keys) if _SOURCE.fullmatch(key)]
-    targets = [at for at, key in enumerate(keys) if _TARGET.fullmatch(key)]
-    if not sources or not targets:
-        return None
-    # "start" and "end" may be times, which yield to any other pair.
-    return (
-        min(sources, key=lambda at: keys[at] == "start"),
-        min(targets, key=lambda at: keys[at] == "end"),
-    )
+def without_rule(table: Table) -> Table:
+    """Drop a row of dashes under the headings."""
+    for at, (above, row) in enumerate(itertools.pairwise(table.rows[:10]), 1):
+        if not any(cell.strip("-=:+") for cell in row) and value(above[-1]) is None:
+            return table.only([other for other in range(len(table)) if other != at])
+    return table
 
 
-def may_be_time(heading: str) -> bool:
-    """Whether a source's heading may as well say when a link began."""
-    return _key(heading) in ("start", "from")
+def without_margin(table: Table, context: ReadContext) -> Table:
+    """Drop empty columns at the left, unless columns are counted."""
+    if not len(table) or context.columns is not None or all(row[0] for row in table.rows[-2:]):
+        return table
+    # A title may stand to the left of its table.
+    starts = (next(at for at, cell in enumerate(row) if cell) for row in table.rows if len(row) > 1)
+    margin = min(starts, default=0)
+    if not margin or (table.width == len(table) and is_number(table.rows[0][-1])):
+        return table
+    return replace(table, rows=[row[margin:] or row for row in table.rows])
 
 
-def stem(heading: str) -> str | None:
-    """What "Neuron 1" and "Neuron 2", or "geneA" and "geneB", have in common."""
-    match = _SERIAL.fullmatch(heading) if len(heading) < 100 else None
-    return _key(match[1] or match[3] or match[5]) if match else None
+def without_counts(body: Table, context: ReadContext) -> Table:
+    """Many programs write the numbers of nodes and links above the links."""
+    if len(body) < 4 or len(first := body.rows[0]) > 3 or not all(map(str.isdigit, first)):
+        return body
+    rest = body[1:]
+    if len(rest.widths) > 1 or rest.width < 2 or (len(first) > 1 and first[-1] != str(len(rest))):
+        return body
+    nodes = len({*rest.column(0), *rest.column(1)})
+    if first[0] not in (str(nodes), str(len(rest))) and not (len(first) > 1 and nodes < len(rest)):
+        return body
+    if len(first) != rest.width:
+        context.doubts.append(
+            f"{body.where(0).capitalize()} was skipped, as it counts the nodes or the links. "
+            "If it is data, move it further down."
+        )
+        return rest
+    if first[0] == str(nodes) and not any(first[-1] in row[:2] for row in rest.rows):
+        context.doubts.append(
+            f"{body.where(0).capitalize()} was read as a link, but may count the nodes and links. "
+            "If it does, put # before it."
+        )
+    return body
 
 
-def is_series(headings: Sequence[str]) -> bool:
-    """Whether the headings only number their columns, and so say nothing of their meaning."""
-    stems = {stem(heading) for heading in headings}
-    letters = all(len(heading) == 1 and heading not in "wtn" for heading in headings)
-    return letters or counts_rows(headings) or (len(stems) == 1 and None not in stems)
-
-
-def is_weight(heading: str) -> bool:
-    return _WEIGHT.fullmatch(_key(heading)) is not None
-
-
-def is_index(heading: str) -> bool:
-    return _INDEX.fullmatch(_key(heading)) is not None
-
-
-def separate(table: Table, request: Request) -> tuple[list[str] | None, Table]:
+def split_header(table: Table, context: ReadContext) -> Table:
     """The headings, if there are any, and the rows of data."""
-    survey = _Survey(table)
-    wanted = [column for column in request.columns or () if isinstance(column, str)]
+    survey = _RowSurvey(table)
+    wanted = [column for column in context.columns or () if isinstance(column, str)]
     at = survey.headed(wanted)
     if at is None:
         start = survey.start()
@@ -81,29 +97,29 @@ def separate(table: Table, request: Request) -> tuple[list[str] | None, Table]:
         if at is None and start and survey.fits(table.rows[start - 1]):
             at = start - 1
     start = start if at is None else at + 1
-    header = None if at is None else table.rows[at]
+    header = [] if at is None else table.rows[at]
     if start > (at is not None):
-        request.notes.append(f"title skipped: {table.where(0)}")
-        if header is None and 0 not in survey.numeric:
-            request.doubts.append(
+        context.notes.append(f"title skipped: {table.where(0)}")
+        if not header and 0 not in survey.numeric:
+            context.doubts.append(
                 f"All above {table.where(start)} was skipped as a title. "
                 "If it is data, move it further down."
             )
     if at is not None:
-        request.notes.append(f"headings: {table.where(at)}")
-    if request.columns is None and start < len(table):
-        survey.doubt(at, start, request)
+        context.notes.append(f"headings: {table.where(at)}")
+    if context.columns is None and start < len(table):
+        survey.doubt(at, start, context)
     if at is not None and start < len(table) - 1 and survey.is_units(table.rows[start]):
-        request.notes.append(f"units skipped: {table.where(start)}")
+        context.notes.append(f"units skipped: {table.where(start)}")
         start += 1
-    body = _without_footnotes(table[start:], survey, request)
-    if header is not None and header in body.rows:
+    body = _without_footnotes(table[start:], survey, context)
+    if header and header in body.rows:
         body = body.only([row for row, cells in enumerate(body.rows) if cells != header])
-        request.notes.append("repeated headings skipped")
-    return header, body
+        context.notes.append("repeated headings skipped")
+    return replace(body, header=header)
 
 
-class _Survey:
+class _RowSurvey:
     """What the rows of data look like, to judge those at the top and the bottom by."""
 
     def __init__(self, table: Table) -> None:
@@ -155,14 +171,19 @@ class _Survey:
         for at, row in enumerate(self.table.rows[:_TOP]):
             if wanted and all(heading in row for heading in wanted):
                 return at
-            if not wanted and ends(row) and len(row) <= self.table.width and self._is_clear(at):
+            if (
+                not wanted
+                and link_ends(row)
+                and len(row) <= self.table.width
+                and self._is_clear(at)
+            ):
                 return at
         return None
 
     def _is_clear(self, at: int) -> bool:
         row = self.table.rows[at]
         # "Links from Anna to Ben" is a title, and "start,end" among like rows is a link.
-        if self.even and len(row) > self.width and ends(row) not in ((0, 1), (1, 2)):
+        if self.even and len(row) > self.width and link_ends(row) not in ((0, 1), (1, 2)):
             return False
         if at and any(is_number(row[column]) for column in self.numeric if column < len(row)):
             return False
@@ -172,7 +193,7 @@ class _Survey:
             return True
         # Where nodes have the headings' names, only rows that fit under them show them as such.
         fit = self.even or self.table.width <= len(row)
-        return fit and _key(row[0]) in ("source", "from", "pre", "src")
+        return fit and heading_key(row[0]) in ("source", "from", "pre", "src")
 
     def _is_data(self, row: Sequence[str], width: int) -> bool:
         """Whether a row above headings of this width holds more nodes than a title would."""
@@ -197,7 +218,7 @@ class _Survey:
             return not any(is_number(other[0]) for other in below)
         if self.recurs(row) or self._is_like(row, below):
             return False
-        keys = [_key(cell) for cell in row]
+        keys = [heading_key(cell) for cell in row]
         return keys[:2] in _LETTERS or all(
             _GENERIC.fullmatch(stem(cell) or key) for cell, key in zip(row, keys[:2], strict=False)
         )
@@ -212,13 +233,13 @@ class _Survey:
         builds = Counter(build(cell) for other in others for cell in other[:2])
         return build(row[0]) is not None and builds[build(row[0])] > builds.total() / 2
 
-    def doubt(self, header: int | None, start: int, request: Request) -> None:
+    def doubt(self, header: int | None, start: int, context: ReadContext) -> None:
         """Speak up where the first row could be either headings or a link."""
         at = start if header is None else header
         row, below = self.table.rows[at], self.table.rows[at + 1 : at + 200]
         if header is not None:
             if any(map(is_number, row[:2])) and not counts_rows(row[not row[0] :]):
-                request.doubts.append(
+                context.doubts.append(
                     f"{self.table.where(at).capitalize()} was taken as headings. "
                     "If it is a link, put the headings source and target above it."
                 )
@@ -227,7 +248,7 @@ class _Survey:
         if not (worded and below) or self.recurs(row):
             return
         if not (self._is_like(row, below) and _has_lone_link(below)):
-            request.doubts.append(
+            context.doubts.append(
                 f"The names on {self.table.where(at)} occur nowhere else, but were taken as nodes. "
                 "If they are headings, name them in columns; if not, set columns = [0, 1]."
             )
@@ -239,7 +260,7 @@ def _has_lone_link(rows: Sequence[Sequence[str]]) -> bool:
     return any(all(seen[cell] == 1 for cell in row[:2]) for row in rows)
 
 
-def _without_footnotes(body: Table, survey: _Survey, request: Request) -> Table:
+def _without_footnotes(body: Table, survey: _RowSurvey, context: ReadContext) -> Table:
     def is_footnote(row: list[str]) -> bool:
         if survey.recurs(row):
             return False
@@ -255,7 +276,7 @@ def _without_footnotes(body: Table, survey: _Survey, request: Request) -> Table:
         end -= 1
     if end == len(body):
         return body
-    request.doubts.append(
+    context.doubts.append(
         f"The rows from {body.where(end)} on were skipped as a footnote. "
         "If they are data, move them further up."
     )

@@ -2,94 +2,87 @@
 
 import contextlib
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError
-from ._cells import is_fraction, is_number, is_whole, value
-from ._columns import chosen, link_columns
-from ._contents import Contents, from_links
-from ._headings import ends, is_series, is_weight
-from ._request import Request
-from ._table import Table
+from ..._arrays import Floats
+from ..._errors import InputError
+from .._cells import Table, is_fraction, is_number, is_whole, value
+from .._context import ReadContext
+from .._network import ParsedNetwork, from_pairs, numbered_links
+from ._columns import chosen_columns, is_series, is_weight, link_columns, link_ends
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+$")
 _SAMPLE = 20_000
 
 
-def edge_list(header: Sequence[str] | None, body: Table, request: Request) -> Contents:
+def edge_list(body: Table, context: ReadContext) -> ParsedNetwork:
     konect = _KONECT.match(body.comments[0]) if body.comments else None
-    if request.columns is not None:
-        source, target, *rest = chosen(header, body, request)
+    rest: list[int] = []
+    if context.columns is not None:
+        source, target, *rest = chosen_columns(body, context)
         if len(rest) > 1:
             raise InputError(
                 'columns names a source, a target and a weight. For more, set format = "facets".'
             )
-        weight = rest[0] if rest else _weight_column(header, body, source, target)
     else:
-        if not konect and request.layout is None:
-            _refuse_nearly_square(header or (), body)
-        source, target, named = link_columns(header, body, request)
-        weight = _weight_column(header, body, source, target)
-        if not named and not konect and request.layout is None:
-            _doubt_columns(header, body, source, target, request)
-        elif header is not None and len(body.widths) > 1 and request.layout is None:
-            _doubt_overhang(len(header), body, source, target, request)
-    request.notes.append(f"links from {_name(header, source)} to {_name(header, target)}")
+        guessed = not konect and context.layout is None
+        if guessed:
+            _refuse_nearly_square(body)
+        source, target, named = link_columns(body, context)
+        if guessed and not named:
+            _doubt_columns(body, source, target, context)
+        elif body.header and len(body.widths) > 1 and context.layout is None:
+            _doubt_overhang(body, source, target, context)
+    weight = rest[0] if rest else _weight_column(body, source, target)
+    context.notes.append(f"links from {_name(body, source)} to {_name(body, target)}")
     weights = None
     if weight is not None:
-        request.notes.append(f"weights in {_name(header, weight)}")
-        weights = _weights(body, weight, request)
+        context.notes.append(f"weights in {_name(body, weight)}")
+        weights = _weights(body, weight, context)
     sources, targets = body.column(source), body.column(target)
     if konect and konect[1] == "bip":
-        request.notes.append("bipartite: the two columns' ids begin with L and R")
+        context.notes.append("bipartite: the two columns' ids begin with L and R")
         sources, targets = [f"L{node}" for node in sources], [f"R{node}" for node in targets]
     lone: list[str] = []
     if not all(sources) or not all(targets):
         whole = np.array([all(link) for link in zip(sources, targets, strict=True)])
-        lone = [
-            one or other
-            for one, other in zip(sources, targets, strict=True)
-            if bool(one) != bool(other)
-        ]
-        request.doubts.append(
+        lone = [node for at in np.flatnonzero(~whole) if (node := sources[at] or targets[at])]
+        context.doubts.append(
             f"{np.count_nonzero(~whole):,} rows lack a source or a target, first "
             f"{body.where(int(whole.argmin()))}. They give a node but no link; fill or remove them."
         )
         kept = np.flatnonzero(whole).tolist()
         sources, targets = [sources[at] for at in kept], [targets[at] for at in kept]
         weights = None if weights is None else weights[whole]
-    return from_links("edges", sources, targets, request, nodes=lone, weights=weights)
+    names, pairs = numbered_links(sources, targets, lone, context)
+    return from_pairs("edges", names, pairs, context, weights=weights)
 
 
-def _name(header: Sequence[str] | None, at: int) -> str:
-    return repr(header[at]) if header and at < len(header) and header[at] else f"column {at}"
+def _name(body: Table, at: int) -> str:
+    return repr(body.heading(at)) if body.heading(at) else f"column {at}"
 
 
-def _weight_column(header: Sequence[str] | None, body: Table, *taken: int) -> int | None:
+def _weight_column(body: Table, *taken: int) -> int | None:
     """The column headed as weights, or else the first of numbers after the nodes."""
-    headed = [
-        at for at, heading in enumerate(header or ()) if is_weight(heading) and at not in taken
-    ]
+    headed = [at for at, text in enumerate(body.header) if is_weight(text) and at not in taken]
     if headed:
-        return min(headed, key=lambda at: "weight" not in (header or ())[at].lower())
+        return min(headed, key=lambda at: "weight" not in body.header[at].lower())
     sample = body[:_SAMPLE]
     for at in range(max(taken) + 1, body.width):
         cells = [cell for cell in sample.column(at) if cell]
         numbers = sum(value(cell) is not None for cell in cells)
-        if numbers > len(cells) / 2 and not (header and header[at : at + 1] in (["Id"], ["id"])):
+        if numbers > len(cells) / 2 and body.heading(at) not in ("Id", "id"):
             return at
     return None
 
 
-def _weights(body: Table, column: int, request: Request) -> Floats:
+def _weights(body: Table, column: int, context: ReadContext) -> Floats:
     cells = body.column(column)
     with contextlib.suppress(ValueError):
         return np.array(cells, dtype=np.float64)
     known = {cell: value(cell) if cell else np.nan for cell in set(cells)}
-    if request.threshold is not None:
+    if context.threshold is not None:
         if None in known.values():
             at = next(at for at, cell in enumerate(cells) if known[cell] is None)
             raise InputError(
@@ -98,17 +91,17 @@ def _weights(body: Table, column: int, request: Request) -> Floats:
             )
         commas = [cell for cell in known if "," in cell]
         if commas and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
-            request.doubts.append(
+            context.doubts.append(
                 f"The comma in weights such as {min(commas)} was read as a decimal point. "
                 "If it separates thousands, save the file without."
             )
     return np.array([known[cell] for cell in cells], dtype=np.float64)
 
 
-def _refuse_nearly_square(header: Sequence[str], body: Table) -> None:
+def _refuse_nearly_square(body: Table) -> None:
     """A matrix with a row too many or too few would pass for a wide list of links."""
-    width = max(body.width, len(header))
-    if width <= 4 or abs(len(body) - width) > 2 or ends(header):
+    width = max(body.width, len(body.header))
+    if width <= 4 or abs(len(body) - width) > 2 or link_ends(body.header):
         return
     if all(value(cell) is not None for row in body.rows for cell in row):
         raise InputError(
@@ -117,9 +110,7 @@ def _refuse_nearly_square(header: Sequence[str], body: Table) -> None:
         )
 
 
-def _doubt_columns(
-    header: Sequence[str] | None, body: Table, source: int, target: int, request: Request
-) -> None:
+def _doubt_columns(body: Table, source: int, target: int, context: ReadContext) -> None:
     """Nothing but the position made these two columns the nodes: see whether they look like it."""
     height, body = len(body), body[:_SAMPLE]
     sources, targets = set(body.column(source)), set(body.column(target))
@@ -134,30 +125,30 @@ def _doubt_columns(
             f"and its first columns do not look like nodes. {settle}, or complete the matrix."
         )
     if fractions:
-        request.doubts.append(f"The columns that were read as nodes hold fractions. {settle}.")
+        context.doubts.append(f"The columns that were read as nodes hold fractions. {settle}.")
     if body.width <= target + 1:
         return
     third = set(body.column(target + 1)) - {""}
-    unnamed = header is None or is_series(header[source : target + 2])
+    unnamed = not body.header or is_series(body.header[source : target + 2])
     if (unnamed or not all(map(is_number, third))) and _could_be_nodes(third, nodes):
-        request.doubts.append(
+        context.doubts.append(
             f"Its {body.width - source} columns could be links with weights, or simplices; they "
             'were read as links. Set format = "edges" or "facets".'
         )
     elif not sources & targets and (_could_be_nodes(third, nodes) or len(sources) == len(body) > 3):
-        request.doubts.append(
-            f"{_name(header, source).capitalize()} and {_name(header, target)} were read as the "
+        context.doubts.append(
+            f"{_name(body, source).capitalize()} and {_name(body, target)} were read as the "
             f"links' ends, but share no node. {settle}, or name the right columns."
         )
 
 
-def _doubt_overhang(width: int, body: Table, source: int, target: int, request: Request) -> None:
+def _doubt_overhang(body: Table, source: int, target: int, context: ReadContext) -> None:
     """Ragged rows with names beyond the last heading may be facets, and the headings one too."""
     body = body[:_SAMPLE]
     nodes = {*body.column(source), *body.column(target)} - {""}
     for at, row in enumerate(body.rows):
-        if any(cell in nodes and not is_number(cell) for cell in row[width:]):
-            request.doubts.append(
+        if any(cell in nodes and not is_number(cell) for cell in row[len(body.header) :]):
+            context.doubts.append(
                 f"It was read as links under headings, but {body.where(at)} has further nodes. "
                 'Set format = "edges", or format = "facets" and move a first facet further down.'
             )

@@ -6,31 +6,26 @@ import re
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError
-from ._contents import Contents
-from ._numeric import from_sparse
-from ._request import Request, parsing
+from ..._errors import InputError
+from .._context import ReadContext, parsing
+from .._network import ParsedNetwork, from_sparse
 
-BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
 _SIZES = re.compile(r"^[ \t]*(\d{1,30})[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))?[ \t]*$", re.MULTILINE)
 
 
-def read_market(text: str, request: Request) -> Contents:
+def read_market(text: str, context: ReadContext) -> ParsedNetwork:
     banner = text.lstrip().partition("\n")[0].lower().split()
     sizes = _SIZES.search(text)
     if sizes is None:
         raise InputError("It has no line with the matrix's sizes. Check that it is complete.")
     shape = int(sizes[1]), int(sizes[2])
-    request.check_count(max(shape), "nodes")
+    context.check_count(max(shape), "nodes")
     mirrored = any(word.endswith(("symmetric", "hermitian")) for word in banner)
     skew = "skew-symmetric" in banner
     with parsing("Matrix Market"):
-        body = text[sizes.end() :]
-        numbers = (
-            np.loadtxt(io.StringIO(body), comments="%", ndmin=2)
-            if body.strip()
-            else np.empty((0, 3))
-        )
+        numbers = np.empty((0, 3))
+        if (body := text[sizes.end() :]).strip():
+            numbers = np.loadtxt(io.StringIO(body), comments="%", ndmin=2)
         if sizes[3] is not None:
             _check_length(len(numbers), int(sizes[3]))
             rows, columns = numbers[:, :2].T.astype(np.int64) - 1
@@ -49,7 +44,7 @@ def read_market(text: str, request: Request) -> Contents:
             rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])
             weights = np.append(weights, -weights[off] if skew else weights[off])
         matrix = sparse.coo_array((weights, (rows, columns)), shape=shape)
-    return from_sparse(matrix, request, "mtx")
+    return from_sparse(matrix, context, "mtx")
 
 
 def _check_length(found: int, declared: int) -> None:

@@ -5,34 +5,33 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from .._errors import InputError
-from ._contents import Contents, from_facets
-from ._graphs import Graph, label
-from ._headings import ends
-from ._layout import interpret
-from ._request import Request, listed, parsing
-from ._table import Table
+from ..._errors import InputError
+from .._cells import Table
+from .._context import ReadContext, listed, parsing
+from .._network import GraphBuilder, ParsedNetwork, from_facets, required_id
+from ..tables._columns import link_ends
+from ..tables._interpret import interpret
 
 
-def read_json(text: str, request: Request) -> Contents:
+def read_json(text: str, context: ReadContext) -> ParsedNetwork:
     document = _parsed(text)
     if isinstance(document, list):
-        return _rows(document, request)
+        return _rows(document, context)
     if not isinstance(document, dict):
         raise InputError("It is JSON, but holds a single value. Check that it is the right file.")
-    if request.layout is not None:
-        request.refuse("format", reason="a JSON graph")
-    request.refuse("columns", reason="a JSON graph")
+    if context.layout is not None:
+        context.refuse("format", reason="a JSON graph")
+    context.refuse("columns", reason="a JSON graph")
     for wrapper in ("graph", "elements"):  # The JSON Graph Format's, and Cytoscape's.
         inner = document.get(wrapper)
         if "nodes" not in document and isinstance(inner, dict) and "nodes" in inner:
             document = {**document, **inner}
     if "incidences" in document:
-        return _hif(document, request)
+        return _hif(document, context)
     if "edge-dict" in document:
-        return _xgi(document, request)
+        return _xgi(document, context)
     if {"links", "edges", "adjacency"} & document.keys():
-        return _node_link(document, request)
+        return _node_link(document, context)
     raise InputError(
         f"It is JSON with the keys {listed(list(document))}. A graph needs nodes and links or "
         "edges, and a hypergraph incidences."
@@ -85,7 +84,7 @@ def _link(item: Any) -> tuple[Any, Any, Any]:
     return _id(source), _id(target), fields.get("weight", fields.get("value"))
 
 
-def _node_link(document: Mapping[str, Any], request: Request) -> Contents:
+def _node_link(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
     nodes = [_id(node) for node in _list(document, "nodes")]
     items = [*_list(document, "links"), *_list(document, "edges")]
     links = [_link(item) for item in items]
@@ -93,49 +92,49 @@ def _node_link(document: Mapping[str, Any], request: Request) -> Contents:
         for other in neighbours if isinstance(neighbours, list) else [None]:
             links.append((node, _id(other), _fields(other).get("weight")))
     if any(isinstance(item, list) and len(item) == 3 and item[2] in nodes for item in items[:100]):
-        request.doubts.append("The third entry of each edge was read as a weight, not as a node.")
+        context.doubts.append("The third entry of each edge was read as a weight, not as a node.")
     used = [end for link in links for end in link[:2]]
     by_position = all(type(end) is int and 0 <= end < len(nodes) for end in used)
     if used and by_position and not set(map(str, used)) <= set(map(str, nodes)):
-        request.notes.append("links refer to nodes by position")
+        context.notes.append("links refer to nodes by position")
         nodes = list(range(len(nodes)))
-    graph = Graph(directed=document.get("directed") is True)
+    graph = GraphBuilder(directed=document.get("directed") is True)
     for node in nodes:
         graph.add_node(node)
     for link in links:
         graph.add_link(*link)
-    return graph.contents("json", request)
+    return graph.finish("json", context)
 
 
-def _hif(document: Mapping[str, Any], request: Request) -> Contents:
+def _hif(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
     members = defaultdict(list)
     for place, item in enumerate(_list(document, "incidences"), 1):
         fields, lack = _fields(item), f"Incidence {place} lacks its edge or its node"
-        members[label(fields.get("edge"), lack)].append(label(fields.get("node"), lack))
+        members[required_id(fields.get("edge"), lack)].append(required_id(fields.get("node"), lack))
     nodes = [
-        label(_fields(item).get("node"), f"Node {place} has no id")
+        required_id(_fields(item).get("node"), f"Node {place} has no id")
         for place, item in enumerate(_list(document, "nodes"), 1)
     ]
-    return from_facets("hif", list(members.values()), request, nodes=nodes)
+    return from_facets("hif", list(members.values()), context, nodes=nodes)
 
 
-def _xgi(document: Mapping[str, Any], request: Request) -> Contents:
+def _xgi(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
     """The format of xgi's collection of data sets."""
     with parsing("xgi's JSON"):
         facets = [[str(node) for node in edge] for edge in document["edge-dict"].values()]
         nodes = [str(node) for node in document.get("node-data", ())]
-    return from_facets("json", facets, request, nodes=nodes)
+    return from_facets("json", facets, context, nodes=nodes)
 
 
-def _rows(items: list[Any], request: Request) -> Contents:
+def _rows(items: list[Any], context: ReadContext) -> ParsedNetwork:
     """A list of lists, or of records, is a table."""
     if items and all(isinstance(item, dict) for item in items):
         header = list({key: None for item in items for key in item})
-        if request.columns is None and not ends(header):
+        if context.columns is None and not link_ends(header):
             raise InputError(f"Its records have the keys {listed(header)}. Name two in columns.")
-        request.check_count(len(items) * len(header), "entries")
+        context.check_count(len(items) * len(header), "entries")
         items = [header, *([item.get(key) for key in header] for item in items)]
     if not all(isinstance(item, list) for item in items):
         raise InputError("It is a JSON list, but not of rows or of records. Save it as node-link.")
     rows = [["" if cell is None else str(cell).strip() for cell in item] for item in items]
-    return interpret(Table.of(rows, range(1, len(rows) + 1), unit="row"), request)
+    return interpret(Table(rows, range(1, len(rows) + 1), unit="row").without_blanks(), context)

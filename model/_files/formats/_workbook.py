@@ -8,75 +8,71 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import InputError
+from ..._errors import InputError
+from .._bytes import member, open_zip
+from .._cells import Table
+from .._context import ReadContext, listed, naming, parsing
+from .._network import ParsedNetwork
+from ..tables._interpret import interpret
 from . import _calamine
-from ._contents import Contents
-from ._layout import interpret
-from ._packed import member, open_zip
-from ._request import Request, listed, parsing
-from ._table import Table
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^<>]*(?<!/)>")
 _SHARED = re.compile(rb"\bt=[\"']s[\"'][^<>]*>\s*<(?:\w+:)?v>(\d{1,18})")
 _BYTES_A_CELL = 32
 
 
-def read_workbook(data: bytes, request: Request) -> Contents:
-    tables = sheets(data, request)
-    if len(tables) == 1:
-        ((name, table),) = tables.items()
-        request.notes.append(f"sheet {name!r}")
-        try:
-            return interpret(table, request)
-        except InputError as error:
-            raise InputError(f"sheet {name!r}: {error}") from error
-    likely = [name for name, table in tables.items() if _is_network(table, request)]
+def read_workbook(data: bytes, context: ReadContext) -> ParsedNetwork:
+    tables = sheets(data, context)
+    likely = [name for name in tables if len(tables) == 1 or _is_network(tables[name], context)]
     if len(likely) != 1:
         raise InputError(f"It has the sheets {listed(list(tables), 12)}. Choose one with sheet.")
-    request.notes.append(f"sheet {likely[0]!r}")
-    request.doubts.append(
-        f"Of the sheets {listed(list(tables), 12)}, only {likely[0]!r} looks like a network, "
-        "and was read. Set sheet to choose."
-    )
-    return interpret(tables[likely[0]], request)
+    (name,) = likely
+    context.notes.append(f"sheet {name!r}")
+    if len(tables) > 1:
+        context.doubts.append(
+            f"Of the sheets {listed(list(tables), 12)}, only {name!r} looks like a network, "
+            "and was read. Set sheet to choose."
+        )
+    with naming(f"sheet {name!r}"):
+        return interpret(tables[name], context)
 
 
-def _is_network(table: Table, request: Request) -> bool:
+def _is_network(table: Table, context: ReadContext) -> bool:
     """Notes and tables of nodes read as something too, but few of their links meet."""
     try:
-        contents = interpret(table, replace(request, notes=[], doubts=[]))
+        parsed = interpret(table, replace(context, notes=[], doubts=[]))
     except InputError:
         return False
-    if contents.format == "edges":
-        sources, targets = contents.tables[0].T
+    if parsed.format == "edges":
+        sources, targets = parsed.tables[0].T
         return bool(np.isin(sources, targets).any())
-    members = sum(part.size for part in contents.tables if part.shape[1] > 1)
-    return contents.format == "matrix" or members > len(contents.names)
+    members = sum(part.size for part in parsed.tables if part.shape[1] > 1)
+    return parsed.format == "matrix" or members > len(parsed.names)
 
 
-def sheets(data: bytes, request: Request) -> dict[str, Table]:
+def sheets(data: bytes, context: ReadContext) -> dict[str, Table]:
     """The sheet that was asked for, or all that are not empty."""
     with parsing("a workbook"):
         if data.startswith(b"PK"):
-            _check_extent(data, request)
+            _check_extent(data, context)
             book = _calamine.cells(data)
         else:
             book = _old_cells(data)
-    names = _wanted(list(book), request.sheet)
+    names = _wanted(list(book), context.sheet)
     tables = {name: _table(*book[name]) for name in names}
     if not any(map(len, tables.values())):
         raise InputError(f"The sheet {listed(names)} is empty. Check that it is the right one.")
     return {name: table for name, table in tables.items() if len(table)}
 
 
-def _old_cells(data: bytes) -> _calamine.Sheets:
+def _old_cells(data: bytes) -> _calamine.SheetCells:
     """Calamine can abort its process on a damaged xls, so it gets one of its own."""
     command = [sys.executable, "-P", _calamine.__file__]
     done = subprocess.run(command, input=data, capture_output=True, check=False)
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise ValueError(cause.partition(": ")[2] if done.returncode == 1 else "it is damaged")
-    book: _calamine.Sheets = json.loads(done.stdout)
+    book: _calamine.SheetCells = json.loads(done.stdout)
     return book
 
 
@@ -92,25 +88,25 @@ def _wanted(names: list[str], sheet: str | int | None) -> list[str]:
     )
 
 
-def _check_extent(data: bytes, request: Request) -> None:
+def _check_extent(data: bytes, context: ReadContext) -> None:
     """Calamine lays a sheet out in full, so one cell in its far corner would exhaust the memory."""
-    archive = open_zip(data, request)
+    archive = open_zip(data, context)
     parts = [member(archive, name) for name in archive.namelist()]
-    lengths = _string_lengths(parts, request)
+    lengths = _string_lengths(parts, context)
     for xml in parts:
         if b"sheetData" in xml and (cells := _CELL.findall(xml)):
             letters = max({letters.upper() for letters, _ in cells}, key=lambda at: (len(at), at))
             width = sum((letter - 64) * 26**at for at, letter in enumerate(letters[:9][::-1]))
             height = max(int(row[:12]) for _, row in cells)
             shared = sum(lengths.get(int(index), 0) for index in _SHARED.findall(xml))
-            request.check_size(width * height * _BYTES_A_CELL + shared)
+            context.check_size(width * height * _BYTES_A_CELL + shared)
 
 
-def _string_lengths(parts: list[bytes], request: Request) -> dict[int, int]:
+def _string_lengths(parts: list[bytes], context: ReadContext) -> dict[int, int]:
     """A string is stored once, but copied into every cell that refers to it."""
     xml = b"".join(part for part in parts if re.search(rb"<(\w+:)?sst\b", part))
     for count in re.findall(rb"uniqueCount\s*=\s*[\"'](\d{1,30})", xml):
-        request.check_size(int(count) * _BYTES_A_CELL)
+        context.check_size(int(count) * _BYTES_A_CELL)
     return dict(enumerate(map(len, re.split(rb"<(?:\w+:)?si\b", xml)[1:])))
 
 
@@ -119,4 +115,4 @@ def _table(first: int, rows: list[list[str]]) -> Table:
     for row in rows:
         if row and row[0].startswith(("#", "%")) and not any(row[1:]):
             row.clear()
-    return Table.of(rows, range(first, first + len(rows)), unit="row")
+    return Table(rows, range(first, first + len(rows)), unit="row").without_blanks()

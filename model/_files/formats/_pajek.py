@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._errors import InputError
-from ._cells import value
-from ._contents import Contents, from_pairs
-from ._request import Request
+from ..._errors import InputError
+from .._cells import value
+from .._context import ReadContext
+from .._network import ParsedNetwork, from_pairs
 
 _LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 # These follow the network in a project file, and have vertices of their own.
 _OTHERS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
-def read_pajek(text: str, request: Request) -> Contents:
+def read_pajek(text: str, context: ReadContext) -> ParsedNetwork:
     count, first_mode, directed, row = None, 0, False, 0
     links: list[tuple[int, int, float]] = []
     for place, section, words in _lines(text):
@@ -24,11 +24,9 @@ def read_pajek(text: str, request: Request) -> Contents:
                     raise InputError(
                         f"A second network begins on line {place}. Save one to a file."
                     )
-                count, first_mode = (
-                    int(words[1]),
-                    int(words[2]) if words[2:] and words[2].isdigit() else 0,
-                )
-                request.check_count(count, "nodes")
+                count = int(words[1])
+                first_mode = int(words[2]) if words[2:] and words[2].isdigit() else 0
+                context.check_count(count, "nodes")
             elif words[0][0] == "*":
                 directed, row = directed or section in ("*arcs", "*arcslist", "*matrix"), 0
             elif section in _LINKS:
@@ -46,7 +44,7 @@ def read_pajek(text: str, request: Request) -> Contents:
     table = np.array(links, dtype=np.float64).reshape(-1, 3)
     pairs = table[:, :2].astype(np.int64) - 1
     names = range(1, (count or 0) + 1)
-    return from_pairs("pajek", names, pairs, request, weights=table[:, 2], directed=directed)
+    return from_pairs("pajek", names, pairs, context, weights=table[:, 2], directed=directed)
 
 
 def _lines(text: str) -> Iterator[tuple[int, str, list[str]]]:

@@ -5,10 +5,10 @@ import json
 import sys
 
 # For each sheet, the number of its first row and the text of its cells.
-Sheets = dict[str, tuple[int, list[list[str]]]]
+SheetCells = dict[str, tuple[int, list[list[str]]]]
 
 
-def cells(data: bytes) -> Sheets:
+def cells(data: bytes) -> SheetCells:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))

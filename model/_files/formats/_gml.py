@@ -4,20 +4,19 @@ import html
 import re
 from typing import Any
 
-from .._errors import InputError
-from ._contents import Contents
-from ._graphs import Graph
-from ._request import Request
+from ..._errors import InputError
+from .._context import ReadContext
+from .._network import GraphBuilder, ParsedNetwork
 
 _TOKEN = re.compile(r'"[^"]*"|#.*|[\[\]]|[^\s\[\]]+')
-Entries = list[tuple[str, Any]]
+_GmlPairs = list[tuple[str, Any]]
 
 
-def read_gml(text: str, request: Request) -> Contents:
+def read_gml(text: str, context: ReadContext) -> ParsedNetwork:
     graphs = [entry for key, entry in _parsed(text) if key == "graph" and isinstance(entry, list)]
     if len(graphs) != 1:
         raise InputError(f"It holds {len(graphs)} GML graphs. Save one graph to a file.")
-    graph = Graph(directed=("directed", "1") in graphs[0])
+    graph = GraphBuilder(directed=("directed", "1") in graphs[0])
     for key, entry in graphs[0]:
         if isinstance(entry, list):
             fields = {name: item for name, item in entry if isinstance(item, str)}
@@ -26,12 +25,12 @@ def read_gml(text: str, request: Request) -> Contents:
             elif key == "edge":
                 weight = fields.get("weight", fields.get("value"))
                 graph.add_link(fields.get("source"), fields.get("target"), weight)
-    return graph.contents("gml", request)
+    return graph.finish("gml", context)
 
 
-def _parsed(text: str) -> Entries:
+def _parsed(text: str) -> _GmlPairs:
     """Pairs of a key and its value, which is text or a list of such pairs."""
-    open_lists: list[Entries] = [[]]
+    open_lists: list[_GmlPairs] = [[]]
     key = None
     for match in _TOKEN.finditer(text):
         token = match[0]
@@ -45,7 +44,7 @@ def _parsed(text: str) -> Entries:
             line = text.count("\n", 0, match.start()) + 1
             raise InputError(f"Line {line} is not GML: {token[:40]!r} is out of place. Correct it.")
         elif token == "[":
-            inner: Entries = []
+            inner: _GmlPairs = []
             open_lists[-1].append((key, inner))
             open_lists.append(inner)
             key = None

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError
-from ._request import Request, parsing
+from ..._errors import InputError
+from .._context import ReadContext, parsing
+from .._network import ParsedNetwork
+from ..tables._arrays import from_variables
 
 _HEADER = 128
 _CHUNK = 1 << 20
@@ -22,7 +24,7 @@ _CONTAINERS, _SPARSE, _OPAQUE = (1, 2, 3), 5, (16, 17)
 _COMPLEX = 0x800
 
 
-def variables(data: bytes, request: Request) -> dict[str, Any]:
+def read_mat(data: bytes, context: ReadContext) -> ParsedNetwork:
     """Every array, also in structs and cells, under its name in MATLAB: `Problem.A`, `runs{2}`."""
     from scipy.io import loadmat
 
@@ -31,10 +33,11 @@ def variables(data: bytes, request: Request) -> dict[str, Any]:
     with parsing("a MATLAB file"):
         if 0 not in data[:4]:  # Format 4 has neither compression nor nesting.
             order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
-            _check(memoryview(data)[_HEADER:], order, request)
+            _check(memoryview(data)[_HEADER:], order, context)
         saved = loadmat(io.BytesIO(data), struct_as_record=False)
         named = (item for item in saved.items() if not item[0].startswith("__"))
-        return {path: array for item in named for path, array in _flattened(*item)}
+        variables = {path: array for item in named for path, array in _flattened(*item)}
+    return from_variables(variables, context)
 
 
 def _flattened(name: str, entry: Any) -> Iterator[tuple[str, Any]]:
@@ -50,7 +53,7 @@ def _flattened(name: str, entry: Any) -> Iterator[tuple[str, Any]]:
         yield name, entry
 
 
-def _check(data: memoryview, order: str, request: Request) -> None:
+def _check(data: memoryview, order: str, context: ReadContext) -> None:
     """SciPy's reader trusts a file's sizes and types, and crashes the process on wrong ones."""
     elements, size = list(_elements(data, order)), 0
     for kind, content in elements:
@@ -58,7 +61,7 @@ def _check(data: memoryview, order: str, request: Request) -> None:
         for start in range(0, len(content) if kind == _COMPRESSED else 0, _CHUNK):
             packed = bytes(content[start : start + _CHUNK])
             while chunk := stream.decompress(packed, _CHUNK):
-                request.check_size(size := size + len(chunk))
+                context.check_size(size := size + len(chunk))
                 packed = stream.unconsumed_tail
     for kind, content in elements:
         if kind == _COMPRESSED:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from .._errors import InputError
-from ._contents import Contents, from_facets
-from ._graphs import Graph, label
-from ._request import Request, parsing
+from ..._errors import InputError
+from .._context import ReadContext, parsing
+from .._network import GraphBuilder, ParsedNetwork, from_facets, required_id
 
 
-def read_xml(text: str, request: Request) -> Contents:
+def read_xml(text: str, context: ReadContext) -> ParsedNetwork:
     root = _parsed(text)
     if root.tag not in ("graphml", "gexf"):
         raise InputError(f"It is XML or HTML (<{root.tag}>), but neither GraphML nor GEXF.")
@@ -18,7 +17,7 @@ def read_xml(text: str, request: Request) -> Contents:
         raise InputError(f"It holds {len(graphs)} graphs. Save one graph to a file.")
     (element,) = graphs
     direction = element.get("edgedefault") or element.get("defaultedgetype")
-    graph = Graph(directed=direction == "directed")
+    graph = GraphBuilder(directed=direction == "directed")
     for node in element.iter("node"):
         graph.add_node(node.get("id"))
     key, default = _weight_key(root)
@@ -27,12 +26,15 @@ def read_xml(text: str, request: Request) -> Contents:
         graph.add_link(edge.get("source"), edge.get("target"), weight)
     if hyperedges := list(element.iter("hyperedge")):
         facets = [
-            [label(end.get("node"), "An endpoint has no node") for end in edge.iter("endpoint")]
+            [
+                required_id(end.get("node"), "An endpoint has no node")
+                for end in edge.iter("endpoint")
+            ]
             for edge in hyperedges
         ]
         links = zip(graph.sources, graph.targets, strict=True)
-        return from_facets(root.tag, [*facets, *links], request, nodes=graph.nodes)
-    return graph.contents(root.tag, request)
+        return from_facets(root.tag, [*facets, *links], context, nodes=graph.nodes)
+    return graph.finish(root.tag, context)
 
 
 def _parsed(text: str) -> Element:

@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from operator import methodcaller
 
-from .._errors import InputError
-from ._cells import is_number, value
-from ._request import Request
-from ._table import Table
+from ..._errors import InputError
+from .._cells import Table, is_number, value
+from .._context import ReadContext
+from .._network import ParsedNetwork
+from ..tables._interpret import interpret
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _SPACES, _GAPS = " ", "  "
@@ -26,15 +27,19 @@ _WEIGHT = re.compile(r"""["']weight["']: *(?:np\.\w+\()?([^,})]+)""")
 _SAMPLE = 300
 
 
-def split(text: str, request: Request) -> Table:
-    request.check_count(text.count("\n"), "lines")
-    lines, places, comments = _uncommented(text, request)
+def read_text(text: str, context: ReadContext) -> ParsedNetwork:
+    return interpret(split_text(text, context), context)
+
+
+def split_text(text: str, context: ReadContext) -> Table:
+    context.check_count(text.count("\n"), "lines")
+    lines, places, comments = _uncommented(text, context)
     declared = _DECLARED.fullmatch(lines[0].strip(" ")) if lines else None
     if declared:
         lines, places = lines[1:], places[1:]
     lines = _without_python(lines)
-    separator = declared[1] if declared else _separator(lines, request)
-    request.notes.append(f"separated by {_NAMES.get(separator, repr(separator))}")
+    separator = declared[1] if declared else _separator(lines, context)
+    context.notes.append(f"separated by {_NAMES.get(separator, repr(separator))}")
     if separator == _SPACES:
         rows = [_words(line) for line in lines]
     elif separator == _GAPS:
@@ -45,10 +50,10 @@ def split(text: str, request: Request) -> Table:
         rows = [list(map(str.strip, line.split(separator))) for line in lines]
     if " #" in text or "\t#" in text:
         _cut_remarks(rows)
-    return Table.of(rows, places, comments)
+    return Table(rows, places, comments).without_blanks()
 
 
-def _uncommented(text: str, request: Request) -> tuple[list[str], Sequence[int], list[str]]:
+def _uncommented(text: str, context: ReadContext) -> tuple[list[str], Sequence[int], list[str]]:
     """The lines that hold data, their numbers, and the comments above them."""
     lines = text.split("\n")
     marked = {at for at, line in enumerate(lines) if line.lstrip().startswith(_COMMENT)}
@@ -58,9 +63,9 @@ def _uncommented(text: str, request: Request) -> tuple[list[str], Sequence[int],
     kept = [at for at, line in enumerate(lines) if line and not line.isspace() and at not in marked]
     top = kept[0] if kept else len(lines)
     if marked:
-        request.notes.append(f"comment lines skipped: {len(marked):,}")
+        context.notes.append(f"comment lines skipped: {len(marked):,}")
     if tags := sorted(at for at in marked if at > top and re.match(r"#[^\W\d]", lines[at])):
-        request.doubts.append(
+        context.doubts.append(
             f"Line {tags[0] + 1} ({lines[tags[0]][:50]!r}) and any like it were skipped as "
             "comments. If they begin with a node's name, put that in double quotes."
         )
@@ -91,7 +96,7 @@ def _with_weight(line: str) -> str:
     return link + (f"{weight[1]}{'.0' * weight[1].isdigit()}" if weight else "")
 
 
-def _separator(lines: Sequence[str], request: Request) -> str:
+def _separator(lines: Sequence[str], context: ReadContext) -> str:
     """The separator that divides the lines most evenly."""
     sample = lines if len(lines) <= _SAMPLE else [*lines[: _SAMPLE // 2], *lines[-_SAMPLE // 2 :]]
     sample = [re.sub(r"(?<=\d)\s+# .*", "", _QUOTED.sub("q", line[:100_000])) for line in sample]
@@ -111,7 +116,7 @@ def _separator(lines: Sequence[str], request: Request) -> str:
             scores[separator] = _evenness(divided, methodcaller("split", separator))
         elif phrases or (not tabbed and len(divided) > max(1, len(sample) / 10)):
             declaration = "sep= and a tab" if tabbed else f'"sep={separator}"'
-            request.doubts.append(
+            context.doubts.append(
                 f"Only some lines have {_NAMES[separator]}, so they were not taken to separate "
                 f"cells. If they do, put {declaration} on a first line."
             )

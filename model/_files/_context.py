@@ -1,39 +1,30 @@
 """What a reader is asked for, and what it has to say about how it went."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Self
 
 from .._errors import InputError
+from .._inputs import real
 from .._topology._faces import MAX_SIMPLICES
 
 MAX_BYTES = 500_000_000
 
-# What the rows of a table mean, whichever kind of file holds the table.
-LAYOUTS = ("edges", "matrix", "facets", "adjlist")
-FORMATS = (
-    *LAYOUTS,
-    *("text", "workbook", "npy", "npz", "mat", "mtx", "tvb"),
-    *("graphml", "gexf", "gml", "pajek", "json", "hif", "nverts"),
-)
-_ALIASES = {
-    **dict.fromkeys(("edgelist", "edge-list", "links"), "edges"),
-    **dict.fromkeys(("adjacency", "adjacency-matrix"), "matrix"),
-    **dict.fromkeys(("facet-list", "simplices", "triangles"), "facets"),
-    **dict.fromkeys(("csv", "tsv", "txt"), "text"),
-    **dict.fromkeys(("xlsx", "xls"), "workbook"),
-    "matrix-market": "mtx",
-    "net": "pajek",
-    "node-link": "json",
+# The values of `format` that say what a table's rows mean, in any kind of file, with their aliases.
+LAYOUTS = {
+    "edges": ("edgelist", "edge-list", "links"),
+    "matrix": ("adjacency", "adjacency-matrix"),
+    "facets": ("facet-list", "simplices", "triangles"),
+    "adjlist": (),
 }
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadContext:
     """The options of `read`, with what the readers have noted and doubted so far."""
 
     format: str | None = None
@@ -47,8 +38,8 @@ class Request:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
-    def checked(self) -> Request:
-        """The same request with the format under its own name, if every option is usable."""
+    def checked(self) -> Self:
+        """The same context with the format under its own name, if every option is usable."""
         columns = self.columns
         if columns is not None and not (
             isinstance(columns, list | tuple)
@@ -59,17 +50,14 @@ class Request:
                 "columns must list two or more different headings, or positions from 0, "
                 f'as in ["source", "target"] or [0, 1], not {columns!r}.'
             )
-        if self.threshold is not None and not _is_finite(self.threshold):
-            raise InputError(f"threshold must be a finite number, not {self.threshold!r}.")
+        if self.threshold is not None:
+            real("threshold", self.threshold)
         for name in ("max_bytes", "max_simplices"):
-            if not _is_finite(limit := getattr(self, name)) or limit < 1:
+            limit = getattr(self, name)
+            is_real = isinstance(limit, numbers.Real) and not isinstance(limit, bool)
+            if not (is_real and 1 <= limit < math.inf):
                 raise InputError(f"{name} must be a positive number, not {limit!r}.")
-        return replace(
-            self,
-            format=None if self.format is None else _format(self.format),
-            max_bytes=int(self.max_bytes),
-            max_simplices=int(self.max_simplices),
-        )
+        return replace(self, max_bytes=int(self.max_bytes), max_simplices=int(self.max_simplices))
 
     @property
     def layout(self) -> str | None:
@@ -101,18 +89,6 @@ def _is_count(value: object) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= 0
 
 
-def _is_finite(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _format(given: str) -> str:
-    name = str(given).lower().replace("_", "-").replace(" ", "-")
-    name = _ALIASES.get(name, name)
-    if name not in FORMATS:
-        raise InputError(f"There is no format {given!r}. Choose from {', '.join(FORMATS)}.")
-    return name
-
-
 @contextlib.contextmanager
 def parsing(what: str) -> Iterator[None]:
     """Around another library's parser, which may raise anything at all on a damaged file."""
@@ -125,6 +101,15 @@ def parsing(what: str) -> Iterator[None]:
         raise InputError(
             f"It cannot be read as {what}: {cause}. Save or download it again."
         ) from error
+
+
+@contextlib.contextmanager
+def naming(place: Path | str) -> Iterator[None]:
+    """Put the file's name before the message of bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
 
 
 def listed(items: Sequence[object], most: int = 5) -> str:

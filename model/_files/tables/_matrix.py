@@ -8,14 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError
-from ._cells import counts_rows, is_number, is_whole, node_names, value, values
-from ._contents import Contents
-from ._headings import ends
-from ._matrix import from_matrix
-from ._request import Request, listed
-from ._table import Table
+from ..._arrays import Floats
+from ..._errors import InputError
+from .._cells import Table, counts_rows, is_number, is_whole, node_names, value, values
+from .._context import ReadContext, listed
+from .._network import ParsedNetwork, from_matrix
+from ._columns import link_ends
 
 _MOST_TITLES = 12
 _MOST_FOOTNOTES = 3
@@ -25,7 +23,7 @@ _PROGRAM_HEADING = re.compile(r"(V|X|Var|Column ?|\[,)(\d+)\]?")
 
 
 @dataclass(frozen=True)
-class _Block:
+class _MatrixBlock:
     """One way to see a table as a matrix. Its rows of `cells` may lack blanks at their ends."""
 
     table: Table
@@ -42,24 +40,23 @@ class _Block:
         return self.left is not None and self.top is not None and _overlap(self.left, self.top)
 
 
-def as_matrix(table: Table, request: Request) -> Contents | None:
+def as_matrix(table: Table, context: ReadContext) -> ParsedNetwork | None:
     """The table's contents if it is a matrix. If the format says it is one, it must be."""
-    forced = request.layout == "matrix"
+    forced = context.layout == "matrix"
     top = table.rows[:_MOST_TITLES]
-    is_list = any(len(row) < 5 and ends(row) in ((0, 1), (1, 2)) for row in top)
+    is_list = any(len(row) < 5 and link_ends(row) in ((0, 1), (1, 2)) for row in top)
     if forced or (len(table) <= 2 * table.width + _MOST_TITLES and not is_list):
         # A cross table that is not square is the last resort, since a footnote would pass as a row.
-        for part, block in sorted(
-            _blocks(table, forced), key=lambda at: at[1].width != len(at[1].cells)
-        ):
-            matrix = _entries(block, forced, request)
-            if matrix is None or not (forced or _is_credible(block, matrix, request)):
+        blocks = sorted(_blocks(table, forced), key=lambda at: at[1].width != len(at[1].cells))
+        for part, block in blocks:
+            matrix = _entries(block, forced, context)
+            if matrix is None or not (forced or _is_credible(block, matrix, context)):
                 continue
             if part.start:
-                request.notes.append(f"title skipped: {table.where(0)}")
+                context.notes.append(f"title skipped: {table.where(0)}")
             if part.stop < len(table):
-                request.notes.append(f"footnote skipped: {table.where(part.stop)}")
-            return from_matrix(matrix, request, _headings(block, request))
+                context.notes.append(f"footnote skipped: {table.where(part.stop)}")
+            return from_matrix(matrix, context, _headings(block, context))
     if forced:
         raise InputError(
             f"Its {len(table):,} rows of up to {table.width:,} entries are no square matrix, with "
@@ -68,7 +65,7 @@ def as_matrix(table: Table, request: Request) -> Contents | None:
     return None
 
 
-def _blocks(table: Table, forced: bool) -> Iterator[tuple[slice, _Block]]:
+def _blocks(table: Table, forced: bool) -> Iterator[tuple[slice, _MatrixBlock]]:
     """What has a matrix's shape once titles and footnotes go, the longest first."""
     width = len(table.rows[len(table) // 2])
 
@@ -86,11 +83,11 @@ def _blocks(table: Table, forced: bool) -> Iterator[tuple[slice, _Block]]:
         part = slice(above, len(table) - below)
         if above + below and len(table) - above - below < _SMALL:
             continue
-        if (block := _headed(table[part]) or _block(table[part], forced)) is not None:
+        if block := _with_both_headings(table[part]) or _with_fewer_headings(table[part], forced):
             yield part, block
 
 
-def _headed(table: Table) -> _Block | None:
+def _with_both_headings(table: Table) -> _MatrixBlock | None:
     """A matrix with headings above it and beside it. R leaves out the corner."""
     first, rest = table.rows[0], table[1:]
     if len(rest) < 2 or not all(left := rest.column(0)):
@@ -106,9 +103,9 @@ def _headed(table: Table) -> _Block | None:
     if ragged and set(left) != set(top):
         return None
     if len(top) == len(left) or _overlap(left, top):
-        return _Block(rest, cells, left, top)
+        return _MatrixBlock(rest, cells, left, top)
     if len(top) == len(left) + 1 and counts_rows(left) and _overlap(rest.column(1), top[1:]):
-        return _Block(rest, [row[1:] for row in cells], rest.column(1), top[1:])
+        return _MatrixBlock(rest, [row[1:] for row in cells], rest.column(1), top[1:])
     return None
 
 
@@ -121,18 +118,18 @@ def _is_first_row(first: Sequence[str], rest: Table) -> bool:
     return diagonal == {first[0]} or len(set(top)) < len(top) or not all(map(is_whole, top))
 
 
-def _block(table: Table, forced: bool) -> _Block | None:
+def _with_fewer_headings(table: Table, forced: bool) -> _MatrixBlock | None:
     """A matrix with headings on one side, or none."""
     count, width = len(table), table.width
     even = len(table.widths) == 1 or _is_headed_triangle(table)
     if not (even or forced or any("" in row for row in table.rows)):
         return None
     if count == width:
-        return _Block(table, table.rows)
+        return _MatrixBlock(table, table.rows)
     if count == width + 1 and len(set(top := table.rows[0]) - {""}) == width:
-        return _Block(table[1:], table.rows[1:], top=top)
+        return _MatrixBlock(table[1:], table.rows[1:], top=top)
     if count == width - 1 and len(set(left := table.column(0)) - {""}) == count:
-        return _Block(table, [row[1:] for row in table.rows], left=left)
+        return _MatrixBlock(table, [row[1:] for row in table.rows], left=left)
     return None
 
 
@@ -149,7 +146,7 @@ def _overlap(left: Sequence[str], top: Sequence[str]) -> bool:
     return len(shared) > max(1, min(len(left), len(top)) / 2)
 
 
-def _entries(block: _Block, forced: bool, request: Request) -> Floats | None:
+def _entries(block: _MatrixBlock, forced: bool, context: ReadContext) -> Floats | None:
     """The numbers, if the block has nothing else. One that nearly is a matrix is refused."""
     width, rows = block.width, block.cells
     if any(len(row) > width for row in rows):
@@ -172,12 +169,12 @@ def _entries(block: _Block, forced: bool, request: Request) -> Floats | None:
             return None
         if any(value(cell) == 0 for cell in given):
             raise InputError(f"The row on {block.table.where(short[0])} is short. Complete it.")
-    request.check_size(8 * len(rows) * width)
+    context.check_size(8 * len(rows) * width)
     entries = values([c for row in rows for c in itertools.chain(row, [""] * (width - len(row)))])
     return None if entries is None else entries.reshape(-1, width)
 
 
-def _is_credible(block: _Block, matrix: Floats, request: Request) -> bool:
+def _is_credible(block: _MatrixBlock, matrix: Floats, context: ReadContext) -> bool:
     """A few links have the shape of a matrix too. Say so where they would be as likely."""
     size = len(matrix)
     if block.is_named:
@@ -188,63 +185,64 @@ def _is_credible(block: _Block, matrix: Floats, request: Request) -> bool:
     labels = block.left or block.top
     if labels is not None and (block.left is None or block.top is None):
         if all(map(is_number, labels)):
-            return _are_headings(labels, size, typical, request)
+            return _are_headings(labels, size, typical, context)
         if size <= _SMALL and not typical and (size < _SMALL or matrix.diagonal().any()):
             return False
     whole = bool((matrix >= 0).all() and (matrix == np.round(matrix)).all())
     distinct = matrix.diagonal().any() and all(len(set(row)) == size for row in matrix.tolist())
     if size > 1 and not typical and (size <= _SMALL or (whole and distinct)):
-        request.doubts.append(
+        context.doubts.append(
             f"Its {size} rows of {size} numbers were read as a matrix. "
             'Set format = "matrix", "edges" or "facets".'
         )
-    elif labels is None and size > _SMALL and _repeats_in_column(block.table):
-        request.doubts.append(
+    elif labels is None and size > _SMALL and _first_row_and_column_count(block.table):
+        context.doubts.append(
             "The first row and column count up, but were read as entries. "
             'If they are headings, empty the corner; if not, set format = "matrix".'
         )
     return size > 1
 
 
-def _repeats_in_column(table: Table) -> bool:
-    return len(table.rows[0]) > 1 and all(
-        map(counts_rows, (table.rows[0][1:], table.column(0)[1:]))
-    )
+def _first_row_and_column_count(table: Table) -> bool:
+    top, left = table.rows[0][1:], table.column(0)[1:]
+    return bool(top) and counts_rows(top) and counts_rows(left)
 
 
-def _are_headings(numbers: Sequence[str], size: int, typical: bool, request: Request) -> bool:
+def _are_headings(numbers: Sequence[str], size: int, typical: bool, context: ReadContext) -> bool:
     """Whether a row or a column of numbers heads a matrix. Other oblongs are edge lists."""
     counted = counts_rows(numbers)
     if size < _SMALL or not (typical or (size > _SMALL and counted)):
         return False
     if not counted:
-        request.doubts.append(
+        context.doubts.append(
             f"The numbers {listed(numbers, 3)} were taken as the matrix's headings. "
             'Check that no row or column is missing, and set format = "matrix".'
         )
     return True
 
 
-def _headings(block: _Block, request: Request) -> tuple[Sequence[str], Sequence[str]] | None:
+def _headings(
+    block: _MatrixBlock, context: ReadContext
+) -> tuple[Sequence[str], Sequence[str]] | None:
     """The names of the rows and of the columns, unless a program made them up."""
     left, top = block.left, block.top
     if top is not None and top != left and len(top) == len(block.cells) and _made_up(top):
         top = None
     if left is not None and top is not None:
-        left, top = _matched(left, top, request)
+        left, top = _matched(left, top, context)
     elif (left := left or top) is None:
         return None
     else:
         top = left
     for labels in (left, top):
-        names = node_names(labels, Request())
+        names = node_names(labels, ReadContext())
         counts = Counter(names[label] for label in labels)
         if repeated := [name for name, count in counts.items() if count > 1]:
             raise InputError(
                 f"The matrix repeats the heading {listed(repeated)}. Give each node its own."
             )
     if left[-1].lower() in _SUMS or top[-1].lower() in _SUMS:
-        request.doubts.append(
+        context.doubts.append(
             "The last row or column was read as a node. Remove it if it is a sum."
         )
     return left, top
@@ -257,9 +255,9 @@ def _made_up(top: Sequence[str]) -> bool:
 
 
 def _matched(
-    left: Sequence[str], top: Sequence[str], request: Request
+    left: Sequence[str], top: Sequence[str], context: ReadContext
 ) -> tuple[Sequence[str], Sequence[str]]:
-    names = node_names([*left, *top], replace(request, doubts=[]))
+    names = node_names([*left, *top], replace(context, doubts=[]))
     rows, columns = ({names[label] for label in labels} for labels in (left, top))
     if rows == columns:
         return left, top
@@ -274,7 +272,7 @@ def _matched(
             f"The matrix's rows and columns have different headings ({odd}). Give both the same, "
             'or, if it is a list of links, set format = "edges".'
         )
-    request.doubts.append(
+    context.doubts.append(
         f"{odd} head only a row or only a column. Each was read as a node; check their spelling."
     )
     return left, top

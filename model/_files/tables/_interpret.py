@@ -1,51 +1,49 @@
 """Decide what a table is: a square of numbers is a matrix, even rows are links, others facets."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from .._errors import InputError
-from ._cells import counts_rows, is_fraction, is_number, is_whole, value
-from ._columns import chosen, index_columns, with_index_heading
-from ._contents import Contents, from_facets, from_links
-from ._edges import edge_list
-from ._headings import ends, is_series, separate
-from ._margins import without_counts, without_margin, without_preamble, without_rule
-from ._request import Request
-from ._square import as_matrix
-from ._table import Table
+from ..._errors import InputError
+from .._cells import Table, counts_rows, is_fraction, is_number, is_whole, value
+from .._context import ReadContext
+from .._network import ParsedNetwork, from_facets, from_pairs, numbered_links
+from ._columns import aligned_header, chosen_columns, index_columns, is_series, link_ends
+from ._edge_list import edge_list
+from ._matrix import as_matrix
+from ._trimming import split_header, without_counts, without_margin, without_preamble, without_rule
 
 _SAMPLE = 1000
 _MOSTLY = 0.9
 
 
-def interpret(table: Table, request: Request) -> Contents:
-    table = without_margin(without_rule(without_preamble(table, request)), request)
+def interpret(table: Table, context: ReadContext) -> ParsedNetwork:
+    table = without_margin(without_rule(without_preamble(table, context)), context)
     if not len(table):
         raise InputError("It holds no rows of data. Check that it is the right file, and complete.")
-    layout = request.layout
+    layout = context.layout
     if layout == "matrix":
-        request.refuse("columns", reason="a matrix")
+        context.refuse("columns", reason="a matrix")
     if layout == "adjlist" or (layout is None and _is_adjlist(table)):
-        return _adjacency_list(table, request)
-    may_be_matrix = layout in (None, "matrix") and request.columns is None
-    if may_be_matrix and (matrix := as_matrix(table, request)) is not None:
+        return _adjacency_list(table, context)
+    may_be_matrix = layout in (None, "matrix") and context.columns is None
+    if may_be_matrix and (matrix := as_matrix(table, context)) is not None:
         return matrix
-    header, body = separate(table, request)
-    body = without_counts(body, request)
+    body = without_counts(split_header(table, context), context)
     if not len(body):
         raise InputError("It has headings but no rows below them. Check that it is complete.")
-    header = with_index_heading(header, body, request)
-    if layout == "facets" or (layout is None and not _holds_links(header, body, request)):
-        return _facet_list(header, body, request)
-    return edge_list(header, body, request)
+    body = replace(body, header=aligned_header(body, context))
+    if layout == "facets" or (layout is None and not _holds_links(body, context)):
+        return _facet_list(body, context)
+    return edge_list(body, context)
 
 
-def _holds_links(header: Sequence[str] | None, body: Table, request: Request) -> bool:
-    if request.columns is not None or len(body.widths) == 1:
+def _holds_links(body: Table, context: ReadContext) -> bool:
+    if context.columns is not None or len(body.widths) == 1:
         return True
-    if header is not None:
+    if header := body.header:
         named = [heading for heading in header if heading]
-        if ends(header) is not None:
+        if link_ends(header) is not None:
             return True
         fits = 1 not in body.widths and body.width <= len(header)
         return fits and (len(named) == 2 or not is_series(named[:3]))
@@ -59,22 +57,19 @@ def _holds_links(header: Sequence[str] | None, body: Table, request: Request) ->
     return all(is_whole(row[0]) for row in longer) and not all(map(is_whole, filter(None, extras)))
 
 
-def _facet_list(header: Sequence[str] | None, body: Table, request: Request) -> Contents:
-    if request.columns is not None:
-        rows: Sequence[Sequence[str]] = list(
-            zip(*map(body.column, chosen(header, body, request)), strict=True)
-        )
-    elif header is not None and (skipped := index_columns(header, body, request)):
-        rows = [row[skipped:] for row in body.rows]
-    else:
-        rows = body.rows
+def _facet_list(body: Table, context: ReadContext) -> ParsedNetwork:
+    rows: Iterable[Sequence[str]] = body.rows
+    if context.columns is not None:
+        rows = zip(*map(body.column, chosen_columns(body, context)), strict=True)
+    elif skipped := index_columns(body, context):
+        rows = (row[skipped:] for row in body.rows)
     facets = [[cell for cell in row if cell] for row in rows]
-    if request.layout is None:
-        _doubt_facets(facets, body, request)
-    return from_facets("facets", facets, request)
+    if context.layout is None:
+        _doubt_facets(facets, body, context)
+    return from_facets("facets", facets, context)
 
 
-def _doubt_facets(facets: Sequence[Sequence[str]], body: Table, request: Request) -> None:
+def _doubt_facets(facets: Sequence[Sequence[str]], body: Table, context: ReadContext) -> None:
     """Ragged rows may also be a damaged matrix or edge list, or lists of neighbours."""
     odd = [at for at, facet in enumerate(facets[:_SAMPLE]) if _has_weights(facet)]
     if len(odd) > min(len(facets), _SAMPLE) / 3 and body.width > 2:
@@ -86,14 +81,14 @@ def _doubt_facets(facets: Sequence[Sequence[str]], body: Table, request: Request
     heads = [facet[0] for facet in facets if facet]
     if body.width == 2 or (usual <= 3 and count >= _MOSTLY * len(body)):
         other = next(at for at, row in enumerate(body.rows) if len(row) != usual)
-        request.doubts.append(
+        context.doubts.append(
             f"It was read as facets, with no cliques filled, because {body.where(other)} does not "
             f'have {usual} entries. Set format = "edges" or "facets".'
         )
     elif len(set(heads)) == len(heads) > 3 and (
         counts_rows(heads) or set(heads).issuperset(cell for facet in facets for cell in facet)
     ):
-        request.doubts.append(
+        context.doubts.append(
             "It was read as facets, but every row begins with a node of its own. Set format = "
             '"adjlist" if the rest are that node\'s neighbours, and otherwise "facets".'
         )
@@ -110,8 +105,8 @@ def _is_adjlist(table: Table) -> bool:
     return dated or all(re.match(r"[^:]+:(\s|$)", row[0]) for row in table.rows)
 
 
-def _adjacency_list(table: Table, request: Request) -> Contents:
-    request.refuse("columns", reason="an adjacency list")
+def _adjacency_list(table: Table, context: ReadContext) -> ParsedNetwork:
+    context.refuse("columns", reason="an adjacency list")
     rows = table.rows
     if any(row[-1].endswith("}") for row in rows):
         raise InputError("It is a multiline adjacency list. Write it with write_edgelist instead.")
@@ -121,4 +116,5 @@ def _adjacency_list(table: Table, request: Request) -> Contents:
         ]
     sources = [row[0] for row in rows for cell in row[1:] if cell]
     targets = [cell for row in rows for cell in row[1:] if cell]
-    return from_links("adjlist", sources, targets, request, nodes=[row[0] for row in rows])
+    names, pairs = numbered_links(sources, targets, [row[0] for row in rows], context)
+    return from_pairs("adjlist", names, pairs, context)

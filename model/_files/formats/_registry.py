@@ -1,0 +1,224 @@
+"""x"""
+
+import hashlib
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from ..._errors import InputError
+from .._bytes import (
+    GUESSED,
+    decode,
+    decode_with_name,
+    load,
+    member,
+    open_zip,
+    uncompressed_name,
+    unpack,
+)
+from .._context import LAYOUTS, ReadContext, listed
+from .._network import ParsedNetwork
+from ._gml import read_gml
+from ._json import read_json
+from ._matlab import read_mat
+from ._matrix_market import read_market
+from ._numpy import is_npz, read_npy, read_npz
+from ._nverts import nverts_files, read_nverts
+from ._pajek import read_pajek
+from ._text import read_text
+from ._workbook import read_workbook
+from ._xml import read_xml
+
+# The options that only some formats take, each with what a refusal calls the other formats.
+_OPTIONS = {
+    "columns": "a graph file",
+    "sheet": "a file that is no workbook",
+    "variable": "a file that holds one network",
+}
+# Formats that are refused by name, because their lines would otherwise pass for rows of a table.
+_UNREAD = {
+    "Graphviz DOT": r"(?im)^[ \t]*(strict\s+)?(di)?graph\b[^\n,;]*\s?\{",
+    "UCINET DL": r"(?i)\A\s*dl[\s,]+n\s*=",
+    "GUESS GDF": r"(?i)\A\s*nodedef>",
+    "LEDA": r"(?m)^LEDA\.GRAPH",
+    "Tulip": r"\A\s*\(tlp\b",
+    "DIMACS": r"(?m)^p (edge|col|sp|max) \d+ \d+",
+    "Octave's text format": r"\A# Created by Octave",
+    "a Git LFS pointer": r"\Aversion \S+git-lfs",
+}
+_NO_DATA = re.compile(r"/$|(^|/)(\.|__MACOSX|readme|licen[cs]e)", re.IGNORECASE)
+_HEAD = 20_000
+_XML = r"(?i)\s*<(\?xml|!|(\w+:)?(graphml|gexf|html)\b)"
+_JSON = r'\s*(\{\s*("[^"\n]*"\s*:|\})|\[\s*([\[{]|\]\s*$))'
+_MARKET = r"(?i)\s*%+\s*MatrixMarket"
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    read: Callable[[Any, ReadContext], ParsedNetwork]
+    aliases: Sequence[str] = ()
+    options: Collection[str] = ()
+    magic: bytes = b""
+    weak_magic: bytes = b""
+    members: Callable[[list[str]], bool] | None = None
+    opening: str = ""
+    keyword: str = ""
+    suffix: str | None = None
+    files: Callable[[Path, ReadContext], Sequence[Path] | None] | None = None
+    noun: str = ""
+
+    @property
+    def is_binary(self) -> bool:
+        return bool(self.magic or self.members)
+
+
+def _read_archive(data: bytes, context: ReadContext) -> ParsedNetwork:
+    """The Virtual Brain's connectivity, or any one network file in a zip."""
+    archive = open_zip(data, context)
+    names = [name for name in archive.namelist() if not _NO_DATA.search(name)]
+    weights = [name for name in names if re.search(r"(^|/)weights\.txt(\.\w+)?$", name)]
+    likely = [context.variable] if context.variable is not None else weights or names
+    if len(likely) != 1 or likely[0] not in archive.namelist():
+        raise InputError(
+            f"The archive holds {listed(names, 12) or 'nothing'}. Choose one with variable."
+        )
+    (name,) = likely
+    context.notes.append(f"{name} in a zip archive")
+    is_tvb = context.format == "tvb" or (name in weights and context.format is None)
+    inner = replace(context, variable=None, format="matrix" if is_tvb else context.format)
+    parsed = _parse_bytes(member(archive, name), name, inner, archived=True)
+    return replace(parsed, format="tvb") if is_tvb else parsed
+
+
+_ZIP = Format("zip", _read_archive, options=_OPTIONS, magic=rb"PK(\x03\x04|\x05\x06)")
+_TEXT = Format("text", read_text, aliases=["csv", "tsv", "txt"], options=["columns"])
+FORMATS = (
+    _TEXT,
+    Format(
+        "workbook",
+        read_workbook,
+        aliases=["xlsx", "xls"],
+        options=["columns", "sheet"],
+        magic=rb"\xd0\xcf\x11\xe0",
+        members=lambda names: "xl/workbook.xml" in names,
+    ),
+    Format("npy", read_npy, options=["columns"], magic=rb"\x93NUMPY"),
+    Format("npz", read_npz, options=["columns", "variable"], members=is_npz),
+    Format(
+        "mat",
+        read_mat,
+        options=["columns", "variable"],
+        magic=rb"MATLAB [57]",
+        weak_magic=rb"(?s).{0,2}\x00\x00",  # Format 4 begins with a small integer, and no name.
+        suffix=".mat",
+    ),
+    Format("mtx", read_market, aliases=["matrix-market"], options=["columns"], opening=_MARKET),
+    replace(_ZIP, name="tvb"),
+    Format("graphml", read_xml, opening=_XML, suffix=".graphml"),
+    Format("gexf", read_xml, suffix=".gexf"),
+    Format("gml", read_gml, keyword=r"(?im)^[ \t]*graph\s*\[", suffix=".gml"),
+    Format("pajek", read_pajek, aliases=["net"], keyword=r"(?im)^[ \t]*\*vertices\s+\d"),
+    Format("json", read_json, ["node-link"], ["columns"], opening=_JSON, suffix=".json"),
+    Format("hif", read_json, options=["columns"]),
+    Format("nverts", read_nverts, files=nverts_files, noun="an nverts file"),
+)
+
+
+def format_named(given: str | None) -> str | None:
+    if given is None:
+        return None
+    spelling = str(given).lower().replace("_", "-").replace(" ", "-")
+    known = {**LAYOUTS, **{format.name: format.aliases for format in FORMATS}}
+    for name, aliases in known.items():
+        if spelling in (name, *aliases):
+            return name
+    raise InputError(f"There is no format {given!r}. Choose from {', '.join(known)}.")
+
+
+def parse_file(path: Path, context: ReadContext) -> tuple[ParsedNetwork, str]:
+    data = load(path, context)
+    for format in FORMATS:
+        if format.files and (paths := format.files(path, context)):
+            _refuse_options([format], context)
+            parts = [data if part == path else load(part, context) for part in paths]
+            digest = hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts))
+            texts = [decode(unpack(part, context)) for part in parts]
+            return format.read(texts, context), digest.hexdigest()
+    return _parse_bytes(data, path.name, context), hashlib.sha256(data).hexdigest()
+
+
+def _parse_bytes(
+    data: bytes, name: str, context: ReadContext, *, archived: bool = False
+) -> ParsedNetwork:
+    data = unpack(data, context)
+    suffix = PurePosixPath(uncompressed_name(name.lower())).suffix
+    asked = next((format for format in FORMATS if format.name == context.format), None)
+    found = _binary_format(data, suffix, context)
+    texts = [format for format in FORMATS if not format.is_binary]
+    _refuse_options([found] if found else texts, context)
+    if found is None and asked in (None, *texts):
+        return _parse_text(data, asked, suffix, context)
+    if found is not None and (not archived if found is _ZIP else asked in (None, found)):
+        return found.read(data, context)
+    if context.format is None:
+        raise InputError("It is an archive in an archive. Unpack it.")
+    actual = (found or _TEXT).name
+    raise InputError(f"Its format is {actual}, not {context.format}. Leave format out.")
+
+
+def _parse_text(
+    data: bytes, asked: Format | None, suffix: str, context: ReadContext
+) -> ParsedNetwork:
+    text, encoding = decode_with_name(data)
+    format = asked or _text_format(text[:_HEAD], suffix)
+    _refuse_options([format], context)
+    if context.layout is not None and "columns" not in format.options:
+        context.refuse("format", reason=_OPTIONS["columns"])
+    if format is _TEXT and suffix == ".adjlist" and context.layout is None:
+        context = replace(context, format="adjlist")
+    parsed = format.read(text, context)
+    if encoding != "utf-8":
+        context.notes.append(f"encoded in {encoding}")
+    if encoding == GUESSED and (odd := [n for n in parsed.names if not str(n).isascii()]):
+        context.doubts.append(
+            f"It is not UTF-8, and was read as {GUESSED}. "
+            f"If names such as {listed(odd, 2)} look wrong, save it as UTF-8."
+        )
+    return parsed
+
+
+def _refuse_options(formats: Sequence[Format], context: ReadContext) -> None:
+    for option, others in _OPTIONS.items():
+        if not any(option in format.options for format in formats):
+            context.refuse(option, reason=formats[0].noun or others)
+
+
+def _binary_format(data: bytes, suffix: str, context: ReadContext) -> Format | None:
+    if re.match(_ZIP.magic, data):
+        names = open_zip(data, context).namelist()
+        found = next((f for f in FORMATS if f.members and f.members(names)), _ZIP)
+        if found is _ZIP and ("content.xml" in names or "xl/workbook.bin" in names):
+            raise InputError("This kind of workbook is not read. Save it as xlsx or CSV.")
+        return found
+    if re.match(rb"\x80[\x02-\x05]", data):
+        raise InputError("It is a pickle, which could run code. Save it as an edge list.")
+    for format in FORMATS:
+        named = suffix == format.suffix or context.format == format.name
+        patterns = (format.magic, format.weak_magic) if named else (format.magic,)
+        if any(pattern and re.match(pattern, data) for pattern in patterns):
+            return format
+    return None
+
+
+def _text_format(head: str, suffix: str) -> Format:
+    marked = [f for f in FORMATS if f.opening and re.match(f.opening, head)]
+    marked = marked or [f for f in FORMATS if f.keyword and re.search(f.keyword, head)]
+    if marked:
+        return marked[-1]
+    for name, pattern in _UNREAD.items():
+        if re.search(pattern, head):
+            raise InputError(f"It is {name}, which is not read. Use an edge list or GraphML.")
+    return next((f for f in FORMATS if f.suffix == suffix and not f.is_binary), _TEXT)
