@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import json as jsonlib
 import sys
 import warnings
 from collections import defaultdict
+from json import dumps
 from pathlib import Path
+from statistics import median
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from ...model import InputWarning
+from ... import model
 
 if TYPE_CHECKING:
-    from ...model import Complex
     from ...model._internal import Reading
 
 _DROPPED = {
@@ -84,20 +84,21 @@ def inspect(
     with naming(file):
         summary = _summary(file, reading, concerns)
     for concern in concerns:
-        warnings.warn(f"{file}: {concern}", InputWarning, stacklevel=1)
-    text = jsonlib.dumps(summary, indent=2) if json else _described(summary)
+        warnings.warn(f"{file}: {concern}", model.InputWarning, stacklevel=1)
+    text = dumps(summary, indent=2) if json else _described(summary)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
     return 0
 
 
 def _columns(given: list[str]) -> list[str | int]:
+    """Read --columns, given as words or as one list with commas. Digits are positions."""
     words = [word.strip() for word in given[0].split(",")] if len(given) == 1 else given
     return [int(word) if word.isdecimal() else word for word in words]
 
 
-def _concerns(network: Complex) -> list[str]:
-    """What is read without doubt, but may not be what the file's author meant."""
+def _concerns(network: model.Complex) -> list[str]:
+    """List what was read correctly but may be a mistake in the file, such as isolated nodes."""
     from ...model._internal import listed
 
     concerns = []
@@ -119,8 +120,7 @@ def _concerns(network: Complex) -> list[str]:
 
 
 def _summary(file: Path, reading: Reading, concerns: list[str]) -> dict[str, Any]:
-    import numpy as np
-
+    """Collect what the command reports, as --json prints it."""
     network, degrees = reading.complex, reading.complex.degrees
     return {
         "file": str(file),
@@ -136,7 +136,7 @@ def _summary(file: Path, reading: Reading, concerns: list[str]) -> dict[str, Any
         "isolated": int((degrees == 0).sum()),
         "degrees": {
             "min": int(degrees.min()),
-            "median": float(np.median(degrees)),
+            "median": float(median(degrees.tolist())),
             "mean": float(degrees.mean()),
             "max": int(degrees.max()),
         },
@@ -145,6 +145,7 @@ def _summary(file: Path, reading: Reading, concerns: list[str]) -> dict[str, Any
 
 
 def _described(summary: dict[str, Any]) -> str:
+    """Lay the summary out as two columns of text."""
     dropped = [f"{_DROPPED[key]}: {count:,}" for key, count in summary["dropped"].items() if count]
     filled = " (every clique is filled)" if summary["cliques"] else ""
     fields = {

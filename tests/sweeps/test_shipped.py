@@ -1,23 +1,25 @@
 """The studies that ship with the package, and the commands that run them."""
 
-from importlib import resources
+from importlib import metadata, resources
 
 import pytest
 
 from hodgesweep import sweeps
-from hodgesweep.sweeps._cli import _reproduce, main
+from hodgesweep.sweeps._cli import _studies, main
 from hodgesweep.sweeps._study._planning import plan
 
 STUDIES = resources.files("hodgesweep.sweeps.studies")
 
 
-@pytest.mark.parametrize("figure", _reproduce._QUICK)
+@pytest.mark.parametrize(
+    "figure", ["complexes", "connectomes", "annealed", "complete", "hysteresis"]
+)
 def test_a_quick_figure_is_a_part_of_the_full_one(figure, request, monkeypatch):
     if figure == "connectomes":
         monkeypatch.setenv("HODGESWEEP_DATA", str(request.getfixturevalue("data") / "connectomes"))
-    full, quick = plan(sweeps.Study.load(STUDIES / f"{figure}.toml")), _reproduce._QUICK[figure]
+    full, quick = plan(sweeps.Study.load(STUDIES / f"{figure}.toml")), _studies._QUICK[figure]
     assert quick["seeds"] < len(full.seeds)
-    for sizes in quick.get("sizes", []), _reproduce._DRAWN.get(figure, []):
+    for sizes in quick.get("sizes", []), _studies._DRAWN.get(figure, []):
         assert set(sizes) <= set(full.variants[0].sizes)
 
 
@@ -28,14 +30,59 @@ def test_an_edited_copy_is_kept(tmp_path, capsys):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["# mine"]
 
 
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """An empty home folder. The working folder is another, and must stay empty."""
+    for name in ("home", "elsewhere"):
+        (tmp_path / name).mkdir()
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    yield tmp_path / "home"
+    assert not list((tmp_path / "elsewhere").iterdir())
+
+
+def test_init_expands_a_tilde(home, capsys):
+    assert main(["init", "~/new/study.toml"]) == 0
+    assert (home / "new" / "study.toml").is_file()
+    assert f"hodgesweep run {home / 'new' / 'study.toml'}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("command", "file"),
+    [
+        ("demo --output ~", "demo.toml"),
+        ("reproduce complete --output=~", "complete.toml"),
+        ("run ~/study.toml", "study.toml"),
+        ("status ~/a.zarr", "a.zarr/mine"),
+        ("report ~/a.zarr", "a.zarr/mine"),
+    ],
+)
+def test_every_command_looks_for_a_tilde_in_the_home_folder(command, file, home, capsys):
+    (home / file).parent.mkdir(exist_ok=True)
+    (home / file).write_text("unusable")
+    assert main(command.split()) == 2
+    assert str(home / file.removesuffix("/mine")) in capsys.readouterr().err
+
+
+def test_inspect_expands_a_tilde(home):
+    (home / "links.csv").write_text("from,to\na,b\n")
+    assert main(["inspect", "~/links.csv"]) == 0
+
+
 @pytest.mark.parametrize("arguments", [["reproduce", "figure9"], ["frobnicate"], ["run"]])
 def test_a_bad_command_line_is_bad_input(arguments):
     assert main(arguments) == 2
 
 
+def test_the_version_is_the_installed_one(capsys):
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out.strip() == metadata.version("hodgesweep")
+
+
 @pytest.mark.slow
-def test_the_demo_shows_the_contrast_of_the_paper(tmp_path):
-    assert main(["demo", "--output", str(tmp_path)]) == 0
+def test_the_demo_shows_the_contrast_of_the_paper(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert main(["demo", "--output", "~"]) == 0
     assert (tmp_path / "hysteresis.png").read_bytes().startswith(b"\x89PNG")
     assert "NLT" in (tmp_path / "demo.html").read_text(encoding="utf-8")
     ds = sweeps.open(tmp_path / "demo.zarr").sel(N=500, direction="forward")
