@@ -1,4 +1,4 @@
-"""The items that wait for a task, and how many of them are worth one."""
+"""The queue of items that wait to be run, and their grouping into tasks."""
 
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -24,12 +24,12 @@ class Waiting:
 
 
 def task_seconds(threads: int) -> float:
-    """How long a task should last for Dask to keep up with so many threads."""
+    """Say how long a task should last, for Dask to keep up with this many threads."""
     return min(max(threads / _TASKS_A_SECOND, _SHORTEST_TASK), _LONGEST_TASK)
 
 
 class Backlog:
-    """Longest first, so that the end of a run is made of short tasks."""
+    """The waiting items, costliest first, so that a run ends with short tasks."""
 
     def __init__(self, entries: Iterable[Waiting]) -> None:
         self._entries = deque(sorted(entries, key=lambda entry: -entry.cost))
@@ -39,11 +39,14 @@ class Backlog:
         return len(self._entries)
 
     def learn(self, cost: float, seconds: float) -> None:
-        """Take in a task's measured time. Recent tasks count most."""
+        """Update the seconds that a unit of cost takes, from one task. Recent tasks count most."""
         self._seconds, self._cost = self._seconds / 2 + seconds, self._cost / 2 + cost
 
     def take(self, seconds: float, shares: int) -> list[Waiting]:
-        """Entries for about `seconds`, leaving enough for `shares` such groups."""
+        """Remove entries worth about `seconds` of work, but at most 1 / `shares` of all.
+
+        There is always at least one, and only one until a task has been timed.
+        """
         most = min(len(self._entries) // shares, _LARGEST_GROUP)
         group = [self._entries.popleft()]
         room = (seconds * self._cost / self._seconds if self._seconds else 0) - group[0].cost
@@ -52,4 +55,5 @@ class Backlog:
         return group
 
     def put_back(self, entries: Sequence[Waiting]) -> None:
+        """Return entries to the front of the queue, in the same order."""
         self._entries.extendleft(reversed(entries))

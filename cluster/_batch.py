@@ -20,14 +20,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from . import ClusterError
 from ._connect import Connection, dashboard_options, quiet
-from ._errors import ClusterError
 
 _KINDS = ("slurm", "pbs", "sge", "lsf")
 _OWN_KEYS = ("kind", "jobs")
 _CLUSTER_KEYS = ("scheduler_options", "shared_temp_directory")
 
-# A job is over once it has had no worker for so long, which leaves a nanny time to restart one.
+# A job counts as ended after this long without a worker. Dask's nanny can restart one sooner.
 _ABSENCE_SECONDS = 15.0
 _IDLE_SECONDS = 10.0
 _RETRY_SECONDS = 30.0
@@ -45,6 +45,7 @@ class Batch:
 
     @classmethod
     def parse(cls, table: Mapping[str, Any]) -> Batch:
+        """Check a [cluster] table by building its job script, without submitting anything."""
         kind, jobs = table.get("kind"), table.get("jobs")
         if kind not in _KINDS:
             found = "is missing" if kind is None else f"is {kind!r}"
@@ -69,6 +70,7 @@ class Batch:
 
 
 def _cluster_class(kind: str) -> Any:
+    """Import dask-jobqueue's cluster class for one batch system."""
     handler = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
@@ -112,6 +114,7 @@ class _Jobs:
         self._adjusting: concurrent.futures.Future[None] | None = None
 
     def tend(self, wanted: int) -> None:
+        """Start adjusting the jobs to `wanted` threads, unless an adjustment is still running."""
         if self._adjusting is not None:
             if not self._adjusting.done():
                 return
@@ -126,6 +129,7 @@ class _Jobs:
         self._cluster.sync(self._cancel, list(self._jobs))
 
     async def _adjust(self, wanted: int) -> None:
+        """Forget the jobs that have ended, cancel those not needed, and submit those lacking."""
         now = time.monotonic()
         for worker in self._cluster.scheduler.workers.values():
             # A job of several processes numbers them after its own name.
@@ -170,7 +174,7 @@ class _Jobs:
 
 @contextlib.contextmanager
 def queued(batch: Batch) -> Iterator[Connection]:
-    """A scheduler in this process, whose jobs are all cancelled at the end."""
+    """Start a scheduler in this process, with batch jobs as its workers. Cancel them at the end."""
     from distributed import Client
 
     cluster_class = _cluster_class(batch.kind)

@@ -1,4 +1,4 @@
-"""A Dask client: the caller's, one for a running scheduler, or one with workers of its own."""
+"""Connect to Dask: through the caller's client, a scheduler's address, or local workers."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ._errors import ClusterError
+from . import ClusterError
 from ._local import LocalWorkers
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Connection:
 
 @contextlib.contextmanager
 def quiet() -> Iterator[None]:
-    """Silence Dask's log, whose tracebacks tell of lost workers that are dealt with here."""
+    """Silence Dask's log. It prints tracebacks for lost workers, which `Dispatch` deals with."""
     import distributed  # noqa: F401  (sets the level on import)
 
     # The client's logger has a level of its own, and so does not follow its parent.
@@ -55,7 +55,7 @@ def quiet() -> Iterator[None]:
 
 
 def dashboard_options() -> dict[str, Any]:
-    """A scheduler's options for a dashboard on loopback, if Bokeh is there to draw it."""
+    """Give a scheduler's options for a dashboard on loopback, if Bokeh is installed to draw it."""
     drawn = importlib.util.find_spec("bokeh") is not None
     return {"dashboard": drawn, "dashboard_address": f"127.0.0.1:{8787 if drawn else 0}"}
 
@@ -82,16 +82,16 @@ def existing(client: Client | str) -> Iterator[Connection]:
             yield Connection(own, advice=f"Start some with `dask worker {client}`.")
         finally:
             with contextlib.suppress(OSError):
-                # Longer than Dask waits for a reconnection, whose end it logs as an error.
+                # Outlast Dask's attempt to reconnect, or it logs an error afterwards.
                 own.close(timeout=5)
 
 
 @contextlib.contextmanager
 def local(workers: LocalWorkers) -> Iterator[Connection]:
-    """A scheduler in this process, on loopback, for workers that are already starting."""
+    """Start a scheduler in this process, on loopback, for workers that are already starting."""
     from distributed import Client, Scheduler, SpecCluster
 
-    # A task that has seen two workers die is set aside, before it costs more.
+    # Dask gives up on a task once two workers have died under it, and `Dispatch` takes over.
     options = {"host": "127.0.0.1", "port": 0, "allowed_failures": 1, **dashboard_options()}
     with (
         quiet(),

@@ -1,8 +1,9 @@
-"""Many items through a cluster whose workers come and go.
+"""Run many items on a cluster whose workers may come and go.
 
-Dask moves the tasks of a lost worker elsewhere, and gives up on those that have seen several die.
-Most of these are bystanders. They wait until all else is done, and then each gets a worker to
-itself: only an item that goes on losing its workers there has failed.
+When a worker dies, Dask moves its tasks elsewhere, and gives up on a task that has seen several
+workers die. Most items of such a task did not cause the deaths. So they become suspects: they wait
+until all else is done, and then each runs alone on a worker. Only an item that kills its worker
+there `_STRIKES` times in a row has failed.
 """
 
 from __future__ import annotations
@@ -22,9 +23,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import cloudpickle
 
+from . import ClusterError
 from ._backlog import Backlog, Waiting, task_seconds
 from ._connect import Connection
-from ._errors import ClusterError
 from ._task import Code, Done, Failed, Order, Outcome, Paused, Work, halt, perform, wrong_code
 
 if TYPE_CHECKING:
@@ -102,7 +103,7 @@ class Dispatch:
             self._call(lambda: self._client.set_metadata([self._run], None), seconds=1)
 
     def advance(self, seconds: float) -> Outcomes:
-        """Keep the workers fed, and wait up to `seconds` for the next outcomes."""
+        """Submit more tasks, and wait up to `seconds` for the next outcomes."""
         outcomes = self._count_workers()
         self._submit()
         return outcomes + self._collect(seconds)
@@ -131,6 +132,7 @@ class Dispatch:
         return asyncio.run_coroutine_threadsafe(awaited(), loop)
 
     def _call(self, call: Callable[[], Awaitable[Any]], seconds: float = _CALL_SECONDS) -> Any:
+        """Make a call on the client's event loop, and wait up to `seconds` for its answer."""
         answer = self._begin(call)
         try:
             return answer.result(seconds)
@@ -139,6 +141,7 @@ class Dispatch:
             raise _scheduler_lost() from error
 
     def _count_workers(self) -> Outcomes:
+        """Refresh the list of workers without blocking, and handle suspects whose worker died."""
         now = time.monotonic()
         if self._census is None:
             if now - self._counted > (_CENSUS_SECONDS if self._workers else _CENSUS_SECONDS / 10):
@@ -167,6 +170,7 @@ class Dispatch:
         return [outcome for key in stranded for outcome in self._killed(self._release(key))]
 
     def _submit(self) -> None:
+        """Fill the free slots from the backlog. Once all else is done, send out the suspects."""
         # With no worker a few tasks still go out, so that an adaptive cluster sees the need.
         slots = _TASKS_A_THREAD * max(self.threads, 1)
         seconds = task_seconds(self.threads)
@@ -205,6 +209,7 @@ class Dispatch:
         return task
 
     def _collect(self, seconds: float) -> Outcomes:
+        """Settle every task that has ended, waiting up to `seconds` for the first."""
         outcomes: Outcomes = []
         with contextlib.suppress(queue.Empty):
             while True:
@@ -225,6 +230,7 @@ class Dispatch:
         return outcomes
 
     def _settle(self, task: _Task) -> Outcomes:
+        """Give the outcomes of a task that has ended, and queue its unfinished items again."""
         from distributed import KilledWorker
 
         try:
@@ -253,6 +259,7 @@ class Dispatch:
         return [(entry.item, outcome) for entry, outcome in begun]
 
     def _killed(self, task: _Task) -> Outcomes:
+        """Handle a task whose worker died: its items become suspects, or get a strike."""
         if task.worker is None:
             self._suspects.extend(task.entries)
             return []

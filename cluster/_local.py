@@ -1,7 +1,8 @@
 """Worker processes on this machine.
 
-Dask's own are started by multiprocessing, which runs the user's script again in each, and only
-once the scheduler is up. These need no `__main__` guard and start while the driver does.
+Dask would start its own through multiprocessing, which runs the user's script again in each, and
+only once the scheduler is up. These are plain subprocesses: the script needs no `__main__` guard,
+and they import their modules while the scheduler starts.
 """
 
 import contextlib
@@ -12,19 +13,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-from ._errors import ClusterError
+from . import ClusterError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-# So many rounds of deaths with no worker joining in between mean that none can start.
+# Give up once each worker has died this often, with none reaching the scheduler in between.
 _FALSE_STARTS = 20
 
-# What a task prints is no result, so it stays off stdout.
+# What a task prints goes to stderr, so that the driver's stdout holds only results.
 _STDERR = 2
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, given its affinity and its cgroup."""
+    """Count the cores that this process may use, given its affinity and its cgroup."""
     from dask.system import cpu_count
 
     return int(cpu_count())
@@ -56,7 +57,7 @@ class LocalWorkers:
             self._greet(process)
 
     def tend(self, wanted: int) -> None:
-        """Replace the dead."""
+        """Replace the workers that have died. Their number is fixed, so `wanted` is ignored."""
         for position, process in enumerate(self._processes):
             if process.poll() is None:
                 continue
@@ -88,6 +89,7 @@ class LocalWorkers:
         return process
 
     def _greet(self, process: subprocess.Popen[bytes]) -> None:
+        """Send a worker the scheduler's address, or nothing if that is not known yet."""
         assert process.stdin is not None
         with contextlib.suppress(OSError):
             process.stdin.write(self._greeting)

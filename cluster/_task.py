@@ -1,4 +1,4 @@
-"""What runs on a worker: one task, which takes a group of items as far as its time allows."""
+"""The task that runs on a worker. It works through a group of items for as long as it may."""
 
 import functools
 import importlib
@@ -11,10 +11,10 @@ from typing import Any, Protocol
 
 import cloudpickle
 
-from ._errors import ClusterError
+from . import ClusterError
 
-# A worker that has worked t seconds is trusted for t / 2 more. So one that is killed, whether after
-# seconds or days, loses at most a third of its life, and nobody has to say how long it has.
+# An item pauses after half the time that its worker has worked so far, within these bounds. So a
+# killed worker loses at most a third of its work, and nobody has to state a wall time.
 _SHORTEST_LEG, _LONGEST_LEG = 1.0, 300.0
 
 _fetching = threading.Lock()
@@ -56,13 +56,16 @@ class Work(Protocol):
 
 @dataclass(frozen=True)
 class Code:
-    """The version of the code that a run needs, and the "module:function" that gives a host's."""
+    """The `version` of the code that a run needs.
+
+    `source` names, as "module:function", the function that gives the version on any host.
+    """
 
     version: str
     source: str
 
     def checker(self) -> Callable[[], str | None]:
-        """A function that says what is wrong with a worker's code.
+        """Make a function that says what is wrong with a worker's code, or returns None.
 
         It is pickled by value, so that it also runs where this package is not installed.
         """
@@ -87,7 +90,7 @@ def wrong_code(worker: str, problem: str) -> ClusterError:
 
 @dataclass(frozen=True)
 class Order:
-    """One task's share of a run."""
+    """What one task is to do: some items of a run, each with the state to continue from."""
 
     run: str
     code: Code
@@ -111,7 +114,7 @@ def halt(run: str) -> None:
 
 @functools.lru_cache(maxsize=2)
 def _fetch(run: str) -> Work:
-    """The work, from the scheduler, which outlives every worker."""
+    """Fetch a run's work function from the scheduler, where it outlives every worker."""
     from distributed import get_worker
     from distributed.utils import sync
 

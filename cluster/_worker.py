@@ -10,10 +10,12 @@ import logging
 import os
 import sys
 import threading
+import warnings
 from pathlib import Path
 
 
 def _end_with_parent() -> None:
+    """Exit once stdin closes, which it does however the driver ends."""
     while os.read(sys.stdin.fileno(), 1):
         pass
     os._exit(0)
@@ -36,7 +38,13 @@ async def _serve(address: str, scratch: str, joined: str) -> None:
         os._exit(0)
 
 
+def _plain_warning(message: Warning | str, *_: object, **__: object) -> str:
+    """Format a warning as one line, without the file name and source line that Python adds."""
+    return f"warning: {' '.join(str(message).split())}\n"
+
+
 def main() -> None:
+    warnings.formatwarning = _plain_warning
     gc.disable()  # Imports make many objects and no garbage.
     for module in ["distributed", *sys.argv[1:]]:
         importlib.import_module(module)
