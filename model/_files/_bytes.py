@@ -1,4 +1,4 @@
-"""Get at a file's bytes, never unpacking more than the limit."""
+"""Load, unpack and decode a file's bytes, without ever holding more than `max_bytes` of them."""
 
 import bz2
 import codecs
@@ -36,7 +36,7 @@ GUESSED = "Windows-1252"
 
 
 def load(path: Path, context: ReadContext) -> bytes:
-    """The bytes as they are stored."""
+    """Read a file's bytes as they are stored."""
     try:
         context.check_size(path.stat().st_size)
         with path.open("rb") as file:
@@ -48,6 +48,7 @@ def load(path: Path, context: ReadContext) -> bytes:
 
 
 def _chunks(stream: IO[bytes] | io.BufferedIOBase, context: ReadContext) -> Iterator[bytes]:
+    """Yield a stream's bytes in pieces, and refuse it as soon as their total passes the limit."""
     size = 0
     while chunk := stream.read(_CHUNK):
         context.check_size(size := size + len(chunk))
@@ -55,11 +56,12 @@ def _chunks(stream: IO[bytes] | io.BufferedIOBase, context: ReadContext) -> Iter
 
 
 def uncompressed_name(name: str) -> str:
+    """Remove .gz, .bz2 or .xz from the end of a file's name."""
     return re.sub(r"\.(gz|bz2|xz)$", "", name)
 
 
 def unpack(data: bytes, context: ReadContext) -> bytes:
-    """The bytes inside gzip, bz2 or xz; any others as they are."""
+    """Decompress gzip, bz2 or xz. Return any other bytes unchanged."""
     for name, (magic, opened) in _COMPRESSIONS.items():
         if re.match(magic, data):
             context.notes.append(f"compressed with {name}")
@@ -72,11 +74,11 @@ def unpack(data: bytes, context: ReadContext) -> bytes:
 
 
 def open_zip(data: bytes, context: ReadContext) -> zipfile.ZipFile:
-    """An archive whose members together stay within the limit."""
+    """Open a zip archive, unless its members together would unpack to more than the limit."""
     with parsing("a zip archive"):
         archive = zipfile.ZipFile(io.BytesIO(data))
     context.check_size(sum(member.file_size for member in archive.infolist()))
-    # zipfile bounds what it inflates at one time only for these two methods.
+    # With any other method, zipfile may inflate a whole member at once, however large.
     usual = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
     if any(member.compress_type not in usual for member in archive.infolist()):
         raise InputError("The archive uses an unusual compression. Unpack it first.")
@@ -84,25 +86,30 @@ def open_zip(data: bytes, context: ReadContext) -> zipfile.ZipFile:
 
 
 def member(archive: zipfile.ZipFile, name: str) -> bytes:
-    """One member. Reading in chunks stops at the declared size, even if that is a lie."""
+    """Unpack one member. Reading in chunks stops at its declared size, even if that is false."""
     with parsing("a zip archive"), archive.open(name) as stream:
         return b"".join(iter(lambda: stream.read(_CHUNK), b""))
 
 
 def decode(data: bytes) -> str:
-    r"""The text, with no byte-order mark and with `\n` ending every line."""
+    r"""Decode text, dropping byte-order marks and ending every line with `\n`."""
     return decode_with_name(data)[0]
 
 
 def decode_with_name(data: bytes) -> tuple[str, str]:
-    """The text and its encoding, which is `GUESSED` if nothing marks it and it is not UTF-8."""
-    encoding = _marked(data)
+    """Decode text as `decode` does, and name its encoding.
+
+    The name is `GUESSED` if the bytes declare no encoding and are not valid UTF-8.
+    """
+    encoding = _declared_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise InputError(f"It is not valid {encoding} text. Save it as UTF-8.") from error
-        text, encoding = _legacy(data.removeprefix(codecs.BOM_UTF8)), GUESSED
+        # What is valid UTF-8 is kept, since a file that was edited in two programs has both.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("utf-8", "surrogateescape")
+        text, encoding = text.translate(_STRAY), GUESSED
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         text = _PADDING.sub("", text)
@@ -114,7 +121,8 @@ def decode_with_name(data: bytes) -> tuple[str, str]:
     return text, (encoding or "utf-8")
 
 
-def _marked(data: bytes) -> str | None:
+def _declared_encoding(data: bytes) -> str | None:
+    """Find the encoding from a byte-order mark, the zeros of UTF-16, or an XML declaration."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -127,8 +135,3 @@ def _marked(data: bytes) -> str | None:
     if declared and not declared[1].lower().startswith(b"utf"):
         return declared[1].decode()
     return None
-
-
-def _legacy(data: bytes) -> str:
-    """Keep what is valid UTF-8, since a file that was edited in two places has both."""
-    return data.decode("utf-8", "surrogateescape").translate(_STRAY)

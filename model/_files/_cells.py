@@ -1,4 +1,4 @@
-"""Rows of cells, from delimited text, a sheet or an array."""
+"""Tables of text cells, and what one cell stands for: a number, or the name of a node."""
 
 import functools
 import re
@@ -11,14 +11,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from .._arrays import Integers
 from .._topology._complex import sort_names
 from ._context import ReadContext, listed
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’\xa0\u202f])\d{3}(?:\1\d{3})*([.,]\d+)?", re.ASCII)
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,99}", re.ASCII)
-# 12.0 and 1.2e+01, and R's 1e+05; but not 1E5, which may be a gene or a well.
+# Ids saved as floats: 12.0, 1.2e+01 and R's 1e+05. Not 1E5, which may name a gene or a well.
 _FLOAT = re.compile(r"-?\d{1,99}([.,]\d+([eE][+-]?\d\d?)?|[eE]\+\d\d?)", re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([,' ’\xa0\u202f]\d{3}){1,9}", re.ASCII)
 _INVISIBLE = " \t\n\xa0\u200b\u200e\u200f\u2060\u202f\u3000"
@@ -34,9 +34,21 @@ _EXACT = 2**53
 
 @dataclass(frozen=True)
 class Table:
-    """Rows that are not blank. Cells are stripped, and the last of each row is not empty.
+    """Rows of cells, from delimited text, a sheet, an array or a JSON list.
 
-    `places` gives each row's line in the file, for messages; `comments` are those above the rows.
+    Attributes
+    ----------
+    rows
+        Cells without surrounding spaces. The readers call `without_blanks`, so no row is empty
+        or ends in an empty cell, and rows may differ in length.
+    places
+        Each row's number in the file, for messages.
+    comments
+        The comment lines above the first row.
+    unit
+        What messages call a row: "line" or "row".
+    header
+        The columns' headings once they are split from the rows. Empty if there are none.
     """
 
     rows: Sequence[list[str]]
@@ -46,6 +58,7 @@ class Table:
     header: Sequence[str] = ()
 
     def without_blanks(self) -> Self:
+        """Remove the empty cells at the end of each row, in place, and leave out empty rows."""
         for row in self.rows:
             while row and not row[-1]:
                 row.pop()
@@ -60,6 +73,7 @@ class Table:
         return replace(self, rows=self.rows[kept], places=self.places[kept])
 
     def only(self, kept: Sequence[int]) -> Self:
+        """Keep the rows at these positions."""
         rows, places = [self.rows[at] for at in kept], [self.places[at] for at in kept]
         return replace(self, rows=rows, places=places)
 
@@ -73,13 +87,15 @@ class Table:
         return max(self.widths, default=0)
 
     def column(self, at: int) -> list[str]:
+        """List one column's cells, with "" for the rows that are too short."""
         return [row[at] if at < len(row) else "" for row in self.rows]
 
     def heading(self, at: int) -> str:
+        """Give one column's heading, or "" if it has none."""
         return self.header[at] if at < len(self.header) else ""
 
     def where(self, at: int) -> str:
-        """One row's place and beginning, for a message."""
+        """Describe a row for a message, as in "line 7 ('Ann Bo 2.5')"."""
         return f"{self.unit} {self.places[at]} ({' '.join(self.rows[at][:12]).strip()[:50]!r})"
 
 
@@ -92,11 +108,15 @@ def is_whole(cell: str) -> bool:
 
 
 def is_fraction(cell: str) -> bool:
+    """Tell whether a cell is a number that is not whole. "1,000" is taken as a thousand."""
     return is_number(cell) and not is_whole(cell) and not _THOUSANDS.fullmatch(cell)
 
 
 def value(cell: str) -> float | None:
-    """A weight as spreadsheets and programs spell it. A blank is 0; other text gives None."""
+    """Read a weight as spreadsheets and programs spell it, or return None for other text.
+
+    "0,5" and "50%" give 0.5, "TRUE" gives 1, a blank or a dash 0, and "NA" NaN.
+    """
     cell = cell.replace("−", "-")
     if is_number(cell):
         return float(cell.replace(",", "."))
@@ -107,30 +127,21 @@ def value(cell: str) -> float | None:
     return _WORDS.get(cell.lower())
 
 
-def values(cells: Sequence[str]) -> Floats | None:
-    """The value of every cell, or None if one has none."""
-    known = {}
-    for cell in set(cells):
-        if (number := value(cell)) is None:
-            return None
-        known[cell] = number
-    return np.fromiter(map(known.__getitem__, cells), dtype=np.float64, count=len(cells))
-
-
 def counts_rows(cells: Sequence[str]) -> bool:
-    """Whether the cells are 0, 1, 2, … or 1, 2, 3, …."""
+    """Tell whether the cells are 0, 1, 2, … or 1, 2, 3, …."""
     first = value(cells[0])
     return first in (0, 1) and all(value(cell) == first + at for at, cell in enumerate(cells))
 
 
 def _plain(label: str) -> str:
+    """Strip a label's invisible padding, and give its accents one Unicode form."""
     if label.isascii():
         return label.strip()
     return unicodedata.normalize("NFC", label.strip(_INVISIBLE).replace("\xa0", " "))
 
 
 def _respelled(labels: Collection[str], context: ReadContext) -> dict[str, str]:
-    """Whole numbers that were saved as floats or with thousands separators, as plain digits."""
+    """Map ids such as "12.0", "1.2e+01" and "1,000" to the plain digits that they stand for."""
     others = [label for label in labels if not label.isdigit()]
     if len(others) < len(labels) and all(_THOUSANDS.fullmatch(label) for label in others):
         return {label: re.sub(r"\D", "", label) for label in others}
@@ -146,7 +157,7 @@ def _respelled(labels: Collection[str], context: ReadContext) -> dict[str, str]:
 
 
 def node_names(labels: Iterable[str], context: ReadContext) -> dict[str, Hashable]:
-    """The name that each label stands for. Names are `int` if every one is a plain integer."""
+    """Map each label to the name of its node. Names are `int` if every one is a plain integer."""
     plain = {label: _plain(label) for label in set(labels)}
     respelled = _respelled(set(plain.values()), context)
     names = {label: respelled.get(name, name) for label, name in plain.items()}
@@ -156,7 +167,7 @@ def node_names(labels: Iterable[str], context: ReadContext) -> dict[str, Hashabl
 
 
 def numbered(labels: Sequence[str], context: ReadContext) -> tuple[tuple[Hashable, ...], Integers]:
-    """The nodes in their order, and the number of the node that each label names."""
+    """Number the nodes in order of name. Return their names, and the number for each label."""
     names = node_names(labels, context)
     ordered = _in_order(set(names.values()))
     if ordered and isinstance(ordered[0], str):
@@ -167,12 +178,13 @@ def numbered(labels: Sequence[str], context: ReadContext) -> tuple[tuple[Hashabl
 
 
 def _in_order(names: set[Any]) -> list[Hashable]:
-    """`sort_names`, which plain sorting equals for integers and for text, many times faster."""
+    """Sort as `sort_names` does. For integers and for words, `sorted` agrees and is far faster."""
     plain = any(isinstance(name, int) or name[:1].isalpha() for name in names)
     return sorted(names) if plain else sort_names(names)
 
 
 def _doubt_numbering(names: Sequence[str], context: ReadContext) -> None:
+    """Warn of a few words among numbered nodes, and of ids such as 7 and 007 side by side."""
     words = [name for name in names if not is_number(name)]
     if 0 < len(words) <= min(3, len(names) / 3):
         context.doubts.append(

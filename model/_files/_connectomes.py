@@ -4,10 +4,10 @@ import hashlib
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from .._errors import InputError
 from .._inputs import expanded
-from .._topology._faces import MAX_SIMPLICES
 from ._bytes import load
 from ._context import ReadContext, naming
 from ._network import ParsedNetwork
@@ -28,7 +28,7 @@ _TIMEOUT_SECONDS = 30
 
 @dataclass(frozen=True)
 class PublishedFile:
-    """A published file. Rows whose `Type` is `without` are left out of its table."""
+    """Where a connectome is published. Rows whose column `Type` equals `without` are left out."""
 
     url: str
     sha256: str
@@ -56,38 +56,28 @@ CONNECTOMES = {
 }
 
 
-def examine_connectome(
-    name: str,
-    *,
-    cliques: bool | None = None,
-    threshold: float | None = None,
-    max_simplices: int = MAX_SIMPLICES,
-) -> Reading:
-    """One of `CONNECTOMES`, from the folder `HODGESWEEP_DATA`, the cache or the internet."""
+def examine_connectome(name: str, **options: Any) -> Reading:
+    """Read one of `CONNECTOMES` from the folder `HODGESWEEP_DATA`, the cache or the internet.
+
+    The options are `cliques`, `threshold` and `max_simplices`, as in `read`.
+    """
     if name not in CONNECTOMES:
         raise InputError(f"There is no connectome {name!r}. Choose from {', '.join(CONNECTOMES)}.")
     source = CONNECTOMES[name]
-    context = ReadContext(
-        cliques=cliques, threshold=threshold, max_simplices=max_simplices
-    ).checked()
+    context = ReadContext(**options).checked()
     folder = os.environ.get(_FOLDER)
-    path = _local(source, expanded(folder)) if folder else _download(name, source)
+    path = expanded(folder) / source.file if folder else _download(name, source)
+    if folder and not path.is_file():
+        raise InputError(
+            f"{_FOLDER} names the folder {path.parent}, which does not hold {source.file}. "
+            f"Put it there from {source.url}, or unset {_FOLDER} to download it."
+        )
     with naming(path):
         if hashlib.sha256(load(path, context)).hexdigest() != source.sha256:
             raise InputError(
                 f"It is not the published file: its hash differs. Replace it with {source.url}."
             )
         return assemble(_parse(path, source, context), source.sha256, context)
-
-
-def _local(source: PublishedFile, folder: Path) -> Path:
-    path = folder / source.file
-    if not path.is_file():
-        raise InputError(
-            f"{_FOLDER} names the folder {folder}, which does not hold {source.file}. "
-            f"Put it there from {source.url}, or unset {_FOLDER} to download it."
-        )
-    return path
 
 
 def _download(name: str, source: PublishedFile) -> Path:
@@ -110,6 +100,7 @@ def _download(name: str, source: PublishedFile) -> Path:
 
 
 def _cause(error: Exception) -> str:
+    """Say in a few words why a download failed."""
     if (response := getattr(error, "response", None)) is not None:
         return f"HTTP {response.status_code}"
     if isinstance(error, OSError):

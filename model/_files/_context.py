@@ -1,4 +1,4 @@
-"""What a reader is asked for, and what it has to say about how it went."""
+"""The options and limits of one reading, and the helpers that word its errors."""
 
 import contextlib
 import math
@@ -25,7 +25,11 @@ LAYOUTS = {
 
 @dataclass(frozen=True)
 class ReadContext:
-    """The options of `read`, with what the readers have noted and doubted so far."""
+    """The options of `read`, and the lists in which the readers report to the user.
+
+    A note records a decision, for `hodgesweep inspect` to show. A doubt is a decision that may be
+    wrong: it becomes a warning, and should name the option that settles it.
+    """
 
     format: str | None = None
     columns: Sequence[str | int] | None = None
@@ -39,7 +43,7 @@ class ReadContext:
     doubts: list[str] = field(default_factory=list)
 
     def checked(self) -> Self:
-        """The same context with the format under its own name, if every option is usable."""
+        """Refuse unusable options, and make the limits integers. The registry checks `format`."""
         columns = self.columns
         if columns is not None and not (
             isinstance(columns, list | tuple)
@@ -61,16 +65,17 @@ class ReadContext:
 
     @property
     def layout(self) -> str | None:
-        """The format, if it says what a table's rows mean."""
+        """The `format` if it is one of `LAYOUTS`, and None if it is unset or a kind of file."""
         return self.format if self.format in LAYOUTS else None
 
     def refuse(self, *options: str, reason: str) -> None:
-        """An option that cannot apply is a mistake, which would otherwise pass unseen."""
+        """Raise if any of these options was given. `reason` names what it does not apply to."""
         for option in options:
             if getattr(self, option) is not None:
                 raise InputError(f"{option} does not apply to {reason}. Leave it out.")
 
     def check_size(self, size: int) -> None:
+        """Refuse a number of bytes over `max_bytes`. Call this before allocating them."""
         if size > self.max_bytes:
             raise InputError(
                 f"It unpacks to more than {self.max_bytes:,} bytes. "
@@ -78,6 +83,7 @@ class ReadContext:
             )
 
     def check_count(self, count: int, what: str) -> None:
+        """Refuse a number of nodes, lines or entries over `max_simplices`."""
         if count > self.max_simplices:
             raise InputError(
                 f"It has {count:,} {what}, more than the limit of {self.max_simplices:,}. "
@@ -91,7 +97,7 @@ def _is_count(value: object) -> bool:
 
 @contextlib.contextmanager
 def parsing(what: str) -> Iterator[None]:
-    """Around another library's parser, which may raise anything at all on a damaged file."""
+    """Turn whatever another library's parser raises on a damaged file into one InputError."""
     try:
         yield
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
@@ -105,7 +111,7 @@ def parsing(what: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def naming(place: Path | str) -> Iterator[None]:
-    """Put the file's name before the message of bad input."""
+    """Put the name of a file or a sheet before the message of any InputError raised inside."""
     try:
         yield
     except InputError as error:
@@ -113,6 +119,6 @@ def naming(place: Path | str) -> Iterator[None]:
 
 
 def listed(items: Sequence[object], most: int = 5) -> str:
-    """The first few items, for a message."""
+    """Quote the first few items for a message, as in "'a', 'b' and 7 more"."""
     shown = ", ".join(repr(item)[:60] for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

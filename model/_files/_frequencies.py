@@ -17,19 +17,26 @@ from .formats._text import split_text
 
 
 def read_frequencies(content: bytes, K: Complex | None, dimension: int) -> Floats:
-    """The frequencies in a file's bytes. Lines that name nodes are matched to K's simplices."""
+    """Read the frequencies of the simplices of one dimension from a file's bytes.
+
+    If K is given, lines such as "Ann Bo 0.3" are matched to its simplices by their nodes' names.
+    Otherwise the numbers are returned in the file's order.
+    """
     if content.startswith(np.lib.format.MAGIC_PREFIX):
         return _from_array(content)
     return np.array(_from_text(decode(content), K, dimension))
 
 
 def _number(cell: str) -> float | None:
-    """Unlike a weight, a frequency that is blank or a word is not 0."""
+    """Read a frequency. A blank or a word gives None, where as a weight it might be 0."""
     return value(cell) if any(map(str.isdigit, cell)) else None
 
 
 def _has_decimal_commas(table: Table) -> bool:
-    """Whether "0,25" is one number: as a node and its frequency, some node would come twice."""
+    """Tell whether lines such as "0,25" are one number each, and not a node and its frequency.
+
+    They are if the part before the comma repeats, since a node would be listed only once.
+    """
     whole = all(len(row) <= 2 and all(cell.isdigit() for cell in row[1:]) for row in table.rows)
     firsts = table.column(0)
     signed = all(cell.removeprefix("-").isdigit() for cell in firsts)
@@ -37,7 +44,7 @@ def _has_decimal_commas(table: Table) -> bool:
 
 
 def _table(text: str) -> Table:
-    """The rows below any titles and headings."""
+    """Split the text into rows, and drop the titles and headings above the first number."""
     text = re.sub(r"(?m)[,;]+$", "", text)  # the splitter finds no separator in a single column
     table = split_text(text, ReadContext())
     starts = (at for at, row in enumerate(table.rows) if row[0] and _number(row[-1]) is not None)
@@ -60,6 +67,7 @@ def _values(table: Table) -> list[float]:
 
 
 def _by_name(table: Table, K: Complex, dimension: int) -> list[float]:
+    """Put the frequencies in the order of K's simplices, by the nodes that each row names."""
     names = node_names((cell for row in table.rows for cell in row[:-1]), ReadContext())
     given: dict[frozenset[str], float] = {}
     for at, (row, number) in enumerate(zip(table.rows, _values(table), strict=True)):

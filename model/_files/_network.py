@@ -1,4 +1,4 @@
-"""What every reader gives: nodes and simplices, and a count of what a complex cannot keep."""
+"""Turn links, facets and matrices into the `ParsedNetwork` that every reader returns."""
 
 import itertools
 from collections.abc import Hashable, Sequence
@@ -11,15 +11,32 @@ from scipy import sparse
 from .._arrays import Floats, Integers
 from .._errors import InputError
 from .._topology._complex import tables_by_width
+from .._topology._faces import distinct_rows
 from ._cells import node_names, numbered, value
 from ._context import ReadContext, listed, parsing
 
 _FEW_NODES = 6
+# The names of a matrix's rows and of its columns, if it has any.
+Headings = tuple[Sequence[str], Sequence[str]] | None
 
 
 @dataclass(frozen=True)
 class ParsedNetwork:
-    """Nodes in their final order, and tables whose rows hold distinct node numbers."""
+    """The nodes and simplices that a file holds, before they become a `Complex`.
+
+    Attributes
+    ----------
+    format
+        What the file was read as.
+    names
+        The nodes' names, in their final order.
+    tables
+        Arrays with one simplex a row, as distinct node numbers.
+    is_graph
+        Whether the file gave only links, in which case cliques are filled by default.
+    dropped
+        How many self-loops, weights and so on a complex cannot keep.
+    """
 
     format: str
     names: Sequence[Hashable]
@@ -37,30 +54,25 @@ def from_pairs(
     weights: Floats | None = None,
     directed: bool = False,
 ) -> ParsedNetwork:
-    """A graph from rows (source, target) of node numbers. A missing weight is NaN."""
+    """Make a graph from rows (source, target) of node numbers. A missing weight is NaN."""
     given = len(pairs)
     weighted = 0 if weights is None else int(np.count_nonzero(~np.isnan(weights) & (weights != 1)))
-    pairs = pairs[_strong(weights, context)]
+    pairs = pairs[_above_threshold(weights, context)]
     strong = len(pairs)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    arcs, links = (_distinct(rows, len(names)) for rows in (pairs, np.sort(pairs, axis=1)))
+    links = len(distinct_rows(np.sort(pairs, axis=1), len(names)))
     dropped = {
         "below_threshold": given - strong,
         "self_loops": strong - len(pairs),
         "repeated_links": len(pairs) - links,
-        "directions": arcs if directed else 0,
+        "directions": len(distinct_rows(pairs, len(names))) if directed else 0,
         "weights": weighted,
     }
     return ParsedNetwork(format, names, [pairs], True, dropped)
 
 
-def _distinct(pairs: Integers, nodes: int) -> int:
-    keys = np.sort(pairs[:, 0] * nodes + pairs[:, 1])
-    return int(np.count_nonzero(np.diff(keys, prepend=-1)))
-
-
-def _strong(weights: Floats | None, context: ReadContext) -> slice | Integers:
-    """Which links the threshold keeps."""
+def _above_threshold(weights: Floats | None, context: ReadContext) -> slice | Integers:
+    """Select the links that the threshold keeps, and warn where the user may expect others."""
     threshold = context.threshold
     if weights is None or (len(weights) and np.isnan(weights).all()):
         context.refuse("threshold", reason="links that have no weights")
@@ -84,6 +96,10 @@ def _strong(weights: Floats | None, context: ReadContext) -> slice | Integers:
 def numbered_links(
     sources: Sequence[str], targets: Sequence[str], nodes: Sequence[str], context: ReadContext
 ) -> tuple[Sequence[Hashable], Integers]:
+    """Number the labels at the links' ends, giving the `names` and `pairs` for `from_pairs`.
+
+    `nodes` adds nodes that may have no link.
+    """
     names, numbers = numbered([*sources, *targets, *nodes], context)
     return names, numbers[: 2 * len(sources)].reshape(2, -1).T
 
@@ -91,7 +107,7 @@ def numbered_links(
 def from_facets(
     format: str, facets: Sequence[Sequence[str]], context: ReadContext, *, nodes: Sequence[str] = ()
 ) -> ParsedNetwork:
-    """A complex from the labels in each facet. `nodes` only adds nodes."""
+    """Make a complex from the labels in each facet. `nodes` adds nodes that may be in none."""
     context.refuse("threshold", reason="facets")
     names, numbers = numbered([*itertools.chain.from_iterable(facets), *nodes], context)
     members = iter(numbers.tolist())
@@ -111,13 +127,8 @@ def from_facets(
     return ParsedNetwork(format, names, tables_by_width(map(list, distinct)), False, dropped)
 
 
-def from_matrix(
-    matrix: Any,
-    context: ReadContext,
-    headings: tuple[Sequence[str], Sequence[str]] | None = None,
-    format: str = "matrix",
-) -> ParsedNetwork:
-    """A dense or sparse array. `headings` name its rows and its columns."""
+def from_matrix(matrix: Any, context: ReadContext, headings: Headings = None) -> ParsedNetwork:
+    """Make a graph from a dense or sparse adjacency matrix: each entry but 0 and NaN is a link."""
     context.refuse("columns", reason="a matrix")
     context.check_count(max(matrix.shape), "nodes")
     if sparse.issparse(matrix):
@@ -136,7 +147,7 @@ def from_matrix(
     _doubt_entries(pairs, weights, len(names), context)
     known = ~np.isnan(weights)
     pairs, weights = pairs[known], weights[known]
-    upper, lower = (_half(pairs[:, ::step], weights) for step in (1, -1))
+    upper, lower = (_upper_triangle(pairs[:, ::step], weights) for step in (1, -1))
     symmetric = np.array_equal(upper, lower)
     if symmetric:
         once = pairs[:, 0] <= pairs[:, 1]
@@ -144,16 +155,18 @@ def from_matrix(
     shape = f"{matrix.shape[0]:,} by {matrix.shape[1]:,}"
     order = "in row order" if headings is None else "sorted by heading"
     context.notes.append(f"{shape}, {'' if symmetric else 'not '}symmetric, nodes {order}")
-    return from_pairs(format, names, pairs, context, weights=weights, directed=not symmetric)
+    return from_pairs("matrix", names, pairs, context, weights=weights, directed=not symmetric)
 
 
-def _half(pairs: Any, weights: Floats) -> Floats:
+def _upper_triangle(pairs: Any, weights: Floats) -> Floats:
+    """List the entries above the diagonal as sorted rows (row, column, weight)."""
     entries = np.column_stack([pairs, weights])[pairs[:, 0] < pairs[:, 1]]
     ordered: Floats = entries[np.lexsort(entries.T[1::-1])]
     return ordered
 
 
 def _doubt_entries(pairs: Any, weights: Floats, nodes: int, context: ReadContext) -> None:
+    """Warn of NaN and infinite entries, and of a weighted matrix that links every pair."""
     weights = weights[pairs[:, 0] != pairs[:, 1]]
     if missing := np.count_nonzero(np.isnan(weights)):
         context.doubts.append(
@@ -172,7 +185,8 @@ def _doubt_entries(pairs: Any, weights: Floats, nodes: int, context: ReadContext
         )
 
 
-def from_sparse(matrix: Any, context: ReadContext, format: str = "matrix") -> ParsedNetwork:
+def from_sparse(matrix: Any, context: ReadContext) -> ParsedNetwork:
+    """Check a sparse matrix that came from a file, and make a graph of it."""
     if context.layout not in (None, "matrix"):
         raise InputError(f'It holds a sparse matrix, which cannot be read as "{context.layout}".')
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -182,15 +196,15 @@ def from_sparse(matrix: Any, context: ReadContext, format: str = "matrix") -> Pa
         )
     context.check_count(matrix.shape[0], "nodes")
     if hasattr(matrix, "check_format"):
-        # SciPy's loops trust the indices.
+        # SciPy's compiled loops would crash on an index that is out of range.
         with parsing("a sparse matrix"):
             matrix.check_format(full_check=True)
-    return from_matrix(matrix, context, format=format)
+    return from_matrix(matrix, context)
 
 
 @dataclass
 class GraphBuilder:
-    """A graph as its file gives it, filled in by the reader."""
+    """Collects the nodes and links of a graph file, whose links refer to nodes by id."""
 
     directed: bool = False
     nodes: list[str] = field(default_factory=list)
@@ -208,6 +222,7 @@ class GraphBuilder:
         self.weights.append(None if weight in (None, "") else value(str(weight).strip()))
 
     def finish(self, format: str, context: ReadContext) -> ParsedNetwork:
+        """Make the graph. A node that only links mention is added, with a warning."""
         if self.nodes and (unknown := {*self.sources, *self.targets}.difference(self.nodes)):
             names = node_names([*self.nodes, *unknown], ReadContext())
             declared = {names[node] for node in self.nodes}
@@ -224,6 +239,7 @@ class GraphBuilder:
 
 
 def required_id(name: object, lack: str) -> str:
+    """Give an id as text. If it is missing, raise an error that begins with `lack`."""
     if name is None or isinstance(name, dict) or not str(name).strip():
         raise InputError(f"{lack}. Complete or remove it.")
     return str(name)

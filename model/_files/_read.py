@@ -18,9 +18,24 @@ from .formats._registry import format_named, parse_file
 
 @dataclass(frozen=True)
 class Reading:
-    """A complex, and how it came from its file.
+    """A complex, with an account of how it was read.
 
-    `sha256` covers every file that was read; for a single file it is that file's own hash.
+    Attributes
+    ----------
+    complex
+        What the file holds.
+    sha256
+        The file's own hash, or one hash of all the files if several were read together.
+    format
+        What it was read as, such as "edges" or "graphml".
+    cliques
+        Whether every clique was made a simplex.
+    notes
+        The decisions that were taken, such as "separated by commas".
+    doubts
+        The decisions that may be wrong, each with the option that settles it.
+    dropped
+        How many self-loops, weights and so on the complex does not keep.
     """
 
     complex: Complex
@@ -44,14 +59,18 @@ def read(
     max_bytes: int = MAX_BYTES,
     max_simplices: int = MAX_SIMPLICES,
 ) -> Complex:
-    """The complex in a network file, whose format is decided from its content and its name.
+    r"""Read a network or a simplicial complex from a file.
+
+    The format is recognised from the file's content, and its name only breaks ties. The file may
+    be compressed with gzip, bz2 or xz, or be the one network in a zip archive.
 
     Direction, weights, repeated links and self-loops are dropped. Named nodes are sorted by name;
-    a matrix without headings keeps its row order. Where the file can be read in more than one way,
-    this either warns with `InputWarning` or raises `InputError`, naming the option that settles it.
+    a matrix without headings keeps its row order.
 
     Parameters
     ----------
+    path
+        The file. A leading `~` is the home folder.
     format
         What a table holds: "edges", "matrix", "facets" or "adjlist". Or the kind of file: "text",
         "workbook", "npy", "npz", "mat", "mtx", "tvb", "graphml", "gexf", "gml", "pajek", "json",
@@ -68,9 +87,40 @@ def read(
     cliques
         Whether every clique is a simplex. By default, only if the file holds a graph.
     max_bytes
-        The largest size that the file may unpack to.
+        The largest size that the file may have, or unpack to.
     max_simplices
         The most simplices that any one dimension may have.
+
+    Returns
+    -------
+    Complex
+        The complex, with the file's names for its nodes in `names`.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, over a limit or too ambiguous to read, or if an option
+        does not apply to it. The message names the remedy.
+
+    Warns
+    -----
+    InputWarning
+        If the file was read in the usual way but could mean something else. The message names
+        the option that settles it.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> from pathlib import Path
+    >>> rows = ["source,target,weight", "Ann,Bo,2.5", "Bo,Cy,0.5", "Cy,Ann,1.5", "Cy,Di,3"]
+    >>> _ = Path("friends.csv").write_text("\n".join(rows))
+    >>> K = model.read("friends.csv")
+    >>> K.names
+    ('Ann', 'Bo', 'Cy', 'Di')
+    >>> K.count(1), K.count(2)
+    (4, 1)
+    >>> model.read("friends.csv", threshold=1)
+    <Complex: 4 nodes, 3 links>
     """
     context = ReadContext(
         format, columns, sheet, variable, threshold, cliques, max_bytes, max_simplices
@@ -79,7 +129,7 @@ def read(
 
 
 def examine(path: str | os.PathLike[str], **options: Any) -> Reading:
-    """`read`, with its options and its warnings, and with an account of the reading."""
+    """Read a file as `read` does, with the same options, and also say how it was read."""
     return _examine(Path(path), ReadContext(**options))
 
 
@@ -93,17 +143,19 @@ def _examine(path: Path, context: ReadContext) -> Reading:
 
 
 def assemble(parsed: ParsedNetwork, sha256: str, context: ReadContext) -> Reading:
-    """Build the links at once, so that a file past the limit is refused under its name."""
+    """Make the complex of a parsed file.
+
+    Its links are built at once, so that the refusal of too many can still name the file.
+    """
     if not len(parsed.names):
         raise InputError("It holds no nodes. Check that it is the right file, and complete.")
     cliques = parsed.is_graph if context.cliques is None else bool(context.cliques)
     built = from_tables(
         parsed.names, parsed.tables, cliques=cliques, max_simplices=context.max_simplices
     )
-    doubts = list(context.doubts)
     if not built.count(1):
         remedy = "Lower the threshold." if context.threshold is not None else "Check the format."
-        doubts.append(f"It gives no links. {remedy}")
+        context.doubts.append(f"It gives no links. {remedy}")
     return Reading(
-        built, sha256, parsed.format, cliques, tuple(context.notes), doubts, parsed.dropped
+        built, sha256, parsed.format, cliques, tuple(context.notes), context.doubts, parsed.dropped
     )

@@ -17,8 +17,7 @@ from scipy.sparse import csgraph
 from .._arrays import Integers, Seed
 from .._errors import InputError
 from .._inputs import whole
-from ._cliques import larger_cliques
-from ._faces import MAX_SIMPLICES, check_count, distinct_rows, faces, locate
+from ._faces import MAX_SIMPLICES, check_count, distinct_rows, faces, larger_cliques, locate
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 
@@ -30,11 +29,22 @@ def _members(simplex: Iterable[Hashable]) -> set[Hashable]:
 
 
 class Complex:
-    """An immutable simplicial complex on the nodes 0..N-1.
+    """An immutable simplicial complex, whose nodes are numbered from 0 to N - 1.
 
     Make one with `from_simplices`, `from_networkx`, `from_xgi`, `model.read` or `model.networks`.
-    Each dimension is built when it is first asked for, and refused if it would hold more than
-    `max_simplices`.
+    Each simplex is oriented by the order of its nodes' numbers. Each dimension is built when it
+    is first asked for, and refused if it would hold more than `max_simplices`.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> K = model.Complex.from_simplices([("a", "b", "c"), ("c", "d")])
+    >>> K
+    <Complex: 4 nodes, 4 links>
+    >>> K.names
+    ('a', 'b', 'c', 'd')
+    >>> K.degrees.tolist()
+    [2, 2, 3, 1]
     """
 
     _names: Sequence[Hashable]
@@ -54,9 +64,30 @@ class Complex:
         nodes: Iterable[Hashable] = (),
         max_simplices: int = MAX_SIMPLICES,
     ) -> Complex:
-        """The given simplices and all their faces. `nodes` adds nodes that may be in none.
+        """Make the complex of the given simplices and all their faces.
 
         Nodes are numbered in order of name: numerically if all are numbers, else as text.
+
+        Parameters
+        ----------
+        simplices
+            The simplices, each a collection of nodes' names. They may differ in size.
+        nodes
+            Further nodes, which need not be in any simplex.
+        max_simplices
+            The most simplices that any one dimension may have.
+
+        Returns
+        -------
+        Complex
+            The complex. A clique that was not given stays unfilled.
+
+        Examples
+        --------
+        >>> from hodgesweep import model
+        >>> K = model.Complex.from_simplices([(1, 2, 3), (3, 4)], nodes=[9])
+        >>> [K.count(dimension) for dimension in range(3)]
+        [5, 4, 1]
         """
         try:
             rows = simplices.tolist() if isinstance(simplices, np.ndarray) else simplices
@@ -74,7 +105,31 @@ class Complex:
     def from_networkx(
         cls, graph: Any, *, cliques: bool = True, max_simplices: int = MAX_SIMPLICES
     ) -> Complex:
-        """A graph's clique complex. Direction, weights, repeats and self-loops are dropped."""
+        """Make a complex from a networkx graph.
+
+        Direction, weights, repeated links and self-loops are dropped.
+
+        Parameters
+        ----------
+        graph
+            A networkx graph of any class.
+        cliques
+            Whether every clique is a simplex. If not, the complex has only nodes and links.
+        max_simplices
+            The most simplices that any one dimension may have.
+
+        Returns
+        -------
+        Complex
+            The complex, with the graph's nodes sorted by name.
+
+        Examples
+        --------
+        >>> from hodgesweep import model
+        >>> import networkx
+        >>> model.Complex.from_networkx(networkx.complete_graph(4)).count(2)
+        4
+        """
         if not hasattr(graph, "edges"):
             raise InputError(f"Give a networkx graph, not a {type(graph).__name__}.")
         skeleton = cls.from_simplices(graph.edges(), nodes=graph, max_simplices=max_simplices)
@@ -82,13 +137,32 @@ class Complex:
 
     @classmethod
     def from_xgi(cls, hypergraph: Any, *, max_simplices: int = MAX_SIMPLICES) -> Complex:
-        """The edges of an xgi hypergraph or simplicial complex, closed under faces."""
+        """Make a complex from the edges of an xgi hypergraph and all their faces.
+
+        Parameters
+        ----------
+        hypergraph
+            An `xgi.Hypergraph` or `xgi.SimplicialComplex`.
+        max_simplices
+            The most simplices that any one dimension may have.
+
+        Returns
+        -------
+        Complex
+            The complex, with the hypergraph's nodes sorted by name.
+        """
         return cls.from_simplices(
             hypergraph.edges.members(), nodes=hypergraph.nodes, max_simplices=max_simplices
         )
 
     def to_networkx(self) -> Any:
-        """The nodes and links as a `networkx.Graph`, under their names."""
+        """Convert the nodes and links to a networkx graph.
+
+        Returns
+        -------
+        networkx.Graph
+            The graph, with each node under its name.
+        """
         import networkx
 
         graph = networkx.Graph()
@@ -97,7 +171,18 @@ class Complex:
         return graph
 
     def to_xgi(self, *, dimension: int = 2) -> Any:
-        """The simplices up to `dimension` as an `xgi.SimplicialComplex`, under their names."""
+        """Convert the complex to xgi, which must be installed.
+
+        Parameters
+        ----------
+        dimension
+            The highest dimension to include.
+
+        Returns
+        -------
+        xgi.SimplicialComplex
+            The simplices up to that dimension, with each node under its name.
+        """
         import xgi
 
         converted = xgi.SimplicialComplex()
@@ -135,11 +220,47 @@ class Complex:
         return np.asarray(csgraph.connected_components(graph, directed=False)[1], dtype=np.int64)
 
     def count(self, dimension: int) -> int:
-        """The number of simplices of one dimension."""
+        """Count the simplices of one dimension.
+
+        Parameters
+        ----------
+        dimension
+            0 for nodes, 1 for links, 2 for triangles, and so on.
+
+        Returns
+        -------
+        int
+            Their number, which is 0 above the complex's top dimension.
+        """
         return len(self.simplices(dimension))
 
     def simplices(self, dimension: int) -> Integers:
-        """A read-only array (count, dimension + 1): nodes ascending, rows lexicographic."""
+        """List the simplices of one dimension, by the numbers of their nodes.
+
+        Phases, frequencies and other signals on the simplices follow the order of these rows.
+
+        Parameters
+        ----------
+        dimension
+            0 for nodes, 1 for links, 2 for triangles, and so on.
+
+        Returns
+        -------
+        numpy.ndarray
+            A read-only array of the shape (count, dimension + 1). The nodes of each row ascend,
+            and the rows are in lexicographic order.
+
+        Raises
+        ------
+        InputError
+            If there are more than `max_simplices`.
+
+        Examples
+        --------
+        >>> from hodgesweep import model
+        >>> model.Complex.from_simplices([("a", "b", "c")]).simplices(1).tolist()
+        [[0, 1], [0, 2], [1, 2]]
+        """
         if not isinstance(dimension, int | np.integer) or dimension < 0:
             raise InputError(f"A dimension is a whole number from 0 up, not {dimension!r}.")
         if dimension not in self._built:
@@ -162,14 +283,34 @@ class Complex:
         return faces(self._facets, dimension, self.nodes, self._limit)
 
     def _is_above_top(self, dimension: int) -> bool:
+        """Tell, without building it, whether a dimension is sure to have no simplices."""
         if self._cliques and dimension > 1:
             return not all(self.count(lower) for lower in range(1, dimension))
         return all(table.shape[1] <= dimension for table in self._facets)
 
     def boundary(self, dimension: int) -> sparse.csr_array:
-        """B_k, (k-1)-simplices by k-simplices: (-1)^p for the face that omits the p-th node.
+        """Build the boundary matrix Bₖ, which maps each k-simplex to its faces.
 
-        B_0 has no rows.
+        The face that omits a simplex's p-th node, counted from 0, has the sign (-1)ᵖ. So a link
+        has -1 at its first node and +1 at its second.
+
+        Parameters
+        ----------
+        dimension
+            The dimension k of the simplices in the columns.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            A row for each (k - 1)-simplex and a column for each k-simplex. B₀ has no rows.
+
+        Examples
+        --------
+        >>> from hodgesweep import model
+        >>> model.Complex.from_simplices([(0, 1, 2)]).boundary(1).toarray()
+        array([[-1., -1.,  0.],
+               [ 1.,  0., -1.],
+               [ 0.,  1.,  1.]])
         """
         simplices = self.simplices(dimension)
         if dimension == 0:
@@ -186,22 +327,54 @@ class Complex:
         return sparse.csc_array((signs, rows.ravel(), starts), shape=shape).tocsr()
 
     def clique_complex(self) -> Complex:
-        """The complex with the same links in which every clique is a simplex."""
+        """Fill every clique of the links.
+
+        Returns
+        -------
+        Complex
+            A complex with the same nodes and links, in which every clique is a simplex.
+
+        Examples
+        --------
+        >>> from hodgesweep import model
+        >>> hollow = model.Complex.from_simplices([(0, 1), (1, 2), (0, 2)])
+        >>> hollow.count(2), hollow.clique_complex().count(2)
+        (0, 1)
+        """
         return from_tables(
             self._names, [self.simplices(1)], cliques=True, max_simplices=self._limit
         )
 
     def shuffled(self, rng: Seed = None) -> Complex:
-        """The same complex with its nodes in random order, which reorients the links."""
-        # From uniform numbers, as NumPy reserves the right to change what `permutation` gives.
+        """Put the nodes in random order, which reorients the simplices.
+
+        Parameters
+        ----------
+        rng
+            A seed or a NumPy generator. By default, fresh randomness.
+
+        Returns
+        -------
+        Complex
+            The same simplices on renumbered nodes. Each node keeps its name.
+        """
+        # Sort uniform numbers, since a later NumPy may change what `permutation` gives for a seed.
         return self._renumbered(np.argsort(np.random.default_rng(rng).random(self.nodes)))
 
     def largest_component(self) -> Complex:
-        """The component with the most nodes, in their order; of equals, the first."""
+        """Keep only the connected component with the most nodes.
+
+        Returns
+        -------
+        Complex
+            That component, with its nodes in the same order. Of several equally large ones, it is
+            the one with the earliest node.
+        """
         largest = np.bincount(self._component, minlength=1).argmax()
         return self._renumbered(np.flatnonzero(self._component == largest))
 
     def _renumbered(self, kept: Integers) -> Complex:
+        """Keep these nodes, in this order. They must make up whole components."""
         number = np.full(self.nodes, -1, dtype=np.int64)
         number[kept] = np.arange(len(kept))
         tables = (number[table[number[table[:, 0]] >= 0]] for table in self._facets)
@@ -209,7 +382,13 @@ class Complex:
         return from_tables(names, tables, cliques=self._cliques, max_simplices=self._limit)
 
     def line_graph(self) -> Complex:
-        """The graph whose node i is link i of this complex, linked where two links share a node."""
+        """Build the graph whose nodes are this complex's links, joined where two share a node.
+
+        Returns
+        -------
+        Complex
+            A complex of only nodes and links. Its node i is row i of `simplices(1)`.
+        """
         degrees = self.degrees
         check_count((degrees * (degrees - 1) // 2).sum(), 1, self._limit)
         incidence = abs(self.boundary(1))
@@ -247,21 +426,22 @@ def from_tables(
 
 
 def tables_of(K: Complex) -> list[Any]:
-    """What defines a complex: the `names`, `facets` and `cliques` that `from_tables` takes."""
+    """List what defines a complex: the `names`, `facets` and `cliques` that `from_tables` takes."""
     return [list(K._names), K._facets, K._cliques]
 
 
 def named_simplices(K: Complex, dimension: int) -> list[list[Hashable]]:
-    """The simplices of one dimension, with each node under its name."""
+    """List the simplices of one dimension, with each node under its name."""
     return [[K._names[node] for node in row] for row in K.simplices(dimension).tolist()]
 
 
 def component_labels(K: Complex) -> Integers:
-    """For each node, the number of its connected component."""
+    """Give each node the number of its connected component."""
     return K._component
 
 
 def tables_by_width(simplices: Iterable[list[int]]) -> list[Integers]:
+    """Group simplices by their number of nodes, into the tables that `from_tables` takes."""
     by_width = defaultdict(list)
     for simplex in simplices:
         by_width[len(simplex)].append(simplex)
@@ -269,7 +449,10 @@ def tables_by_width(simplices: Iterable[list[int]]) -> list[Integers]:
 
 
 def sort_names(names: Iterable[Hashable]) -> list[Hashable]:
-    """The distinct names: numerically if all are numbers, else as text by code point."""
+    """Sort the distinct names: numerically if all are numbers, else as text by code point.
+
+    This is the order of the nodes, and so orients every link.
+    """
     values = {name: _as_number(name) for name in names}
     # The type separates 1 from "1", so that the order of the input never shows.
     ordered = sorted(values, key=lambda name: (str(name), type(name).__name__))
@@ -279,6 +462,7 @@ def sort_names(names: Iterable[Hashable]) -> list[Hashable]:
 
 
 def _as_number(name: Hashable) -> int | float | Decimal | None:
+    """Give the exact number that a name stands for, or None if it stands for none."""
     if isinstance(name, numbers.Integral):
         return int(name)
     if isinstance(name, numbers.Real):

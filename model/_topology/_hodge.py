@@ -15,7 +15,17 @@ from ._complex import Complex
 
 
 class Decomposition(NamedTuple):
-    """Three orthogonal signals that add up to the one decomposed."""
+    """Three orthogonal signals that add up to the one that was decomposed.
+
+    Attributes
+    ----------
+    gradient
+        The part in the image of Bₖᵀ. On links, it is the difference of a potential on the nodes.
+    curl
+        The part in the image of Bₖ₊₁. On links, it circulates around triangles.
+    harmonic
+        The part in the kernel of Lₖ. On links, it circulates around unfilled loops.
+    """
 
     gradient: Floats
     curl: Floats
@@ -25,7 +35,31 @@ class Decomposition(NamedTuple):
 def hodge_laplacian(
     K: Complex, dimension: int, *, part: Literal["both", "down", "up"] = "both"
 ) -> sparse.csr_array:
-    """L_k = B_kᵀ B_k + B_{k+1} B_{k+1}ᵀ, or only its first (`down`) or second (`up`) term."""
+    """Build the Hodge Laplacian Lₖ = Bₖᵀ Bₖ + Bₖ₊₁ Bₖ₊₁ᵀ, or one of its two terms.
+
+    Parameters
+    ----------
+    K
+        The complex.
+    dimension
+        The dimension k of the simplices that it acts on. L₀ is the graph Laplacian.
+    part
+        "down" for only the first term, "up" for only the second, or "both".
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        A symmetric matrix, with a row for each row of `K.simplices(dimension)`.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> path = model.Complex.from_simplices([(0, 1), (1, 2)])
+    >>> model.hodge_laplacian(path, 0).toarray()
+    array([[ 1., -1.,  0.],
+           [-1.,  2., -1.],
+           [ 0., -1.,  1.]])
+    """
     dimension = _dimension(K, dimension)
     if part not in ("both", "down", "up"):
         raise InputError(f"part must be 'both', 'down' or 'up', not {part!r}.")
@@ -37,7 +71,32 @@ def hodge_laplacian(
 
 
 def hodge_decomposition(K: Complex, signal: ArrayLike, *, dimension: int = 1) -> Decomposition:
-    """Split a signal on k-simplices among the images of B_kᵀ and B_{k+1} and the kernel of L_k."""
+    """Split a signal on the k-simplices into its gradient, curl and harmonic parts.
+
+    Parameters
+    ----------
+    K
+        The complex.
+    signal
+        One value for each row of `K.simplices(dimension)`.
+    dimension
+        The dimension k of the simplices that carry the signal.
+
+    Returns
+    -------
+    Decomposition
+        A named tuple of three orthogonal arrays that add up to `signal`: `gradient` in the image
+        of Bₖᵀ, `curl` in the image of Bₖ₊₁, and `harmonic` in the kernel of Lₖ.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> loop = model.Complex.from_simplices([(0, 1), (1, 2), (0, 2)])
+    >>> model.hodge_decomposition(loop, [1, -1, 1]).harmonic.round(6).tolist()
+    [1.0, -1.0, 1.0]
+    >>> model.hodge_decomposition(loop.clique_complex(), [1, -1, 1]).curl.round(6).tolist()
+    [1.0, -1.0, 1.0]
+    """
     dimension = _dimension(K, dimension)
     values = finite_array("signal", signal)
     if values.shape != (K.count(dimension),):
@@ -51,7 +110,7 @@ def hodge_decomposition(K: Complex, signal: ArrayLike, *, dimension: int = 1) ->
 
 
 def _projection(matrix: sparse.sparray, values: Floats) -> Floats:
-    """The orthogonal projection on the image of a boundary matrix or its transpose."""
+    """Project orthogonally on the image of a boundary matrix or its transpose."""
     scale = abs(values).max(initial=0)
     if not matrix.nnz or not scale:
         return np.zeros_like(values)
@@ -66,9 +125,28 @@ def _projection(matrix: sparse.sparray, values: Floats) -> Floats:
 
 
 def betti(K: Complex, dimension: int) -> int:
-    """The dimension of the kernel of L_k: the components for k = 0, the unfilled loops for k = 1, …
+    """Compute a Betti number, which is the dimension of the kernel of the Hodge Laplacian Lₖ.
 
     It is computed over the rationals, in exact arithmetic.
+
+    Parameters
+    ----------
+    K
+        The complex.
+    dimension
+        The dimension k: 0 counts the components, 1 the unfilled loops, and 2 the cavities.
+
+    Returns
+    -------
+    int
+        The number of independent holes of that dimension.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> K = model.Complex.from_simplices([(0, 1), (1, 2), (0, 2), (3, 4)])
+    >>> model.betti(K, 0), model.betti(K, 1)
+    (2, 1)
     """
     dimension = _dimension(K, dimension)
     if dimension == 0:
@@ -80,7 +158,7 @@ def betti(K: Complex, dimension: int) -> int:
 
 
 def _spanning_forest(K: Complex) -> set[int]:
-    """The earliest links that close no loop: the pivots of B_1."""
+    """Find the earliest links that close no loop. They are the pivot columns of B_1."""
     ranks = np.arange(1.0, K.count(1) + 1)
     ends = tuple(K.simplices(1).T.astype(np.int32))
     forest = csgraph.minimum_spanning_tree(sparse.csr_array((ranks, ends), (K.nodes, K.nodes)))
@@ -88,10 +166,11 @@ def _spanning_forest(K: Complex) -> set[int]:
 
 
 def _pivots(boundary: sparse.csr_array, *, skipped: set[int]) -> set[int]:
-    """The pivot columns of a boundary matrix, by Gaussian elimination of its rows.
+    """Find the pivot columns of a boundary matrix, by Gaussian elimination of its rows.
 
-    As B·B = 0, the rows at the pivots of the dimension below depend on the rest and are skipped.
-    Taken from last to first, most other rows start in a column of their own and need no arithmetic.
+    `skipped` holds the pivots of the dimension below. As B·B = 0, those rows depend on the others
+    and can be left out. Rows are taken from last to first, because most then start in a column
+    that no other has taken, and need no arithmetic.
     """
     boundary.sort_indices()
     starts, signs = boundary.indptr.tolist(), boundary.data.astype(np.int8)
@@ -117,7 +196,7 @@ def _pivots(boundary: sparse.csr_array, *, skipped: set[int]) -> set[int]:
 
 
 def _eliminate(row: dict[int, int], other: dict[int, int], column: int) -> dict[int, int]:
-    """A whole combination of two rows that is 0 in `column`. It may overwrite `row`."""
+    """Combine two rows with integer factors so that `column` becomes 0. May overwrite `row`."""
     if row[column] % other[column]:
         common = math.gcd(*row.values())
         row = {at: value // common * other[column] for at, value in row.items()}
@@ -131,6 +210,7 @@ def _eliminate(row: dict[int, int], other: dict[int, int], column: int) -> dict[
 
 
 def _dimension(K: Complex, dimension: int) -> int:
+    """Check the two arguments that every function here takes, and return the dimension."""
     if not isinstance(K, Complex):
         raise InputError(
             f"Topology needs a Complex with its simplices built, not a {type(K).__name__}. "

@@ -1,7 +1,8 @@
-"""The curve of steady states, followed in u = σ R0.
+"""Follow the curve of steady states, with u = σ R0 as its parameter.
 
-Iterating the equations would find only the stable branch, and crawl at the fold. Given u, the
-links' order follows directly, the nodes' from one root, and σ last, so the branches are one curve.
+Iterating the equations at a given σ would find only the stable branch, and converge slowly near
+the fold. Given u instead, R_down follows directly, R0 from one root, and then σ = u / R0. So both
+branches are parts of one curve.
 """
 
 import functools
@@ -16,7 +17,7 @@ from scipy import optimize
 from ._links import Centred, Tabulated
 from ._nodes import Nodes
 
-# Where u is tried, in octaves from its natural scale: closely about the fold, then far down.
+# The values of u to try, in octaves from its natural scale: coarse far below it, fine near it.
 _OCTAVES = np.concatenate([np.arange(-40, -6, 2.0), np.arange(-6, 3, 0.25)])
 
 
@@ -45,13 +46,13 @@ class Curve:
         return 1 / self._inverse_sigma(self._fold), self._at(self._fold)
 
     def stable(self, sigma: float) -> Steady:
-        """The state of the largest u at `sigma`."""
+        """Find the state at `sigma` that has the largest u. It is NaN below the fold."""
         # As R0 ≤ 1, no state at `sigma` has u above it.
         top = math.log(2 * max(sigma, self.fold[0]))
         return self._first_crossing(sigma, [top, *(x for x in self._above if x < top), self._fold])
 
     def unstable(self, sigma: float) -> Steady:
-        """The state at `sigma` that is nearest below the fold in u."""
+        """Find the state at `sigma` whose u is nearest below the fold's. It is NaN if none is."""
         return self._first_crossing(sigma, [self._fold, *self._below])
 
     def _solve(self, x: float) -> Steady:
@@ -61,10 +62,11 @@ class Curve:
         return Steady(R0, R_down, R0_hat, R_down_hat, S)
 
     def _inverse_sigma(self, x: float) -> float:
-        """1 / σ, which stays finite where no node locks."""
+        """Give 1 / σ at x. Unlike σ, it stays finite where no node locks."""
         return self._at(x).R0 / math.exp(x)
 
     def _find_fold(self, ladder: list[float]) -> float:
+        """Find the x of the least σ, starting from the best of the values in `ladder`."""
         peak = max(map(self._inverse_sigma, ladder))
         if self._inverse_sigma(ladder[0]) >= peak * (1 - 1e-10):
             return ladder[0]  # a continuous transition
@@ -78,10 +80,12 @@ class Curve:
         return max([float(found.x), *closer, *ladder], key=self._inverse_sigma)
 
     def _around_peak(self, xs: list[float]) -> tuple[float, float]:
+        """Give the two neighbours of the x that has the least σ."""
         peak = int(np.argmax([self._inverse_sigma(x) for x in xs]))
         return xs[max(peak - 1, 0)], xs[min(peak + 1, len(xs) - 1)]
 
     def _first_crossing(self, sigma: float, path: Sequence[float]) -> Steady:
+        """Walk along the values of x in `path`, and solve for the first state at `sigma`."""
         sigma_c, at_fold = self.fold
         if sigma <= sigma_c:
             return at_fold if sigma == sigma_c else Steady()

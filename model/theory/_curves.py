@@ -12,7 +12,7 @@ from .._inputs import finite_array, real
 from .._topology._complete import CompleteGraph
 from .._topology._complex import Complex
 from ._branches import Curve, Steady
-from ._degrees import COMPLETE, Degrees, Network, as_degrees
+from ._degrees import COMPLETE, Degrees, DegreesLike, as_degrees
 from ._links import Centred, Cohort, Tabulated, histogram, initial_slope, points
 from ._nodes import Nodes
 
@@ -23,11 +23,41 @@ _MIDPOINTS = 2**16
 def complete_graph(
     sigma: ArrayLike, *, node_std: float = 1.0, link_mean: float = 0.0, link_std: float = 1.0
 ) -> xr.Dataset:
-    """The synchronised states of `NL` on the complete graph, in the paper's rescaled units.
+    """Compute the synchronised steady states of `NL` on the complete graph at large N.
 
-    Returns `R0`, `R_down`, `R0_hat`, `R_down_hat` and `S` over (sigma, branch), NaN where a branch
-    does not exist; the fold `sigma_c` with `R0_c` and `R_down_c`; and `J0` and `J1`, of the
-    unstable branch's limits R0 → J0/σ² and R_down → J1/σ. The nodes' mean frequency drops out.
+    Frequencies are Gaussian, and all values are in the paper's rescaled units.
+
+    Parameters
+    ----------
+    sigma
+        One coupling σ, or a list of them. None may be negative.
+    node_std
+        The standard deviation of the nodes' frequencies. Their mean drops out.
+    link_mean
+        The mean of the links' frequencies.
+    link_std
+        The standard deviation of the links' frequencies.
+
+    Returns
+    -------
+    xarray.Dataset
+        These variables:
+
+        - `R0` and `R_down` over `sigma` and `branch`, which is "stable" or "unstable". They are
+          NaN where a branch does not exist.
+        - `R0_hat` and `R_down_hat`, the same weighted by degree, and `S`, the weighted mean of
+          sin ψ.
+        - `sigma_c`, the fold at which the branches meet, with `R0_c` and `R_down_c` there.
+        - `J0` and `J1`: at large σ the unstable branch has R0 → J0/σ² and R_down → J1/σ.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> curves = model.theory.complete_graph([2, 3, 4])
+    >>> curves.R0.sel(branch="stable").values.round(3).tolist()
+    [nan, 0.905, 0.961]
+    >>> round(float(curves.sigma_c), 3)
+    2.478
     """
     grid, nodes = _couplings(sigma), _nodes(COMPLETE, node_std)
     mean, std = _gaussian(link_mean, link_std)
@@ -41,7 +71,7 @@ def complete_graph(
 
 
 def annealed(
-    network: Network,
+    network: DegreesLike,
     sigma: ArrayLike,
     *,
     node_std: float = 1.0,
@@ -49,12 +79,40 @@ def annealed(
     link_std: float = 1.0,
     link_frequencies: ArrayLike | None = None,
 ) -> xr.Dataset:
-    """The synchronised states of `NL` on an annealed network, as `complete_graph` gives them.
+    """Compute the synchronised steady states of `NL` on a network, in the annealed approximation.
 
-    `network` is a `Complex`, a degree distribution (`poisson_degrees`, `scale_free_degrees` or a
-    mapping from degree to weight), or the nodes' degrees; the last two have their nodes in random
-    order. The result is averaged over Gaussian link frequencies, unless `link_frequencies` gives
-    one for each link of a `Complex`. Then, or with `link_std=0`, `J0` is NaN.
+    The result is averaged over Gaussian link frequencies, unless `link_frequencies` gives them.
+
+    Parameters
+    ----------
+    network
+        A `Complex` or a `CompleteGraph`; a degree distribution (`poisson_degrees`,
+        `scale_free_degrees` or a mapping from degree to weight); or a list of the nodes' degrees.
+        The last two stand for a network whose nodes are in random order.
+    sigma
+        One coupling σ, or a list of them. None may be negative.
+    node_std
+        The standard deviation of the nodes' frequencies. Their mean drops out.
+    link_mean
+        The mean of the links' frequencies.
+    link_std
+        The standard deviation of the links' frequencies.
+    link_frequencies
+        The frequency of each row of `network.simplices(1)`, in place of `link_mean` and
+        `link_std`. It needs a `Complex`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The same variables as `complete_graph` returns. `J0` is NaN with `link_frequencies` or
+        `link_std=0`.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> curves = model.theory.annealed(model.theory.poisson_degrees(12), [0.5, 1.0])
+    >>> round(float(curves.sigma_c), 3)
+    0.347
     """
     if isinstance(network, CompleteGraph) and link_frequencies is None:
         return complete_graph(sigma, node_std=node_std, link_mean=link_mean, link_std=link_std)
@@ -77,11 +135,34 @@ def annealed(
 
 
 def kuramoto(
-    sigma: ArrayLike, *, network: Network | None = None, node_std: float = 1.0
+    sigma: ArrayLike, *, network: DegreesLike | None = None, node_std: float = 1.0
 ) -> xr.Dataset:
-    """The classical model's `R0` and `R0_hat` over sigma, which are 0 up to the onset `sigma_c`.
+    """Compute the steady state of the classical Kuramoto model, for Gaussian frequencies.
 
-    `network` is as in `annealed`. The default is the complete graph with its rescaled coupling.
+    Parameters
+    ----------
+    sigma
+        One coupling σ, or a list of them. None may be negative.
+    network
+        A network or its degrees, as in `annealed`. By default the complete graph, with its
+        rescaled coupling.
+    node_std
+        The standard deviation of the nodes' frequencies. Their mean drops out.
+
+    Returns
+    -------
+    xarray.Dataset
+        `R0` and the degree-weighted `R0_hat` over `sigma`, and the onset `sigma_c`, up to which
+        both are 0.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> curve = model.theory.kuramoto([1, 2])
+    >>> curve.R0.values.round(3).tolist()
+    [0.0, 0.715]
+    >>> round(float(curve.sigma_c), 3)
+    1.596
     """
     grid, nodes = (
         _couplings(sigma),
@@ -96,6 +177,7 @@ def kuramoto(
 
 
 def _dataset(grid: Floats, nodes: Nodes, links: Centred | Tabulated, slope: float) -> xr.Dataset:
+    """Solve for both branches at each σ. `slope` is that of R_down in σ R0 at 0, and gives J0."""
     curve = Curve(nodes, links)
     states = [(curve.stable(value), curve.unstable(value)) for value in grid.ravel().tolist()]
     table = np.reshape(states, (*grid.shape, 2, len(Steady._fields)))
@@ -114,6 +196,7 @@ def _dataset(grid: Floats, nodes: Nodes, links: Centred | Tabulated, slope: floa
 
 
 def _cohorts(K: Complex, degrees: Degrees, frequencies: Floats) -> list[Cohort]:
+    """Group a complex's nodes by degree, each with its y = ω̂/k for these link frequencies."""
     projected, each = K.boundary(1) @ frequencies, K.degrees
     return [
         Cohort(k, share, link_share, projected[each == k] / k)
@@ -122,7 +205,11 @@ def _cohorts(K: Complex, degrees: Degrees, frequencies: Floats) -> list[Cohort]:
 
 
 def _shuffled_cohorts(degrees: Degrees, mean: float) -> list[Cohort]:
-    """In random order, a node comes after 0, 1, … or k of its neighbours with equal chance."""
+    """Give the mean values of y = ω̂/k for each degree, when the nodes are in random order.
+
+    A node then comes after 0, 1, … or k of its neighbours with equal chance, so the means are
+    evenly spaced from -`mean` to `mean`.
+    """
     return [
         Cohort(k, share, link_share, np.linspace(-mean, mean, int(k) + 1 if mean else 1))
         for k, share, link_share in zip(degrees.k, degrees.share, degrees.link_share, strict=True)
@@ -132,7 +219,7 @@ def _shuffled_cohorts(degrees: Degrees, mean: float) -> list[Cohort]:
 def _averaged(
     cohorts: list[Cohort], degrees: Degrees, std: float
 ) -> tuple[Centred | Tabulated, float]:
-    """The distribution of y = ω̂/k, and the slope of R_down in σ R0 at 0."""
+    """Find the distribution of y = ω̂/k, and the slope of R_down in σ R0 at 0."""
     if std == 0:
         return points(cohorts, degrees.isolated), math.nan
     slope = initial_slope(cohorts, std)

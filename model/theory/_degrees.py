@@ -17,11 +17,28 @@ from .._topology._complete import CompleteGraph
 from .._topology._complex import Complex
 from ..networks._scale_free import check_degrees, power_law
 
-Network = Complex | CompleteGraph | xr.DataArray | Mapping[int, float] | ArrayLike
+DegreesLike = Complex | CompleteGraph | xr.DataArray | Mapping[int, float] | ArrayLike
 
 
 def poisson_degrees(mean_degree: float = 12.0) -> xr.DataArray:
-    """The probability of each `degree` in a large `poisson` network."""
+    """Give the degree distribution of a large `poisson` network.
+
+    Parameters
+    ----------
+    mean_degree
+        The mean number of links at a node.
+
+    Returns
+    -------
+    xarray.DataArray
+        The probability of each `degree`, for `annealed` and `kuramoto`. Negligible tails are cut.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> round(float(model.theory.poisson_degrees(2).sel(degree=0)), 4)
+    0.1353
+    """
     c = real("mean_degree", mean_degree, above=0)
     reach = 9 * math.sqrt(c) + 10
     degrees = np.arange(max(0, math.floor(c - reach)), math.ceil(c + reach))
@@ -29,7 +46,28 @@ def poisson_degrees(mean_degree: float = 12.0) -> xr.DataArray:
 
 
 def scale_free_degrees(N: int, *, gamma: float = 2.5, min_degree: int = 6) -> xr.DataArray:
-    """The probability of each `degree` in a `scale_free` network: k^-γ on min_degree..√N."""
+    """Give the degree distribution of a `scale_free` network, in which P(k) falls as a power of k.
+
+    Parameters
+    ----------
+    N
+        The number of nodes. The largest degree is √N, rounded down.
+    gamma
+        The exponent: P(k) is proportional to `k ** -gamma`.
+    min_degree
+        The smallest degree.
+
+    Returns
+    -------
+    xarray.DataArray
+        The probability of each `degree`, for `annealed` and `kuramoto`.
+
+    Examples
+    --------
+    >>> from hodgesweep import model
+    >>> model.theory.scale_free_degrees(100).degree.values.tolist()
+    [6, 7, 8, 9, 10]
+    """
     least, most = check_degrees(whole("scale_free: N", N, least=2), gamma, min_degree)
     return _labelled(*power_law(gamma, least, most))
 
@@ -40,7 +78,7 @@ def _labelled(degrees: Integers, probability: Floats) -> xr.DataArray:
 
 @dataclass(frozen=True)
 class Degrees:
-    """The positive degrees `k` that occur, and the `share` of all nodes that has each."""
+    """The positive degrees `k`, the `share` of all nodes with each, and the share `isolated`."""
 
     k: Floats
     share: Floats
@@ -56,8 +94,8 @@ class Degrees:
 COMPLETE = Degrees(np.ones(1), np.ones(1))
 
 
-def as_degrees(network: Network) -> Degrees:
-    """From a network, a weight for each degree, or a degree for each node."""
+def as_degrees(network: DegreesLike) -> Degrees:
+    """Find the degree distribution of a network, of a weight for each degree, or of a list."""
     if isinstance(network, CompleteGraph):
         return COMPLETE
     if hasattr(network, "edges"):  # NumPy would take a graph's nodes for its degrees.
@@ -85,13 +123,14 @@ def as_degrees(network: Network) -> Degrees:
 
 
 def _maps_nodes(keys: Floats, values: Floats) -> bool:
-    """Whether this looks like `dict(graph.degree)`: many numbered nodes, most of them linked."""
+    """Tell whether a mapping looks like `dict(graph.degree)`: many numbered nodes, most linked."""
     numbered = len(keys) > 10 and keys.min() <= 1 and np.ptp(keys) == len(keys) - 1
     degrees = not (values % 1).any() and values.max() < len(keys) and np.median(values) > 0
     return bool(numbered and degrees)
 
 
-def _columns(network: Network) -> tuple[object, object]:
+def _columns(network: DegreesLike) -> tuple[object, object]:
+    """Split any form of `network` into its degrees and their weights."""
     if isinstance(network, xr.DataArray) and "degree" in network.coords:
         return network["degree"], network
     if isinstance(network, Mapping):

@@ -1,7 +1,8 @@
-"""How the projected phases ψ answer a mean field u = σ R0.
+"""The order of the links' projected phases ψ in a mean field u = σ R0.
 
-Node i sees only d_i = y_i / u + S, where y_i = ω̂_i / k_i. So all that matters of the network and
-its link frequencies is the distribution of y, which is the same at every σ and is found once.
+The phase at node i locks or drifts according to its detuning d_i = y_i / u + S, where
+y_i = ω̂_i / k_i. So the network and its link frequencies matter only through the distribution of y.
+That is the same at every σ, and is found once.
 """
 
 import math
@@ -30,7 +31,7 @@ class LinkOrder(NamedTuple):
 
 @dataclass(frozen=True)
 class Centred:
-    """Gaussian link frequencies of mean 0, averaged over, for which there is a closed form."""
+    """The distribution of y for Gaussian link frequencies of mean 0, which has a closed form."""
 
     degrees: Degrees
     std: float
@@ -48,7 +49,7 @@ class Centred:
 
 @dataclass(frozen=True)
 class Tabulated(ABC):
-    """A distribution of y: the share of the nodes, and of the links' ends, in each class."""
+    """A distribution of y in classes, each with its share of the nodes and of the links' ends."""
 
     y: Floats
     share: Floats
@@ -76,7 +77,7 @@ class Tabulated(ABC):
         return LinkOrder(R_down, math.hypot(_dot(self.link_share, cosines), S), S)
 
     def _shift(self, detuning: Floats) -> float:
-        """S, the degree-weighted mean of sin ψ."""
+        """Solve for S, the degree-weighted mean of sin ψ, which itself shifts every detuning."""
         least, most = -1 - float(detuning.min()), 1 - float(detuning.max())
         if least <= most:  # all nodes lock, at any S between these
             return min(max(0.0, least), most)
@@ -91,7 +92,7 @@ class Tabulated(ABC):
 
 
 class Points(Tabulated):
-    """Each class has one y. A locked ψ has the sine d; a drifting one, d - e on average."""
+    """A distribution in which all nodes of a class have exactly the same y."""
 
     def _cosines(self, d: Floats) -> Floats:
         return np.sqrt(np.maximum(1 - d * d, 0))
@@ -101,9 +102,9 @@ class Points(Tabulated):
 
 
 class Histogram(Tabulated):
-    """Each class is uniform between two neighbours in `y`.
+    """A distribution in which each class is uniform between two neighbouring values of `y`.
 
-    It is integrated exactly, as the kinks at |d| = 1 would spoil any rule with fixed points.
+    Each class is integrated exactly, as the kinks at |d| = 1 would spoil a quadrature rule.
     """
 
     def _cosines(self, d: Floats) -> Floats:
@@ -115,7 +116,10 @@ class Histogram(Tabulated):
 
 
 def _mean_sine(d: Floats) -> Floats:
-    """d - e, written as 1 / (d + e) where |d| > 1, which does not cancel."""
+    """Average sin ψ over time: d for a locked phase, and d - sign(d) √(d² - 1) for a drifting one.
+
+    The difference is computed as a reciprocal, so that it loses no digits at large d.
+    """
     size = np.maximum(abs(d), 1)
     return np.asarray(d / (size * (size + np.sqrt(size * size - 1))))
 
@@ -126,7 +130,7 @@ def _dot(weights: Floats, values: Floats) -> float:
 
 
 class Cohort(NamedTuple):
-    """The nodes of one degree: equally many at each of `means`, their values of m / k."""
+    """The nodes of one degree k, spread equally over `means`, their mean values of y."""
 
     k: float
     share: float
@@ -135,10 +139,11 @@ class Cohort(NamedTuple):
 
 
 def initial_slope(cohorts: Iterable[Cohort], std: float) -> float:
-    """R_down / u as u → 0, isolated nodes aside, for Gaussian link frequencies.
+    """Compute the limit of R_down / u as u → 0, for Gaussian link frequencies.
 
-    Locked nodes give the real part, (π/2) ⟨k_i G_i(0)⟩. Drifting ones give an imaginary part of the
-    same order, which cancels only if ω̂ is symmetric. Faddeeva's function holds both.
+    Isolated nodes are left out. Locked nodes give the real part, (π/2) ⟨k_i G_i(0)⟩, where G_i is
+    the density of ω̂_i. Drifting ones give an imaginary part of the same order, which cancels only
+    if ω̂ is symmetric. Faddeeva's function holds both.
     """
     each = (
         c.share * math.sqrt(c.k) * special.wofz(c.means * math.sqrt(c.k / 2) / std).mean()
@@ -148,7 +153,7 @@ def initial_slope(cohorts: Iterable[Cohort], std: float) -> float:
 
 
 def points(cohorts: Iterable[Cohort], isolated: float) -> Points:
-    """The distribution of y where it is exactly its mean."""
+    """Tabulate y for link frequencies without spread, when each y is exactly its mean."""
     tables = [
         np.broadcast_arrays(c.means, c.share / len(c.means), c.link_share / len(c.means))
         for c in cohorts
@@ -158,7 +163,10 @@ def points(cohorts: Iterable[Cohort], isolated: float) -> Points:
 
 
 def histogram(cohorts: list[Cohort], std: float, isolated: float) -> Histogram:
-    """The distribution of y where it is Gaussian about its mean, with the variance std² / k."""
+    """Tabulate y when it is Gaussian about each mean, with the variance std² / k.
+
+    The means are binned, and then convolved with that Gaussian by a Fourier transform.
+    """
     reach = 1.01 * max(abs(c.means).max() + 8 * std / math.sqrt(c.k) for c in cohorts)
     step = 2 * reach / _BINS
     wavenumbers = 2 * np.pi * np.fft.rfftfreq(_BINS)

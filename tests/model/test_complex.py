@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hodgesweep.model import Complex, InputError
-from hodgesweep.model._topology import _cliques, _faces
+from hodgesweep.model._topology import _faces
 
 facet_lists = st.lists(st.lists(st.integers(0, 11), max_size=6), max_size=10)
 graphs = st.builds(nx.gnp_random_graph, st.integers(0, 14), st.floats(0, 1), st.integers(0, 999))
@@ -58,7 +58,7 @@ def test_rows_too_wide_for_one_integer_key():
 
 def test_small_batches_change_nothing(monkeypatch):
     monkeypatch.setattr(_faces, "_BATCH", 7)
-    monkeypatch.setattr(_cliques, "_BATCH", 7)
+    monkeypatch.setattr(_faces, "_CLIQUE_BATCH", 7)
     graph = nx.gnp_random_graph(30, 0.6, seed=1)
     facets = list(nx.find_cliques(graph))
     for K in Complex.from_simplices(facets), Complex.from_networkx(graph):

@@ -1,4 +1,7 @@
-"""The cells of a workbook. This also runs as a script, so it imports nothing from the package."""
+"""Get a workbook's cells as text.
+
+This also runs as a script, from stdin to JSON on stdout, so it imports nothing from the package.
+"""
 
 import io
 import json

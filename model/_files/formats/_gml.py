@@ -1,4 +1,4 @@
-"""GML. networkx's reader refuses the repeated links and accented text of real files."""
+"""GML, parsed here because networkx refuses the repeated links and accents of real files."""
 
 import html
 import re
@@ -29,7 +29,7 @@ def read_gml(text: str, context: ReadContext) -> ParsedNetwork:
 
 
 def _parsed(text: str) -> _GmlPairs:
-    """Pairs of a key and its value, which is text or a list of such pairs."""
+    """Parse GML into pairs of a key and its value, which is text or a list of such pairs."""
     open_lists: list[_GmlPairs] = [[]]
     key = None
     for match in _TOKEN.finditer(text):
@@ -43,13 +43,11 @@ def _parsed(text: str) -> _GmlPairs:
         elif key is None or token == "]":
             line = text.count("\n", 0, match.start()) + 1
             raise InputError(f"Line {line} is not GML: {token[:40]!r} is out of place. Correct it.")
-        elif token == "[":
-            inner: _GmlPairs = []
-            open_lists[-1].append((key, inner))
-            open_lists.append(inner)
-            key = None
         else:
-            open_lists[-1].append((key, html.unescape(token.strip('"'))))
+            entry: _GmlPairs | str = [] if token == "[" else html.unescape(token.strip('"'))
+            open_lists[-1].append((key, entry))
+            if isinstance(entry, list):
+                open_lists.append(entry)
             key = None
     if len(open_lists) > 1:
         raise InputError("It ends before its last ]. Check that it is complete.")

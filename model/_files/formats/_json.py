@@ -59,7 +59,7 @@ def _list(document: Mapping[str, Any], key: str) -> list[Any]:
 
 
 def _fields(item: Any) -> dict[str, Any]:
-    """A record's fields in lower case, with those that Cytoscape and Graphology nest."""
+    """Give a record's fields with lower-case keys, and those that Cytoscape and Graphology nest."""
     if not isinstance(item, dict):
         return {}
     nested = [item[key] for key in ("data", "attributes") if isinstance(item.get(key), dict)]
@@ -67,6 +67,7 @@ def _fields(item: Any) -> dict[str, Any]:
 
 
 def _id(node: Any) -> Any:
+    """Give the id of a node, which is either a record or the id itself."""
     if not isinstance(node, dict):
         return node
     fields = _fields(node)
@@ -74,6 +75,7 @@ def _id(node: Any) -> Any:
 
 
 def _link(item: Any) -> tuple[Any, Any, Any]:
+    """Give the source, target and weight of a link, which is either a list or a record."""
     if isinstance(item, list) and len(item) in (2, 3):
         extra = item[2] if item[2:] else None
         return item[0], item[1], extra.get("weight") if isinstance(extra, dict) else extra
@@ -85,6 +87,7 @@ def _link(item: Any) -> tuple[Any, Any, Any]:
 
 
 def _node_link(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
+    """Read a graph with lists of nodes and links. D3's links give their nodes by position."""
     nodes = [_id(node) for node in _list(document, "nodes")]
     items = [*_list(document, "links"), *_list(document, "edges")]
     links = [_link(item) for item in items]
@@ -107,6 +110,7 @@ def _node_link(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwo
 
 
 def _hif(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
+    """Read the Hypergraph Interchange Format. Each edge becomes a facet."""
     members = defaultdict(list)
     for place, item in enumerate(_list(document, "incidences"), 1):
         fields, lack = _fields(item), f"Incidence {place} lacks its edge or its node"
@@ -119,7 +123,7 @@ def _hif(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
 
 
 def _xgi(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
-    """The format of xgi's collection of data sets."""
+    """Read the format of xgi's collection of data sets."""
     with parsing("xgi's JSON"):
         facets = [[str(node) for node in edge] for edge in document["edge-dict"].values()]
         nodes = [str(node) for node in document.get("node-data", ())]
@@ -127,7 +131,7 @@ def _xgi(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
 
 
 def _rows(items: list[Any], context: ReadContext) -> ParsedNetwork:
-    """A list of lists, or of records, is a table."""
+    """Read a list of lists, or of records, as a table."""
     if items and all(isinstance(item, dict) for item in items):
         header = list({key: None for item in items for key in item})
         if context.columns is None and not link_ends(header):

@@ -1,4 +1,4 @@
-"""The variables of a MATLAB file."""
+"""MATLAB files, up to format 7."""
 
 import io
 import math
@@ -13,7 +13,7 @@ from scipy import sparse
 from ..._errors import InputError
 from .._context import ReadContext, parsing
 from .._network import ParsedNetwork
-from ..tables._arrays import from_variables
+from ..tables._interpret import from_variables
 
 _HEADER = 128
 _CHUNK = 1 << 20
@@ -25,7 +25,7 @@ _COMPLEX = 0x800
 
 
 def read_mat(data: bytes, context: ReadContext) -> ParsedNetwork:
-    """Every array, also in structs and cells, under its name in MATLAB: `Problem.A`, `runs{2}`."""
+    """Read the array that `variable` names, or else the only one that could be a network."""
     from scipy.io import loadmat
 
     if data.startswith(b"MATLAB 7.3"):
@@ -41,12 +41,15 @@ def read_mat(data: bytes, context: ReadContext) -> ParsedNetwork:
 
 
 def _flattened(name: str, entry: Any) -> Iterator[tuple[str, Any]]:
-    if hasattr(entry, "_fieldnames"):
-        for field in entry._fieldnames:
-            yield from _flattened(f"{name}.{field}", getattr(entry, field))
+    """Yield each array inside structs and cells, named as in MATLAB: `Problem.A`, `runs{2}`."""
+    from scipy.io.matlab import mat_struct
+
+    if isinstance(entry, mat_struct):
+        for field, item in vars(entry).items():
+            yield from _flattened(f"{name}.{field}", item)
     elif isinstance(entry, np.ndarray) and entry.dtype == object:
         for at, item in enumerate(entry.ravel(order="F"), 1):
-            is_struct = hasattr(item, "_fieldnames")
+            is_struct = isinstance(item, mat_struct)
             index = f"{{{at}}}" if not is_struct else f"({at})" if entry.size > 1 else ""
             yield from _flattened(name + index, item)
     elif sparse.issparse(entry) or (isinstance(entry, np.ndarray) and not entry.dtype.hasobject):
@@ -54,7 +57,7 @@ def _flattened(name: str, entry: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _check(data: memoryview, order: str, context: ReadContext) -> None:
-    """SciPy's reader trusts a file's sizes and types, and crashes the process on wrong ones."""
+    """Check a file's sizes and types. SciPy's reader trusts them, and crashes on wrong ones."""
     elements, size = list(_elements(data, order)), 0
     for kind, content in elements:
         stream = zlib.decompressobj()
@@ -70,7 +73,11 @@ def _check(data: memoryview, order: str, context: ReadContext) -> None:
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """The type and the content of each. One of up to four bytes shares eight with its tag."""
+    """Yield the type code and the content of each data element.
+
+    An element is a tag of eight bytes and then its content. A content of up to four bytes is
+    packed into the tag instead.
+    """
     at = 0
     while at < len(data):
         kind, length = struct.unpack_from(f"{order}II", data, at)
@@ -85,6 +92,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check_array(content: memoryview, order: str) -> None:
+    """Raise ValueError unless an array, and each one inside it, has the parts its class needs."""
     if not (parts := list(_elements(content, order))):
         return
     (flags,) = struct.unpack_from(f"{order}I", parts[0][1])

@@ -1,7 +1,8 @@
-"""Matrix Market. SciPy's reader refuses the looser files of the Network Repository."""
+"""Matrix Market, parsed here because SciPy refuses the looser files of the Network Repository."""
 
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -22,19 +23,22 @@ def read_market(text: str, context: ReadContext) -> ParsedNetwork:
     context.check_count(max(shape), "nodes")
     mirrored = any(word.endswith(("symmetric", "hermitian")) for word in banner)
     skew = "skew-symmetric" in banner
+    dense = shape[0] * (shape[0] + 1 - 2 * skew) // 2 if mirrored else shape[0] * shape[1]
+    declared = dense if sizes[3] is None else int(sizes[3])
     with parsing("Matrix Market"):
         numbers = np.empty((0, 3))
         if (body := text[sizes.end() :]).strip():
             numbers = np.loadtxt(io.StringIO(body), comments="%", ndmin=2)
+        if (found := len(numbers)) != declared:
+            raise InputError(
+                f"It declares {declared:,} entries but has {found:,}. Check that it is complete."
+            )
         if sizes[3] is not None:
-            _check_length(len(numbers), int(sizes[3]))
             rows, columns = numbers[:, :2].T.astype(np.int64) - 1
             numbers = numbers[:, 2:]
         elif mirrored:
-            _check_length(len(numbers), shape[0] * (shape[0] + 1 - 2 * skew) // 2)
             columns, rows = np.triu_indices(shape[0], k=int(skew))
         else:
-            _check_length(len(numbers), shape[0] * shape[1])
             columns, rows = np.divmod(np.arange(len(numbers)), shape[0])
         weights = numbers[:, 0] if numbers.shape[1] else np.ones(len(numbers))
         if "complex" in banner:
@@ -44,11 +48,4 @@ def read_market(text: str, context: ReadContext) -> ParsedNetwork:
             rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])
             weights = np.append(weights, -weights[off] if skew else weights[off])
         matrix = sparse.coo_array((weights, (rows, columns)), shape=shape)
-    return from_sparse(matrix, context, "mtx")
-
-
-def _check_length(found: int, declared: int) -> None:
-    if found != declared:
-        raise InputError(
-            f"It declares {declared:,} entries but has {found:,}. Check that it is complete."
-        )
+    return replace(from_sparse(matrix, context), format="mtx")

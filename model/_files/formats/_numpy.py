@@ -1,4 +1,4 @@
-"""x"""
+"""NumPy's npy and npz files, and SciPy's sparse matrices in npz. Nothing is ever unpickled."""
 
 import io
 import math
@@ -11,10 +11,11 @@ from ..._errors import InputError
 from .._bytes import member, open_zip
 from .._context import ReadContext, parsing
 from .._network import ParsedNetwork, from_sparse
-from ..tables._arrays import from_array, from_variables
+from ..tables._interpret import from_array, from_variables
 
 
 def is_npz(members: list[str]) -> bool:
+    """Tell from the names in a zip archive whether NumPy wrote it."""
     return bool(members) and all(name.endswith(".npy") for name in members)
 
 
@@ -40,6 +41,7 @@ def read_npz(data: bytes, context: ReadContext) -> ParsedNetwork:
 
 
 def _header(data: bytes) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """Read an array's shape and type without loading it."""
     stream, npy = io.BytesIO(data), np.lib.format
     with parsing("a NumPy array"):
         is_first_version = npy.read_magic(stream) == (1, 0)
@@ -49,6 +51,7 @@ def _header(data: bytes) -> tuple[tuple[int, ...], np.dtype[Any]]:
 
 
 def _array(data: bytes, context: ReadContext) -> Any:
+    """Load an array, unless it is pickled or claims more than `max_bytes`."""
     shape, dtype = _header(data)
     if dtype.hasobject:
         raise InputError(

@@ -14,7 +14,10 @@ _OTHER = {"nverts": "simplices", "simplices": "nverts"}
 
 
 def nverts_files(path: Path, context: ReadContext) -> tuple[Path, Path] | None:
-    """The two files, if this is one of them. Either may be compressed."""
+    """Find the file of sizes and the file of nodes, given either. Each may be compressed.
+
+    Return None for any other file, and for a "simplices" file that has no partner.
+    """
     match = _PART.fullmatch(path.name)
     if match is None or context.format not in (None, "nverts"):
         if context.format == "nverts":

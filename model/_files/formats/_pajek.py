@@ -18,15 +18,13 @@ def read_pajek(text: str, context: ReadContext) -> ParsedNetwork:
     count, first_mode, directed, row = None, 0, False, 0
     links: list[tuple[int, int, float]] = []
     for place, section, words in _lines(text):
+        counts_vertices = words[0].lower() == "*vertices"
+        if counts_vertices and count is not None:
+            raise InputError(f"A second network begins on line {place}. Save one to a file.")
         try:
-            if words[0].lower() == "*vertices":
-                if count is not None:
-                    raise InputError(
-                        f"A second network begins on line {place}. Save one to a file."
-                    )
+            if counts_vertices:
                 count = int(words[1])
                 first_mode = int(words[2]) if words[2:] and words[2].isdigit() else 0
-                context.check_count(count, "nodes")
             elif words[0][0] == "*":
                 directed, row = directed or section in ("*arcs", "*arcslist", "*matrix"), 0
             elif section in _LINKS:
@@ -34,13 +32,12 @@ def read_pajek(text: str, context: ReadContext) -> ParsedNetwork:
                 if not all(1 <= node <= (count or 0) for link in found for node in link[:2]):
                     raise ValueError
                 links.extend(found)
-        except InputError:
-            raise
         except (ValueError, IndexError) as error:
             raise InputError(
                 f"Line {place} ({' '.join(words)[:50]!r}) must have the numbers of vertices, from "
                 "1 to the count after *Vertices. Correct it."
             ) from error
+        context.check_count(count or 0, "nodes")
     table = np.array(links, dtype=np.float64).reshape(-1, 3)
     pairs = table[:, :2].astype(np.int64) - 1
     names = range(1, (count or 0) + 1)
@@ -48,7 +45,7 @@ def read_pajek(text: str, context: ReadContext) -> ParsedNetwork:
 
 
 def _lines(text: str) -> Iterator[tuple[int, str, list[str]]]:
-    """The number, the section and the words of each line of the network."""
+    """Yield the number, the section and the words of each line that belongs to the network."""
     section = ""
     for place, line in enumerate(text.split("\n"), 1):
         words = line.split()
@@ -65,6 +62,11 @@ def _lines(text: str) -> Iterator[tuple[int, str, list[str]]]:
 
 
 def _links(section: str, words: list[str], row: int, offset: int) -> list[tuple[int, int, float]]:
+    """Read one line's links as (source, target, weight).
+
+    `row` counts the section's lines from 1. In a two-mode matrix, the columns are the vertices
+    after the first `offset`.
+    """
     if section == "*matrix":
         entries = enumerate(map(float, words), offset + 1)
         return [(row, column, weight) for column, weight in entries if weight]

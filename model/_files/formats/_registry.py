@@ -1,4 +1,11 @@
-"""x"""
+"""The list of formats, and the choice of the one that reads a file.
+
+To add a format, write its reader in a module of this folder and add one `Format` to `FORMATS`.
+
+A file is recognised by its content before its name. After gzip, bz2 or xz is undone, the first
+of these decides: its first bytes or a zip's members, the `format` option, the opening of its text,
+a keyword near its top, and its suffix. Any other text is a table.
+"""
 
 import hashlib
 import re
@@ -57,6 +64,40 @@ _MARKET = r"(?i)\s*%+\s*MatrixMarket"
 
 @dataclass(frozen=True)
 class Format:
+    """A kind of file: what it is called, how it is recognised, and how it is read.
+
+    Attributes
+    ----------
+    name
+        The value of the `format` option that asks for it.
+    read
+        The reader. It gets the unpacked bytes of a binary format, which is one with `magic` or
+        `members`; a list of texts if the format has `files`; and otherwise the decoded text.
+    aliases
+        Other values of `format` that mean the same, in lower case and with hyphens.
+    options
+        Which of "columns", "sheet" and "variable" apply. The others are refused. A format that
+        takes "columns" may hold a table, and so also takes `format="edges"` and the like.
+    magic
+        A regular expression for the first bytes of a binary file.
+    weak_magic
+        The same, but trusted only if the suffix or the `format` option names this format too.
+    members
+        For a format that is a zip archive, a test of the names in it.
+    opening
+        A regular expression for the beginning of a text file.
+    keyword
+        A regular expression that is searched for near the top, if no format's opening matches.
+    suffix
+        The suffix that claims a file which nothing else identifies. Give none that tables have
+        too, as they do .net and .mtx.
+    files
+        For a format of several files, a function from the path of one to the paths of all, or
+        to None if the file is not of this format.
+    noun
+        What a refused option's message calls such a file, if the usual words do not fit.
+    """
+
     name: str
     read: Callable[[Any, ReadContext], ParsedNetwork]
     aliases: Sequence[str] = ()
@@ -76,7 +117,7 @@ class Format:
 
 
 def _read_archive(data: bytes, context: ReadContext) -> ParsedNetwork:
-    """The Virtual Brain's connectivity, or any one network file in a zip."""
+    """Read the one network in a zip archive. In The Virtual Brain's, that is weights.txt."""
     archive = open_zip(data, context)
     names = [name for name in archive.namelist() if not _NO_DATA.search(name)]
     weights = [name for name in names if re.search(r"(^|/)weights\.txt(\.\w+)?$", name)]
@@ -128,6 +169,7 @@ FORMATS = (
 
 
 def format_named(given: str | None) -> str | None:
+    """Translate the user's spelling of a format or a layout, such as "CSV", to its name."""
     if given is None:
         return None
     spelling = str(given).lower().replace("_", "-").replace(" ", "-")
@@ -139,6 +181,7 @@ def format_named(given: str | None) -> str | None:
 
 
 def parse_file(path: Path, context: ReadContext) -> tuple[ParsedNetwork, str]:
+    """Parse a file of any format. Return what it holds, and the hash of all that was read."""
     data = load(path, context)
     for format in FORMATS:
         if format.files and (paths := format.files(path, context)):
@@ -153,6 +196,7 @@ def parse_file(path: Path, context: ReadContext) -> tuple[ParsedNetwork, str]:
 def _parse_bytes(
     data: bytes, name: str, context: ReadContext, *, archived: bool = False
 ) -> ParsedNetwork:
+    """Parse one file, or one member of an archive, unless `format` contradicts its content."""
     data = unpack(data, context)
     suffix = PurePosixPath(uncompressed_name(name.lower())).suffix
     asked = next((format for format in FORMATS if format.name == context.format), None)
@@ -191,12 +235,14 @@ def _parse_text(
 
 
 def _refuse_options(formats: Sequence[Format], context: ReadContext) -> None:
+    """Refuse each given option that none of these formats takes."""
     for option, others in _OPTIONS.items():
         if not any(option in format.options for format in formats):
             context.refuse(option, reason=formats[0].noun or others)
 
 
 def _binary_format(data: bytes, suffix: str, context: ReadContext) -> Format | None:
+    """Recognise a binary format, or return None for what must be text."""
     if re.match(_ZIP.magic, data):
         names = open_zip(data, context).namelist()
         found = next((f for f in FORMATS if f.members and f.members(names)), _ZIP)
@@ -214,6 +260,7 @@ def _binary_format(data: bytes, suffix: str, context: ReadContext) -> Format | N
 
 
 def _text_format(head: str, suffix: str) -> Format:
+    """Recognise a format from the top of the text. Of several that match, the last listed wins."""
     marked = [f for f in FORMATS if f.opening and re.match(f.opening, head)]
     marked = marked or [f for f in FORMATS if f.keyword and re.search(f.keyword, head)]
     if marked:

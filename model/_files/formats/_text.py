@@ -1,4 +1,4 @@
-"""Split text into rows of cells, whatever its separator, quoting and comments."""
+"""Delimited text, such as CSV: find its separator, quoting and comments, and split it."""
 
 import csv
 import re
@@ -16,13 +16,14 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _SPACES, _GAPS = " ", "  "
 _NAMES = {**_SEPARATORS, _SPACES: "spaces", _GAPS: "runs of spaces"}
 _COMMENT = ("#", "%", "//", '"# ', "```")
-# "#" alone heads a column of row numbers, and spreadsheets spell their errors with it.
+# Not comments: "#" as the heading of row numbers, and a spreadsheet's errors, such as #N/A.
 _NO_COMMENT = re.compile(r"#[,;]\W*\w|#N/A\b|#[A-Z/0]+[!?]")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
 _HASHTAG = re.compile(r'^(?!#\s)[^\s,;|]+[ \t,;|]+"?#\w', re.MULTILINE)
 _BRACKETED = re.compile(r"[(\[{]+(.*[^)\]},])[)\]}]*,?[)\]}]*")
+_TWO_GROUPS = re.compile(r"[)\]}][\s,;]*[(\[{]")
 _WEIGHT = re.compile(r"""["']weight["']: *(?:np\.\w+\()?([^,})]+)""")
 _SAMPLE = 300
 
@@ -32,6 +33,7 @@ def read_text(text: str, context: ReadContext) -> ParsedNetwork:
 
 
 def split_text(text: str, context: ReadContext) -> Table:
+    """Split text into rows of cells, leaving out comments and blank lines."""
     context.check_count(text.count("\n"), "lines")
     lines, places, comments = _uncommented(text, context)
     declared = _DECLARED.fullmatch(lines[0].strip(" ")) if lines else None
@@ -54,7 +56,10 @@ def split_text(text: str, context: ReadContext) -> Table:
 
 
 def _uncommented(text: str, context: ReadContext) -> tuple[list[str], Sequence[int], list[str]]:
-    """The lines that hold data, their numbers, and the comments above them."""
+    """Return the lines that hold data, their line numbers, and the comments above them.
+
+    A line that begins with "#name" is data if such hashtags also stand in the second column.
+    """
     lines = text.split("\n")
     marked = {at for at, line in enumerate(lines) if line.lstrip().startswith(_COMMENT)}
     hashtags = bool(marked) and _HASHTAG.search(text) is not None
@@ -74,30 +79,34 @@ def _uncommented(text: str, context: ReadContext) -> tuple[list[str], Sequence[i
 
 
 def _without_python(lines: list[str]) -> list[str]:
-    """Lines such as `(1, 2)` or networkx's `1 2 {'weight': 3}`, as plain cells."""
-    ends = [line.strip() for line in lines[:_SAMPLE]]
-    if all(re.match(r"[(\[{].*[)\]}],?$", line) and not _has_inner_end(line) for line in ends):
+    """Rewrite lines of Python's syntax as plain cells, without evaluating them.
+
+    (1, 2)                  becomes   1, 2
+    1 2 {'weight': 3}       becomes   1 2 3.0
+    """
+    top = [line.strip() for line in lines[:_SAMPLE]]
+    if all(re.match(r"[(\[{].*[)\]}],?$", line) and not _TWO_GROUPS.search(line) for line in top):
         matches = (_BRACKETED.fullmatch(line.strip()) for line in lines)
         inner = (match[1] if match else line for match, line in zip(matches, lines, strict=True))
         return [re.sub(r"'([^']*)'", r'"\1"', line) for line in inner]
-    if all(line.endswith("}") and re.search(r"[\s,;|]\{['\"}]", line) for line in ends):
+    if all(line.endswith("}") and re.search(r"[\s,;|]\{['\"}]", line) for line in top):
         return [_with_weight(line) for line in lines]
     return lines
 
 
-def _has_inner_end(line: str) -> bool:
-    return re.search(r"[)\]}][\s,;]*[(\[{]", line) is not None
-
-
 def _with_weight(line: str) -> str:
+    """Replace the dictionary that networkx writes after a link by the weight in it."""
     link, _, attributes = line.partition("{")
     weight = _WEIGHT.search(attributes)
-    # The point marks it as a weight, which an integer would not.
+    # Write 3 as 3.0, since a third column of integers could be taken for nodes.
     return link + (f"{weight[1]}{'.0' * weight[1].isdigit()}" if weight else "")
 
 
 def _separator(lines: Sequence[str], context: ReadContext) -> str:
-    """The separator that divides the lines most evenly."""
+    """Choose the separator that gives most lines the same number of cells.
+
+    Spaces are the fallback. Warn if a separator that was passed over stands on many lines.
+    """
     sample = lines if len(lines) <= _SAMPLE else [*lines[: _SAMPLE // 2], *lines[-_SAMPLE // 2 :]]
     sample = [re.sub(r"(?<=\d)\s+# .*", "", _QUOTED.sub("q", line[:100_000])) for line in sample]
     spaced = sum(len(line.split()) > 1 for line in sample)
@@ -107,9 +116,9 @@ def _separator(lines: Sequence[str], context: ReadContext) -> str:
         divided = [line for line in sample if separator in line.strip().strip(separator)]
         if separator == "," and _decimal_commas(divided):
             continue
-        # Few lines will do if the rest are single nodes, but not if spaces divide those.
+        # A separator on few lines counts if the rest are single nodes, not if they have spaces.
         others = spaced - sum(len(line.split()) > 1 for line in divided)
-        # A stray tab among spaces is common, but not many between names that have spaces.
+        # A tab may be a stray among spaces, but many tabs between names like "Ann Li" are meant.
         tabbed = separator == "\t"
         phrases = _phrases(divided) if tabbed and worded and len(divided) > 1 else 0
         if divided and (len(divided) >= others or phrases > len(divided)):
@@ -131,17 +140,19 @@ def _separator(lines: Sequence[str], context: ReadContext) -> str:
 
 
 def _phrases(lines: Sequence[str]) -> int:
-    """How many of the cells between tabs have several words."""
+    """Count the cells between tabs that have several words, such as "Ann Li"."""
     return sum(" " in cell.strip() for line in lines for cell in line.split("\t"))
 
 
 def _evenness(lines: Sequence[str], cells: Callable[[str], list[str]]) -> int:
-    """How many lines share the commonest width above one."""
+    """Count the lines that have the commonest number of cells, ignoring lines of one cell."""
     widths = Counter(len(cells(line)) for line in lines)
     return max((count for width, count in widths.items() if width > 1), default=0)
 
 
 def _decimal_commas(lines: Sequence[str]) -> bool:
+    """Tell whether the commas on most lines are inside numbers, as in "1 2 0,5"."""
+
     def explained(words: list[str]) -> bool:
         commas = [word for word in words if "," in word]
         return len(words) > 1 and all(
@@ -152,31 +163,34 @@ def _decimal_commas(lines: Sequence[str]) -> bool:
 
 
 def _joins_numbers(lines: Sequence[str]) -> bool:
-    """Whether spaces as well as tabs stand between numbers."""
+    """Tell whether the cells between tabs are several numbers, so that spaces separate too."""
     cells = [re.split(" +", cell.strip()) for line in lines for cell in line.split("\t")]
     joined = [words for words in cells if len(words) > 1]
     return bool(joined) and all(is_number(word) for words in joined for word in words)
 
 
 def _words(line: str) -> list[str]:
+    """Split a line at spaces, except inside double quotes."""
     if '"' not in line:
         return line.split()
     return [bare or re.sub(r'[\\"]"', '"', quoted).strip() for quoted, bare in _WORD.findall(line)]
 
 
 def _gapped(line: str) -> list[str]:
+    """Split a line at runs of two or more spaces, as between aligned columns."""
     return re.split(r"\s{2,}", line.strip())
 
 
 def _quoted(
     lines: Sequence[str], places: Sequence[int], separator: str
 ) -> tuple[list[list[str]], list[int]]:
+    """Split lines that have quoted cells. Return the rows, and the line on which each begins."""
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     rows, starts, start = [], [], 0
     try:
         for row in reader:
             if reader.line_num > start + 1:
-                # A stray quote would swallow the rows after it; a proper cell passes this.
+                # A cell spans lines. Parse it strictly, in case a stray quote swallowed them.
                 list(csv.reader(lines[start : reader.line_num], delimiter=separator, strict=True))
             rows.append(list(map(str.strip, row)))
             starts.append(places[start])

@@ -22,6 +22,7 @@ _BYTES_A_CELL = 32
 
 
 def read_workbook(data: bytes, context: ReadContext) -> ParsedNetwork:
+    """Read the sheet that was asked for, or else the only one that looks like a network."""
     tables = sheets(data, context)
     likely = [name for name in tables if len(tables) == 1 or _is_network(tables[name], context)]
     if len(likely) != 1:
@@ -38,7 +39,11 @@ def read_workbook(data: bytes, context: ReadContext) -> ParsedNetwork:
 
 
 def _is_network(table: Table, context: ReadContext) -> bool:
-    """Notes and tables of nodes read as something too, but few of their links meet."""
+    """Tell whether a sheet holds a network.
+
+    Notes and lists of nodes can be read as links too. So a sheet counts only if it is a matrix,
+    or if its links or facets share nodes.
+    """
     try:
         parsed = interpret(table, replace(context, notes=[], doubts=[]))
     except InputError:
@@ -51,7 +56,7 @@ def _is_network(table: Table, context: ReadContext) -> bool:
 
 
 def sheets(data: bytes, context: ReadContext) -> dict[str, Table]:
-    """The sheet that was asked for, or all that are not empty."""
+    """Read the sheet that was asked for, or all that are not empty, as tables by name."""
     with parsing("a workbook"):
         if data.startswith(b"PK"):
             _check_extent(data, context)
@@ -66,7 +71,7 @@ def sheets(data: bytes, context: ReadContext) -> dict[str, Table]:
 
 
 def _old_cells(data: bytes) -> _calamine.SheetCells:
-    """Calamine can abort its process on a damaged xls, so it gets one of its own."""
+    """Read an xls file in a process of its own, since a damaged one can make calamine abort."""
     command = [sys.executable, "-P", _calamine.__file__]
     done = subprocess.run(command, input=data, capture_output=True, check=False)
     if done.returncode:
@@ -89,7 +94,10 @@ def _wanted(names: list[str], sheet: str | int | None) -> list[str]:
 
 
 def _check_extent(data: bytes, context: ReadContext) -> None:
-    """Calamine lays a sheet out in full, so one cell in its far corner would exhaust the memory."""
+    """Refuse an xlsx file whose sheets would take more than `max_bytes` once loaded.
+
+    Calamine allocates the whole rectangle, so one cell in a far corner could exhaust the memory.
+    """
     archive = open_zip(data, context)
     parts = [member(archive, name) for name in archive.namelist()]
     lengths = _string_lengths(parts, context)
@@ -103,7 +111,7 @@ def _check_extent(data: bytes, context: ReadContext) -> None:
 
 
 def _string_lengths(parts: list[bytes], context: ReadContext) -> dict[int, int]:
-    """A string is stored once, but copied into every cell that refers to it."""
+    """Measure the shared strings, which are stored once but copied into each cell that uses one."""
     xml = b"".join(part for part in parts if re.search(rb"<(\w+:)?sst\b", part))
     for count in re.findall(rb"uniqueCount\s*=\s*[\"'](\d{1,30})", xml):
         context.check_size(int(count) * _BYTES_A_CELL)
@@ -111,7 +119,7 @@ def _string_lengths(parts: list[bytes], context: ReadContext) -> dict[int, int]:
 
 
 def _table(first: int, rows: list[list[str]]) -> Table:
-    # A comment fills one cell, where a name such as "#physics" has another beside it.
+    # Blank out comments. They fill one cell, while a node "#physics" has a neighbour beside it.
     for row in rows:
         if row and row[0].startswith(("#", "%")) and not any(row[1:]):
             row.clear()

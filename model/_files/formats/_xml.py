@@ -1,4 +1,4 @@
-"""GraphML and GEXF. Only ids and weights are read, so no attribute can spoil a file."""
+"""GraphML and GEXF. Only ids and weights are read, so a faulty attribute does no harm."""
 
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
@@ -25,19 +25,15 @@ def read_xml(text: str, context: ReadContext) -> ParsedNetwork:
         weight = edge.get("weight") or next(_values(edge, key), default)
         graph.add_link(edge.get("source"), edge.get("target"), weight)
     if hyperedges := list(element.iter("hyperedge")):
-        facets = [
-            [
-                required_id(end.get("node"), "An endpoint has no node")
-                for end in edge.iter("endpoint")
-            ]
-            for edge in hyperedges
-        ]
+        ends = ([end.get("node") for end in edge.iter("endpoint")] for edge in hyperedges)
+        facets = [[required_id(node, "An endpoint has no node") for node in row] for row in ends]
         links = zip(graph.sources, graph.targets, strict=True)
         return from_facets(root.tag, [*facets, *links], context, nodes=graph.nodes)
     return graph.finish(root.tag, context)
 
 
 def _parsed(text: str) -> Element:
+    """Parse XML without expanding entities, and strip the namespaces from its tags."""
     from defusedxml import DefusedXmlException, ElementTree
 
     with parsing("XML"):
@@ -53,7 +49,7 @@ def _parsed(text: str) -> Element:
 
 
 def _weight_key(root: Element) -> tuple[str | None, str | None]:
-    """The id of the links' attribute "weight", and its default."""
+    """Find the id and the default of the links' attribute "weight", or else "value"."""
     declared = [key for key in root.iter("key") if key.get("for", "all") in ("edge", "all")]
     for group in root.iter("attributes"):
         declared.extend(group if group.get("class") == "edge" else ())
@@ -65,6 +61,7 @@ def _weight_key(root: Element) -> tuple[str | None, str | None]:
 
 
 def _values(edge: Element, key: str | None) -> Iterator[str | None]:
+    """Yield a link's values of one attribute, as GraphML and GEXF each store them."""
     if key is not None:
         yield from (data.text for data in edge.iter("data") if data.get("key") == key)
         yield from (data.get("value") for data in edge.iter("attvalue") if data.get("for") == key)

@@ -1,4 +1,4 @@
-"""Which columns of a list hold its nodes."""
+"""Read what headings say of their columns, and find the columns that hold a list's nodes."""
 
 import re
 from collections.abc import Sequence
@@ -25,17 +25,18 @@ _ColumnPair = tuple[int, int]
 
 
 def heading_key(heading: str) -> str:
+    """Reduce a heading to its lower-case letters and digits: "Source ID" gives "sourceid"."""
     return re.sub(r"[\W_]", "", heading.lower())
 
 
 def link_ends(header: Sequence[str]) -> tuple[int, int] | None:
-    """The columns that are headed as a source and a target."""
+    """Find the columns whose headings mean a source and a target, such as "pre" and "post"."""
     keys = [heading_key(heading) for heading in header[:100]]
     sources = [at for at, key in enumerate(keys) if _SOURCE.fullmatch(key)]
     targets = [at for at, key in enumerate(keys) if _TARGET.fullmatch(key)]
     if not sources or not targets:
         return None
-    # "start" and "end" may be times, which yield to any other pair.
+    # "start" and "end" may be times, so any other source or target is preferred.
     return (
         min(sources, key=lambda at: keys[at] == "start"),
         min(targets, key=lambda at: keys[at] == "end"),
@@ -43,13 +44,16 @@ def link_ends(header: Sequence[str]) -> tuple[int, int] | None:
 
 
 def stem(heading: str) -> str | None:
-    """What "Neuron 1" and "Neuron 2", or "geneA" and "geneB", have in common."""
+    """Strip the number or letter from a heading: "Neuron 1" gives "neuron", and "geneA" "gene".
+
+    Return None if it ends in neither.
+    """
     match = _SERIAL.fullmatch(heading) if len(heading) < 100 else None
     return heading_key(match[1] or match[3] or match[5]) if match else None
 
 
 def is_series(headings: Sequence[str]) -> bool:
-    """Whether the headings only number their columns, and so say nothing of their meaning."""
+    """Tell whether headings only count their columns, as "v1, v2, v3" or "a, b, c" do."""
     stems = {stem(heading) for heading in headings}
     letters = all(len(heading) == 1 and heading not in "wtn" for heading in headings)
     return letters or counts_rows(headings) or (len(stems) == 1 and None not in stems)
@@ -60,9 +64,15 @@ def is_weight(heading: str) -> bool:
 
 
 def aligned_header(body: Table, context: ReadContext) -> Sequence[str]:
-    """Headings that stand over their columns: R writes none for its row names."""
+    """Give headings that stand over the right columns, taken from a comment if need be.
+
+    R writes no heading for its row names, so an empty one is put in front:
+
+        from  to
+        1     Ann  Bo
+    """
     if not (header := body.header):
-        return _commented(body, context)
+        return _header_in_comment(body, context)
     if len(header) != body.width - 1:
         return header
     first, second = body.column(0), body.column(1)
@@ -79,8 +89,8 @@ def aligned_header(body: Table, context: ReadContext) -> Sequence[str]:
     return ["", *header]
 
 
-def _commented(body: Table, context: ReadContext) -> list[str]:
-    """Headings in a comment, where SNAP and `numpy.savetxt` put them."""
+def _header_in_comment(body: Table, context: ReadContext) -> list[str]:
+    """Find headings in a comment above the rows, where SNAP and `numpy.savetxt` put them."""
     wanted = {column for column in context.columns or () if isinstance(column, str)}
     for comment in reversed(body.comments):
         text = comment.lstrip("#%/ \t")
@@ -94,7 +104,7 @@ def _commented(body: Table, context: ReadContext) -> list[str]:
 
 
 def chosen_columns(body: Table, context: ReadContext) -> list[int]:
-    """The positions of the columns that were asked for."""
+    """Translate the `columns` option into positions. A heading may differ in case."""
     header, positions = body.header, []
     for column in context.columns or ():
         if isinstance(column, str):
@@ -117,6 +127,7 @@ def chosen_columns(body: Table, context: ReadContext) -> list[int]:
 
 
 def index_columns(body: Table, context: ReadContext) -> int:
+    """Count the columns at the left that only number the rows, as pandas and R write them."""
     count = 0
     for heading in body.header[: max(body.width - 2, 0)]:
         if not _INDEX.fullmatch(heading_key(heading)):
@@ -131,7 +142,11 @@ def index_columns(body: Table, context: ReadContext) -> int:
 
 
 def link_columns(body: Table, context: ReadContext) -> tuple[int, int, bool]:
-    """The source's and the target's column, and whether the headings said so."""
+    """Choose the source's and the target's column, and say whether headings identified them.
+
+    Headings such as "source" and "target" come first, then pairs such as "node1" and "node2".
+    Failing those, take the first two columns that hold no row numbers, arrows or weights.
+    """
     sample = body[:_SAMPLE]
     if header := body.header:
         named = link_ends(header)
@@ -139,8 +154,8 @@ def link_columns(body: Table, context: ReadContext) -> tuple[int, int, bool]:
         if named and heading_key(header[named[0]]) not in ("start", "from"):
             return *named, True
         first = index_columns(body, context)
-        if pairs := [named] if named else _twins(sample):
-            return *_likeliest(pairs, first, sample, context), True
+        if pairs := [named] if named else _paired_columns(sample):
+            return *_choose_pair(pairs, first, sample, context), True
     else:
         first = int(_is_numbered(body, context))
     usable = [
@@ -159,8 +174,11 @@ def link_columns(body: Table, context: ReadContext) -> tuple[int, int, bool]:
     return usable[0], usable[1], False
 
 
-def _twins(body: Table) -> list[_ColumnPair]:
-    """The pairs of columns such as "Neuron 1" and "Neuron 2" that have no third."""
+def _paired_columns(body: Table) -> list[_ColumnPair]:
+    """Find the pairs of headings with one stem, such as "Neuron 1" and "Neuron 2".
+
+    Three such headings make no pair. Nor do columns of fractions, unless they are the first two.
+    """
     stems = [stem(heading) for heading in body.header[: min(body.width, 100)]]
     pairs = [
         (at, stems.index(name, at + 1))
@@ -170,20 +188,30 @@ def _twins(body: Table) -> list[_ColumnPair]:
     return [pair for pair in pairs if pair == (0, 1) or not _has_fractions(pair, body)]
 
 
-def _entries(pair: _ColumnPair, body: Table) -> set[str]:
+def _has_fractions(pair: _ColumnPair, body: Table) -> bool:
+    return any(map(is_fraction, _cells_in(pair, body)))
+
+
+def _cells_in(pair: _ColumnPair, body: Table) -> set[str]:
     return {cell for at in pair for cell in body.column(at) if cell}
 
 
-def _has_fractions(pair: _ColumnPair, body: Table) -> bool:
-    return any(map(is_fraction, _entries(pair, body)))
-
-
-def _likeliest(
+def _choose_pair(
     pairs: Sequence[_ColumnPair], first: int, body: Table, context: ReadContext
 ) -> _ColumnPair:
-    """Of pairs whose headings may as well mean times or layers, the first, unless links lead."""
+    """Choose the two columns that hold the links, when paired headings may mean something else.
+
+    Take the first of `pairs`, unless the two columns from `first` on stand before it and share
+    many names. Here those are the links, and "from" and "to" are years:
+
+        Person  Friend  from  to
+        Ann     Bo      2001  2020
+        Bo      Ann     2003  2020
+
+    Warn whenever another pair was a serious rival.
+    """
     leading, best = (first, first + 1), pairs[0]
-    rival = max(pairs, key=lambda pair: len(_entries(pair, body)))
+    rival = max(pairs, key=lambda pair: len(_cells_in(pair, body)))
     if leading[1] < min(best) and not any(is_weight(body.header[at]) for at in leading):
         sources, targets = (set(body.column(at)) - {""} for at in leading)
         meet = len(sources & targets) > max(1, min(len(sources), len(targets)) / 3)
@@ -199,7 +227,12 @@ def _likeliest(
 
 
 def _is_numbered(body: Table, context: ReadContext) -> bool:
-    """Whether the first column of a list without headings numbers the rows."""
+    """Tell whether the first column of a list without headings numbers the rows, and warn if so.
+
+    1  Ann  Bo
+    2  Bo   Cy
+    3  Cy   Ann
+    """
     if body.width < 3 or len(body) < 3 or not counts_rows(first := body.column(0)):
         return False
     second, third = body.column(1), body.column(2)
@@ -208,7 +241,7 @@ def _is_numbered(body: Table, context: ReadContext) -> bool:
     elif not all(map(is_whole, third)) or len(set(third)) == 1:
         return False
     else:
-        # A weighted path, ring or tree also has one row for each node, but it has no loops.
+        # In a weighted path, ring or tree the sources count up too, but make no self-loops.
         loops = [any(map(str.__eq__, second, other)) for other in (first, third)]
         numbered = loops[0] > loops[1] or (len(body) > 9 and len(set(second)) < len(body) / 2)
     if numbered:

@@ -1,4 +1,4 @@
-"""Edge lists: one link a row."""
+"""Read a table that has one link in each row."""
 
 import contextlib
 import re
@@ -17,6 +17,7 @@ _SAMPLE = 20_000
 
 
 def edge_list(body: Table, context: ReadContext) -> ParsedNetwork:
+    """Read links from the columns that `columns` names, or else from the likeliest two."""
     konect = _KONECT.match(body.comments[0]) if body.comments else None
     rest: list[int] = []
     if context.columns is not None:
@@ -60,11 +61,12 @@ def edge_list(body: Table, context: ReadContext) -> ParsedNetwork:
 
 
 def _name(body: Table, at: int) -> str:
+    """Name a column for a message, by its heading if it has one."""
     return repr(body.heading(at)) if body.heading(at) else f"column {at}"
 
 
 def _weight_column(body: Table, *taken: int) -> int | None:
-    """The column headed as weights, or else the first of numbers after the nodes."""
+    """Find the column headed as weights, or else the first column of numbers after the nodes."""
     headed = [at for at, text in enumerate(body.header) if is_weight(text) and at not in taken]
     if headed:
         return min(headed, key=lambda at: "weight" not in body.header[at].lower())
@@ -78,6 +80,7 @@ def _weight_column(body: Table, *taken: int) -> int | None:
 
 
 def _weights(body: Table, column: int, context: ReadContext) -> Floats:
+    """Read a column of weights. What is no number becomes NaN, or is refused under a threshold."""
     cells = body.column(column)
     with contextlib.suppress(ValueError):
         return np.array(cells, dtype=np.float64)
@@ -99,7 +102,7 @@ def _weights(body: Table, column: int, context: ReadContext) -> Floats:
 
 
 def _refuse_nearly_square(body: Table) -> None:
-    """A matrix with a row too many or too few would pass for a wide list of links."""
+    """Refuse a matrix with a row too many or too few, which would pass for a wide list of links."""
     width = max(body.width, len(body.header))
     if width <= 4 or abs(len(body) - width) > 2 or link_ends(body.header):
         return
@@ -111,7 +114,10 @@ def _refuse_nearly_square(body: Table) -> None:
 
 
 def _doubt_columns(body: Table, source: int, target: int, context: ReadContext) -> None:
-    """Nothing but the position made these two columns the nodes: see whether they look like it."""
+    """Warn or refuse if two columns that were chosen only by position do not look like nodes.
+
+    The signs are fractions in them, a third column that could be nodes too, and no node in common.
+    """
     height, body = len(body), body[:_SAMPLE]
     sources, targets = set(body.column(source)), set(body.column(target))
     nodes = (sources | targets) - {""}
@@ -143,7 +149,12 @@ def _doubt_columns(body: Table, source: int, target: int, context: ReadContext) 
 
 
 def _doubt_overhang(body: Table, source: int, target: int, context: ReadContext) -> None:
-    """Ragged rows with names beyond the last heading may be facets, and the headings one too."""
+    """Warn if a row names nodes beyond the last heading, since all rows may then be facets.
+
+    Source  End
+    Al      Bo   Cy
+    Cy      Di
+    """
     body = body[:_SAMPLE]
     nodes = {*body.column(source), *body.column(target)} - {""}
     for at, row in enumerate(body.rows):
@@ -156,7 +167,11 @@ def _doubt_overhang(body: Table, source: int, target: int, context: ReadContext)
 
 
 def _could_be_nodes(cells: set[str], nodes: set[str]) -> bool:
-    """Fractions are weights, and so is 2.0 beside nodes such as 2, and any number beside names."""
+    """Tell whether a further column could hold nodes like these, and not weights.
+
+    Words could if some of them are nodes. Numbers could if they are whole and some nodes are
+    numbers too; but 2.0 beside nodes that are all written like 2 is a weight.
+    """
     if not all(map(is_number, cells)):
         return bool(cells & nodes)
     integers = all(map(str.isdigit, cells)) or not all(map(str.isdigit, nodes))

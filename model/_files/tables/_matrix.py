@@ -1,4 +1,4 @@
-"""Find a matrix in a table, with or without headings."""
+"""Find an adjacency matrix in a table, with or without headings."""
 
 import itertools
 import re
@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._errors import InputError
-from .._cells import Table, counts_rows, is_number, is_whole, node_names, value, values
+from .._cells import Table, counts_rows, is_number, is_whole, node_names, value
 from .._context import ReadContext, listed
-from .._network import ParsedNetwork, from_matrix
+from .._network import Headings, ParsedNetwork, from_matrix
 from ._columns import link_ends
 
 _MOST_TITLES = 12
@@ -24,7 +24,17 @@ _PROGRAM_HEADING = re.compile(r"(V|X|Var|Column ?|\[,)(\d+)\]?")
 
 @dataclass(frozen=True)
 class _MatrixBlock:
-    """One way to see a table as a matrix. Its rows of `cells` may lack blanks at their ends."""
+    """One way to divide a table into a matrix and its headings.
+
+    Attributes
+    ----------
+    table
+        The rows that hold the entries, for messages.
+    cells
+        The entries. A row may be short, if it ended in blanks.
+    left, top
+        The headings of the rows and of the columns, if there are any.
+    """
 
     table: Table
     cells: Sequence[Sequence[str]]
@@ -37,16 +47,20 @@ class _MatrixBlock:
 
     @property
     def is_named(self) -> bool:
+        """Whether both sides have headings, and these name mostly the same nodes."""
         return self.left is not None and self.top is not None and _overlap(self.left, self.top)
 
 
 def as_matrix(table: Table, context: ReadContext) -> ParsedNetwork | None:
-    """The table's contents if it is a matrix. If the format says it is one, it must be."""
+    """Read a table as a matrix, or return None if it is none.
+
+    With `format="matrix"`, a table that is none is refused.
+    """
     forced = context.layout == "matrix"
     top = table.rows[:_MOST_TITLES]
     is_list = any(len(row) < 5 and link_ends(row) in ((0, 1), (1, 2)) for row in top)
     if forced or (len(table) <= 2 * table.width + _MOST_TITLES and not is_list):
-        # A cross table that is not square is the last resort, since a footnote would pass as a row.
+        # Try square blocks first: an oblong cross table could take a footnote for one of its rows.
         blocks = sorted(_blocks(table, forced), key=lambda at: at[1].width != len(at[1].cells))
         for part, block in blocks:
             matrix = _entries(block, forced, context)
@@ -66,7 +80,10 @@ def as_matrix(table: Table, context: ReadContext) -> ParsedNetwork | None:
 
 
 def _blocks(table: Table, forced: bool) -> Iterator[tuple[slice, _MatrixBlock]]:
-    """What has a matrix's shape once titles and footnotes go, the longest first."""
+    """Yield each range of rows that has a matrix's shape, with its block.
+
+    Ever more titles and footnotes are left out, so the longest range comes first.
+    """
     width = len(table.rows[len(table) // 2])
 
     def is_prose(row: list[str]) -> bool:
@@ -88,13 +105,18 @@ def _blocks(table: Table, forced: bool) -> Iterator[tuple[slice, _MatrixBlock]]:
 
 
 def _with_both_headings(table: Table) -> _MatrixBlock | None:
-    """A matrix with headings above it and beside it. R leaves out the corner."""
+    """Divide a table that has headings above it and beside it. R leaves out the corner.
+
+    .    Ann  Bo
+    Ann  0    1
+    Bo   1    0
+    """
     first, rest = table.rows[0], table[1:]
     if len(rest) < 2 or not all(left := rest.column(0)):
         return None
     if len(first) == rest.width - 1 and first[0]:
         top = first
-    elif not is_number(first[0]) and all(first[1:]) and not _is_first_row(first, rest):
+    elif not is_number(first[0]) and all(first[1:]) and not _is_row_of_entries(first, rest):
         top = first[1:]
     else:
         return None
@@ -109,8 +131,17 @@ def _with_both_headings(table: Table) -> _MatrixBlock | None:
     return None
 
 
-def _is_first_row(first: Sequence[str], rest: Table) -> bool:
-    """Whether a corner that is blank or NaN begins the diagonal, and so heads nothing."""
+def _is_row_of_entries(first: Sequence[str], rest: Table) -> bool:
+    """Tell whether a first row that begins with a blank or NaN holds entries, and not headings.
+
+    Such a corner may head the row names, but here it is the first cell of the diagonal:
+
+        NaN  0.5
+        0.5  NaN
+
+    The row holds entries if all the diagonal equals the corner, or if its numbers repeat or
+    have fractions. Words, and numbers that count up, are headings.
+    """
     top = first[1:]
     if not top or any(value(cell) is None for cell in top) or counts_rows(top):
         return not top
@@ -119,7 +150,7 @@ def _is_first_row(first: Sequence[str], rest: Table) -> bool:
 
 
 def _with_fewer_headings(table: Table, forced: bool) -> _MatrixBlock | None:
-    """A matrix with headings on one side, or none."""
+    """Divide a table that is square, or has one row or one column more for headings."""
     count, width = len(table), table.width
     even = len(table.widths) == 1 or _is_headed_triangle(table)
     if not (even or forced or any("" in row for row in table.rows)):
@@ -134,25 +165,29 @@ def _with_fewer_headings(table: Table, forced: bool) -> _MatrixBlock | None:
 
 
 def _is_headed_triangle(table: Table) -> bool:
-    """Whether names stand above rows of 1, 2, 3, … entries."""
+    """Tell whether a row of names stands above rows of 1, 2, 3, … entries."""
     first, *rest = table.rows
     named = len(first) > _SMALL and not all(map(is_number, first))
     return named and list(map(len, rest)) == list(range(1, len(first) + 1))
 
 
 def _overlap(left: Sequence[str], top: Sequence[str]) -> bool:
-    """Whether rows and columns name the same nodes, if not all of them, as in a cross table."""
+    """Tell whether rows and columns share most of their names. A cross table may lack a few."""
     shared = {name for name in set(left) & set(top) if not is_number(name)}
     return len(shared) > max(1, min(len(left), len(top)) / 2)
 
 
 def _entries(block: _MatrixBlock, forced: bool, context: ReadContext) -> Floats | None:
-    """The numbers, if the block has nothing else. One that nearly is a matrix is refused."""
+    """Read a block's numbers, or return None if it is no matrix.
+
+    A block that is plainly a matrix but for a stray word or a short row is refused.
+    """
     width, rows = block.width, block.cells
     if any(len(row) > width for row in rows):
         return None
     given = Counter(itertools.chain.from_iterable(rows))
-    if words := {cell for cell in given if value(cell) is None}:
+    numbers = {cell: value(cell) for cell in ("", *given)}
+    if words := {cell for cell in given if numbers[cell] is None}:
         wrong = sum(given[word] for word in words)
         few = wrong < given.total() / 2 if block.is_named else width > 2 * max(_SMALL, wrong)
         if forced or (few and given.total() > len(rows) * width / 2):
@@ -167,15 +202,19 @@ def _entries(block: _MatrixBlock, forced: bool, context: ReadContext) -> Floats 
     if short and not triangular and "" not in given:
         if not (forced or block.is_named):
             return None
-        if any(value(cell) == 0 for cell in given):
+        if any(numbers[cell] == 0 for cell in given):
             raise InputError(f"The row on {block.table.where(short[0])} is short. Complete it.")
     context.check_size(8 * len(rows) * width)
-    entries = values([c for row in rows for c in itertools.chain(row, [""] * (width - len(row)))])
-    return None if entries is None else entries.reshape(-1, width)
+    padded = (numbers[cell] for row in rows for cell in (*row, *[""] * (width - len(row))))
+    return np.fromiter(padded, np.float64, len(rows) * width).reshape(-1, width)
 
 
 def _is_credible(block: _MatrixBlock, matrix: Floats, context: ReadContext) -> bool:
-    """A few links have the shape of a matrix too. Say so where they would be as likely."""
+    """Tell whether a square of numbers is a matrix, and not a few links or facets.
+
+    Symmetry, an empty diagonal and entries of only 0 and 1 speak for a matrix. A square with none
+    of these is still taken, but with a warning if it is small or its rows could be facets.
+    """
     size = len(matrix)
     if block.is_named:
         return True
@@ -204,12 +243,13 @@ def _is_credible(block: _MatrixBlock, matrix: Floats, context: ReadContext) -> b
 
 
 def _first_row_and_column_count(table: Table) -> bool:
+    """Tell whether the first row and column both count up after the corner, as headings would."""
     top, left = table.rows[0][1:], table.column(0)[1:]
     return bool(top) and counts_rows(top) and counts_rows(left)
 
 
 def _are_headings(numbers: Sequence[str], size: int, typical: bool, context: ReadContext) -> bool:
-    """Whether a row or a column of numbers heads a matrix. Other oblongs are edge lists."""
+    """Tell whether an extra row or column of numbers heads a matrix, or the table is links."""
     counted = counts_rows(numbers)
     if size < _SMALL or not (typical or (size > _SMALL and counted)):
         return False
@@ -221,10 +261,11 @@ def _are_headings(numbers: Sequence[str], size: int, typical: bool, context: Rea
     return True
 
 
-def _headings(
-    block: _MatrixBlock, context: ReadContext
-) -> tuple[Sequence[str], Sequence[str]] | None:
-    """The names of the rows and of the columns, unless a program made them up."""
+def _headings(block: _MatrixBlock, context: ReadContext) -> Headings:
+    """Give the names of the rows and of the columns, or None if the nodes have no names.
+
+    Headings on one side serve for both. A heading that repeats is refused.
+    """
     left, top = block.left, block.top
     if top is not None and top != left and len(top) == len(block.cells) and _made_up(top):
         top = None
@@ -249,7 +290,10 @@ def _headings(
 
 
 def _made_up(top: Sequence[str]) -> bool:
-    """R's V1, V2, … and their like, which would sort V10 before V2."""
+    """Recognise headings that a program invented, such as R's V1, V2, ….
+
+    As names they would reorder the nodes, since V10 sorts before V2.
+    """
     matches = [_PROGRAM_HEADING.fullmatch(heading) for heading in top]
     return all(matches) and counts_rows([match[2] for match in matches if match])
 
@@ -257,12 +301,17 @@ def _made_up(top: Sequence[str]) -> bool:
 def _matched(
     left: Sequence[str], top: Sequence[str], context: ReadContext
 ) -> tuple[Sequence[str], Sequence[str]]:
+    """Reconcile row and column headings that differ.
+
+    If one side only counts, or is the other with its spelling mangled, the other side names both.
+    Headings that mostly agree are kept with a warning, and unrelated ones are refused.
+    """
     names = node_names([*left, *top], replace(context, doubts=[]))
     rows, columns = ({names[label] for label in labels} for labels in (left, top))
     if rows == columns:
         return left, top
     if len(left) == len(top):
-        if list(map(_essence, left)) == list(map(_essence, top)) or counts_rows(top):
+        if list(map(_bare_name, left)) == list(map(_bare_name, top)) or counts_rows(top):
             return left, left
         if counts_rows(left):
             return top, top
@@ -278,6 +327,6 @@ def _matched(
     return left, top
 
 
-def _essence(heading: str) -> str:
-    """What survives when R or MATLAB makes a variable's name of a column's heading."""
+def _bare_name(heading: str) -> str:
+    """Reduce a heading to what R and MATLAB keep of it: "b 2" becomes "b.2", and "7" "X7"."""
     return re.sub(r"[\W_]", "", heading.casefold()).lstrip("x")

@@ -1,4 +1,4 @@
-"""Strip what stands around a table of any layout, and is no part of it."""
+"""Separate a table's data from what surrounds it: titles, margins, headings and footnotes."""
 
 import itertools
 import re
@@ -23,7 +23,12 @@ _FOOT = 5
 
 
 def without_preamble(table: Table, context: ReadContext) -> Table:
-    """Drop sentences that a blank row sets apart, even if they have the table's width."""
+    """Drop sentences above the first blank row, even if they split into as many cells as the data.
+
+    Network of the club, May 2020
+
+    Ann,Bo
+    """
     steps = [after - before for before, after in itertools.pairwise(table.places[: 2 * _PREAMBLE])]
     gaps = [at for at, step in enumerate(steps, 1) if step > 1]
     if not gaps or gaps[0] > _PREAMBLE or gaps[0] + 1 in gaps or len(table) < 2 * gaps[0] + 1:
@@ -51,7 +56,7 @@ def without_rule(table: Table) -> Table:
 
 
 def without_margin(table: Table, context: ReadContext) -> Table:
-    """Drop empty columns at the left, unless columns are counted."""
+    """Drop empty columns at the left. Keep them if `columns` is set, as it may count them."""
     if not len(table) or context.columns is not None or all(row[0] for row in table.rows[-2:]):
         return table
     # A title may stand to the left of its table.
@@ -63,7 +68,10 @@ def without_margin(table: Table, context: ReadContext) -> Table:
 
 
 def without_counts(body: Table, context: ReadContext) -> Table:
-    """Many programs write the numbers of nodes and links above the links."""
+    """Drop a first row that only counts the nodes or links, as many programs write one.
+
+    If it has the width of a link, it is kept, with a warning where it may be such a count.
+    """
     if len(body) < 4 or len(first := body.rows[0]) > 3 or not all(map(str.isdigit, first)):
         return body
     rest = body[1:]
@@ -87,14 +95,14 @@ def without_counts(body: Table, context: ReadContext) -> Table:
 
 
 def split_header(table: Table, context: ReadContext) -> Table:
-    """The headings, if there are any, and the rows of data."""
+    """Move a list's headings into `header`, and drop its titles, units and footnotes."""
     survey = _RowSurvey(table)
     wanted = [column for column in context.columns or () if isinstance(column, str)]
-    at = survey.headed(wanted)
+    at = survey.find_header(wanted)
     if at is None:
-        start = survey.start()
+        start = survey.first_data_row()
         at = start if start < len(table) and survey.is_header(start) else None
-        if at is None and start and survey.fits(table.rows[start - 1]):
+        if at is None and start and survey.could_be_header(table.rows[start - 1]):
             at = start - 1
     start = start if at is None else at + 1
     header = [] if at is None else table.rows[at]
@@ -108,7 +116,7 @@ def split_header(table: Table, context: ReadContext) -> Table:
     if at is not None:
         context.notes.append(f"headings: {table.where(at)}")
     if context.columns is None and start < len(table):
-        survey.doubt(at, start, context)
+        survey.doubt_first_row(at, start, context)
     if at is not None and start < len(table) - 1 and survey.is_units(table.rows[start]):
         context.notes.append(f"units skipped: {table.where(start)}")
         start += 1
@@ -120,7 +128,21 @@ def split_header(table: Table, context: ReadContext) -> Table:
 
 
 class _RowSurvey:
-    """What the rows of data look like, to judge those at the top and the bottom by."""
+    """What a table's typical rows look like, by which to judge its first and last ones.
+
+    Attributes
+    ----------
+    sample
+        Rows from the middle, which are surely data.
+    width
+        The commonest number of cells in those.
+    numeric
+        The columns in which most of those have a number.
+    seen
+        How often each cell of the first and last rows occurs in the whole table.
+    even
+        Whether all rows have that width, but for a few at the top and the bottom.
+    """
 
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -133,7 +155,7 @@ class _RowSurvey:
         rim = {cell for row in (*rows[:_TOP], *rows[-_FOOT:]) for cell in row}
         self.seen = Counter(cell for row in rows for cell in row if cell in rim)
         odd = [at for at, row in enumerate(rows) if len(row) != self.width]
-        # Even: the rows of other widths stand only at the two ends, and are few.
+        # The rows that remain if those of another width all stand at the top and the bottom.
         inner = range(sum(at < middle for at in odd), len(rows) - sum(at >= middle for at in odd))
         self.even = len(inner) > len(odd) and not any(at in inner for at in odd)
 
@@ -142,45 +164,50 @@ class _RowSurvey:
         return sum(map(is_number, cells)) > 0.7 * len(cells)
 
     def recurs(self, row: Sequence[str]) -> bool:
-        """Whether a word at the start of this row stands in another row too."""
+        """Tell whether a word of this row stands in another row too, as a node's name would.
+
+        In an even table only the first two cells count.
+        """
         words = (cell for cell in (row[:2] if self.even else row) if cell and not is_number(cell))
         return any(self.seen[word] > row.count(word) for word in words)
 
     def is_foreign(self, row: Sequence[str]) -> bool:
-        """Whether a row has words where the others have numbers, or another width, and no node."""
+        """Tell whether a row is unlike the data.
+
+        It is if it names no node, and has words in a column of numbers or an unusual width.
+        """
         if self.recurs(row) or all(map(is_number, row[:2])):
             return False
         return self.has_words(row) or (self.even and len(row) != self.width)
 
     def has_words(self, row: Sequence[str]) -> bool:
-        """Whether a row has a word in a column of numbers."""
+        """Tell whether a row has a word in a column of numbers."""
         return any(value(row[at]) is None for at in self.numeric if at < len(row))
 
     def is_units(self, row: Sequence[str]) -> bool:
-        """Whether the row below the headings has words in every column of numbers."""
+        """Tell whether a row gives units, such as "km", in every column of numbers."""
         cells = [row[at] for at in self.numeric if at < len(row)]
         return bool(cells) and all(value(cell) is None for cell in cells) and self.is_foreign(row)
 
-    def fits(self, row: Sequence[str]) -> bool:
-        """Whether a foreign row has the width of headings. R writes none for its row names."""
+    def could_be_header(self, row: Sequence[str]) -> bool:
+        """Tell whether a foreign row has words over the numbers, and enough cells to be headings.
+
+        One cell too few will do, since R writes no heading for its row names.
+        """
         spaced = len(row) > self.width and self.even and any(map(is_number, row))
         return len(row) >= max(2, self.width - 1) and self.has_words(row) and not spaced
 
-    def headed(self, wanted: Sequence[str]) -> int | None:
-        """The row that has the wanted headings, or those of a source and a target."""
+    def find_header(self, wanted: Sequence[str]) -> int | None:
+        """Find the row that has the wanted headings, or else those of a source and a target."""
         for at, row in enumerate(self.table.rows[:_TOP]):
             if wanted and all(heading in row for heading in wanted):
                 return at
-            if (
-                not wanted
-                and link_ends(row)
-                and len(row) <= self.table.width
-                and self._is_clear(at)
-            ):
+            if not wanted and link_ends(row) and self._heads_the_rows(at):
                 return at
         return None
 
-    def _is_clear(self, at: int) -> bool:
+    def _heads_the_rows(self, at: int) -> bool:
+        """Tell whether a row with words like "from" and "to" is headings, not title or data."""
         row = self.table.rows[at]
         # "Links from Anna to Ben" is a title, and "start,end" among like rows is a link.
         if self.even and len(row) > self.width and link_ends(row) not in ((0, 1), (1, 2)):
@@ -191,24 +218,28 @@ class _RowSurvey:
             return False
         if not self.recurs(row):
             return True
-        # Where nodes have the headings' names, only rows that fit under them show them as such.
+        # These words are also nodes, so only the usual headings count, over rows that fit them.
         fit = self.even or self.table.width <= len(row)
         return fit and heading_key(row[0]) in ("source", "from", "pre", "src")
 
     def _is_data(self, row: Sequence[str], width: int) -> bool:
-        """Whether a row above headings of this width holds more nodes than a title would."""
+        """Tell whether a row above headings of this width names more nodes than a title would."""
         if len(row) == width:
             return self.recurs(row)
         words = [cell for cell in row if cell and not is_number(cell)]
         return sum(self.seen[word] > row.count(word) for word in words) > max(1, len(row) / 2)
 
-    def start(self) -> int:
-        """The first row that is not foreign."""
+    def first_data_row(self) -> int:
+        """Find the first row that is not foreign."""
         top = self.table.rows[: min(_TOP, len(self.table) - 1)]
         return next((at for at, row in enumerate(top) if not self.is_foreign(row)), len(top))
 
     def is_header(self, at: int) -> bool:
-        """Whether a row that is shaped like data consists of headings nonetheless."""
+        """Tell whether a row that has the shape of data holds headings nonetheless.
+
+        It does if it is like pandas' ",a,b" above row numbers, "0,1" above names, or a stock pair
+        such as "u,v" or "node1,node2" that the rows below do not resemble.
+        """
         row, below = self.table.rows[at], self.table.rows[at + 1 : at + 200]
         if len(row) < 2 or not below:
             return False
@@ -216,7 +247,7 @@ class _RowSurvey:
             return counts_rows(row[1:]) or not any(map(is_number, row))
         if counts_rows(row):
             return not any(is_number(other[0]) for other in below)
-        if self.recurs(row) or self._is_like(row, below):
+        if self.recurs(row) or self._is_named_like(row, below):
             return False
         keys = [heading_key(cell) for cell in row]
         return keys[:2] in _LETTERS or all(
@@ -224,8 +255,8 @@ class _RowSurvey:
         )
 
     @staticmethod
-    def _is_like(row: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
-        """Whether the row's first name is built like most below: a letter, or "node7"."""
+    def _is_named_like(row: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
+        """Tell whether a row's first name has the pattern of most others: a letter, or "node7"."""
 
         def build(name: str) -> str | None:
             return "a letter" if len(name) == 1 and name.isalpha() else stem(name)
@@ -233,8 +264,8 @@ class _RowSurvey:
         builds = Counter(build(cell) for other in others for cell in other[:2])
         return build(row[0]) is not None and builds[build(row[0])] > builds.total() / 2
 
-    def doubt(self, header: int | None, start: int, context: ReadContext) -> None:
-        """Speak up where the first row could be either headings or a link."""
+    def doubt_first_row(self, header: int | None, start: int, context: ReadContext) -> None:
+        """Warn if the first row could be either headings or a link."""
         at = start if header is None else header
         row, below = self.table.rows[at], self.table.rows[at + 1 : at + 200]
         if header is not None:
@@ -247,7 +278,7 @@ class _RowSurvey:
         worded = len(row) >= 2 and not any(map(is_number, row))
         if not (worded and below) or self.recurs(row):
             return
-        if not (self._is_like(row, below) and _has_lone_link(below)):
+        if not (self._is_named_like(row, below) and _has_lone_link(below)):
             context.doubts.append(
                 f"The names on {self.table.where(at)} occur nowhere else, but were taken as nodes. "
                 "If they are headings, name them in columns; if not, set columns = [0, 1]."
@@ -255,12 +286,14 @@ class _RowSurvey:
 
 
 def _has_lone_link(rows: Sequence[Sequence[str]]) -> bool:
-    """Whether some row shares no node with the others."""
+    """Tell whether some row shares no node with the others."""
     seen = Counter(cell for row in rows for cell in set(row[:2]))
     return any(all(seen[cell] == 1 for cell in row[:2]) for row in rows)
 
 
 def _without_footnotes(body: Table, survey: _RowSurvey, context: ReadContext) -> Table:
+    """Drop totals and notes from the last few rows, with a warning."""
+
     def is_footnote(row: list[str]) -> bool:
         if survey.recurs(row):
             return False
