@@ -22,10 +22,13 @@ def test_a_job_has_a_worker_process_for_each_core(kind, directive):
     assert all(text in script for text in (f"{directive} long", "--nworkers 4", "--nthreads 1"))
 
 
-def test_a_machine_without_the_batch_system(monkeypatch, tmp_path):
+@pytest.mark.parametrize(
+    ("kind", "command"), [("slurm", "sbatch"), ("pbs", "qsub"), ("sge", "qsub"), ("lsf", "bsub")]
+)
+def test_a_machine_without_the_batch_system(kind, command, monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
-    batch = Batch.parse(TABLE | {"kind": "pbs"})
-    with pytest.raises(ClusterError, match="no `qsub`"), queued(batch):
+    batch = Batch.parse(TABLE | {"kind": kind} | ({"use_stdin": True} if kind == "lsf" else {}))
+    with pytest.raises(ClusterError, match=f"no `{command}`"), queued(batch):
         pass
 
 

@@ -53,7 +53,8 @@ def test_betti_on_a_hundred_thousand_triangles_ignores_the_node_order(data, monk
     monkeypatch.setenv("HODGESWEEP_DATA", str(data / "connectomes"))
     K = networks.connectome("human998")
     assert model.betti(K, 0) == 10
-    assert model.betti(K, 1) == model.betti(K.shuffled(0), 1) > 0
+    # A separate elimination modulo 2, on bit sets, also gives 72.
+    assert model.betti(K, 1) == model.betti(K.shuffled(0), 1) == 72
 
 
 def test_laplacians_have_their_closed_forms():

@@ -178,6 +178,12 @@ def test_all_forms_of_degrees_agree():
         assert_allclose(distribution.sum(), 1, rtol=1e-11)
 
 
+def test_scale_free_degrees_follow_their_exponent_from_the_least_degree_to_the_root_of_N():
+    distribution = theory.scale_free_degrees(24, gamma=2, min_degree=2)
+    assert distribution.degree.values.tolist() == [2, 3, 4]
+    assert_allclose(distribution, [36 / 61, 16 / 61, 9 / 61])
+
+
 def test_kuramoto_against_quadrature_and_its_threshold():
     curve = theory.kuramoto([0, 3.19, 3.2, 5], node_std=2)
     assert_allclose(curve.sigma_c, 2 / (np.pi * stats.norm.pdf(0, scale=2)))

@@ -40,6 +40,28 @@ def test_the_account_says_how_the_file_was_read(inspect):
     assert "links       2\ntriangles   0\n" in out
 
 
+@pytest.mark.parametrize(
+    ("format", "content", "dropped"),
+    [
+        (
+            "matrix",
+            "2 1 0\n1 0 3\n0 0 1\n",
+            ["self-loops: 2", "repeated or reverse links: 1", "directions: 3", "weights: 2"],
+        ),
+        (
+            "facets",
+            "1 2 3\n3 2 1\n4 5 5 5\n",
+            ["repeated facets: 1", "nodes repeated in a facet: 2"],
+        ),
+    ],
+)
+def test_each_kind_of_loss_has_its_own_words(format, content, dropped, inspect, tmp_path):
+    (tmp_path / "rows.txt").write_text(content)
+    out = inspect("--format", format, file="rows.txt")[1]
+    section = out.partition("\ndropped")[2].partition("\nnodes")[0]
+    assert [line.strip() for line in section.splitlines()] == dropped
+
+
 @pytest.mark.parametrize("sheet", ["second", "1"])
 def test_a_sheet_by_name_or_position(sheet, inspect, tmp_path):
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:

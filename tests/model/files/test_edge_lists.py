@@ -265,6 +265,7 @@ NAMES = st.sampled_from(["NA", "a", "B", "node1", "node2", "x y", "7", "é", "id
 @pytest.mark.filterwarnings("ignore::hodgesweep.model.InputWarning")
 def test_any_rows_below_headings_are_the_graph_that_networkx_holds(save, rows, separator):
     K = model.read(save(each(f"{{}}{separator}{{}}", [("source", "target"), *rows])))
-    expected = model.Complex.from_networkx(nx.Graph(rows))
-    assert list(map(str, K.names)) == list(expected.names)
-    assert np.array_equal(K.simplices(1), expected.simplices(1))
+    graph, names = nx.Graph(rows), list(map(str, K.names))
+    assert names == sorted(graph)
+    expected = sorted(sorted(link) for link in graph.edges if link[0] != link[1])
+    assert [[names[i], names[j]] for i, j in K.simplices(1)] == expected

@@ -1,5 +1,6 @@
 import gzip
 import hashlib
+import itertools
 import json
 
 import pandas as pd
@@ -89,6 +90,9 @@ def test_either_file_of_an_nverts_pair_gives_both(save):
     check(model.read(first))
     before = examine(second).sha256
     assert before == examine(first).sha256
+    # Stores keep this hash, so its recipe must not change.
+    both = b"".join(hashlib.sha256(path.read_bytes()).digest() for path in (first, second))
+    assert before == hashlib.sha256(both).hexdigest()
     save(sizes.replace("3\n2", "2\n3"), first.name)
     assert examine(second).sha256 != before
     with pytest.raises(model.InputError, match="counts 14 nodes, but the simplices file has 12"):
@@ -117,9 +121,9 @@ def test_nodes_that_are_named_like_headings_stay_nodes(row, at, format, save):
     rows = ["Al,Bo,Cy", "Cy,Di,Ed,Flo", "Al,Source", "End,Di,Gus", "Gus"]
     rows.insert(at, row)
     K = model.read(save("\n".join(rows)), format=format)
-    expected = model.Complex.from_simplices(row.split(",") for row in rows)
-    assert K.names == expected.names
-    assert K.simplices(2).tolist() == expected.simplices(2).tolist()
+    assert K.names == ("Al", "Bo", "Cy", "Di", "Ed", "End", "Flo", "Gus", "Source")
+    expected = {face for row in rows for face in itertools.combinations(sorted(row.split(",")), 3)}
+    assert [tuple(K.names[node] for node in face) for face in K.simplices(2)] == sorted(expected)
 
 
 def test_nodes_beyond_the_headings_are_not_dropped_in_silence(save, links):
