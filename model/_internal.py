@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from ._arrays import Floats
 from ._families import FAMILIES, FAMILY_OF, ORDER_PARAMETERS, QUANTITIES
 from ._families._family import AnyComplex, BadKey, Model
+from ._files._bytes import decode
 from ._files._connectomes import CONNECTOMES, examine_connectome
+from ._files._context import listed, naming
 from ._files._frequencies import read_frequencies
-from ._files._read import Reading, examine, naming
-from ._files._request import listed
-from ._files._text import decode
+from ._files._read import Reading, examine
 from ._inputs import expanded, suggestion
 from ._system._hold import Hold, check_protocol
 from ._system._state import phases_of

@@ -1,4 +1,4 @@
-"""The variables of a MATLAB file."""
+"""MATLAB files, up to format 7."""
 
 import io
 import math
@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError
-from ._request import Request, parsing
+from ..._errors import InputError
+from .._context import ReadContext, parsing
+from .._network import ParsedNetwork
+from ..tables._interpret import from_variables
 
 _HEADER = 128
 _CHUNK = 1 << 20
@@ -22,8 +24,8 @@ _CONTAINERS, _SPARSE, _OPAQUE = (1, 2, 3), 5, (16, 17)
 _COMPLEX = 0x800
 
 
-def variables(data: bytes, request: Request) -> dict[str, Any]:
-    """Every array, also in structs and cells, under its name in MATLAB: `Problem.A`, `runs{2}`."""
+def read_mat(data: bytes, context: ReadContext) -> ParsedNetwork:
+    """Read the array that `variable` names, or else the only one that could be a network."""
     from scipy.io import loadmat
 
     if data.startswith(b"MATLAB 7.3"):
@@ -31,34 +33,38 @@ def variables(data: bytes, request: Request) -> dict[str, Any]:
     with parsing("a MATLAB file"):
         if 0 not in data[:4]:  # Format 4 has neither compression nor nesting.
             order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
-            _check(memoryview(data)[_HEADER:], order, request)
+            _check(memoryview(data)[_HEADER:], order, context)
         saved = loadmat(io.BytesIO(data), struct_as_record=False)
         named = (item for item in saved.items() if not item[0].startswith("__"))
-        return {path: array for item in named for path, array in _flattened(*item)}
+        variables = {path: array for item in named for path, array in _flattened(*item)}
+    return from_variables(variables, context)
 
 
 def _flattened(name: str, entry: Any) -> Iterator[tuple[str, Any]]:
-    if hasattr(entry, "_fieldnames"):
-        for field in entry._fieldnames:
-            yield from _flattened(f"{name}.{field}", getattr(entry, field))
+    """Yield each array inside structs and cells, named as in MATLAB: `Problem.A`, `runs{2}`."""
+    from scipy.io.matlab import mat_struct
+
+    if isinstance(entry, mat_struct):
+        for field, item in vars(entry).items():
+            yield from _flattened(f"{name}.{field}", item)
     elif isinstance(entry, np.ndarray) and entry.dtype == object:
         for at, item in enumerate(entry.ravel(order="F"), 1):
-            is_struct = hasattr(item, "_fieldnames")
+            is_struct = isinstance(item, mat_struct)
             index = f"{{{at}}}" if not is_struct else f"({at})" if entry.size > 1 else ""
             yield from _flattened(name + index, item)
     elif sparse.issparse(entry) or (isinstance(entry, np.ndarray) and not entry.dtype.hasobject):
         yield name, entry
 
 
-def _check(data: memoryview, order: str, request: Request) -> None:
-    """SciPy's reader trusts a file's sizes and types, and crashes the process on wrong ones."""
+def _check(data: memoryview, order: str, context: ReadContext) -> None:
+    """Check a file's sizes and types. SciPy's reader trusts them, and crashes on wrong ones."""
     elements, size = list(_elements(data, order)), 0
     for kind, content in elements:
         stream = zlib.decompressobj()
         for start in range(0, len(content) if kind == _COMPRESSED else 0, _CHUNK):
             packed = bytes(content[start : start + _CHUNK])
             while chunk := stream.decompress(packed, _CHUNK):
-                request.check_size(size := size + len(chunk))
+                context.check_size(size := size + len(chunk))
                 packed = stream.unconsumed_tail
     for kind, content in elements:
         if kind == _COMPRESSED:
@@ -67,7 +73,11 @@ def _check(data: memoryview, order: str, request: Request) -> None:
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """The type and the content of each. One of up to four bytes shares eight with its tag."""
+    """Yield the type code and the content of each data element.
+
+    An element is a tag of eight bytes and then its content. A content of up to four bytes is
+    packed into the tag instead.
+    """
     at = 0
     while at < len(data):
         kind, length = struct.unpack_from(f"{order}II", data, at)
@@ -82,6 +92,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check_array(content: memoryview, order: str) -> None:
+    """Raise ValueError unless an array, and each one inside it, has the parts its class needs."""
     if not (parts := list(_elements(content, order))):
         return
     (flags,) = struct.unpack_from(f"{order}I", parts[0][1])

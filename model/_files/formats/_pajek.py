@@ -4,31 +4,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._errors import InputError
-from ._cells import value
-from ._contents import Contents, from_pairs
-from ._request import Request
+from ..._errors import InputError
+from .._cells import value
+from .._context import ReadContext
+from .._network import ParsedNetwork, from_pairs
 
 _LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 # These follow the network in a project file, and have vertices of their own.
 _OTHERS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
-def read_pajek(text: str, request: Request) -> Contents:
+def read_pajek(text: str, context: ReadContext) -> ParsedNetwork:
     count, first_mode, directed, row = None, 0, False, 0
     links: list[tuple[int, int, float]] = []
     for place, section, words in _lines(text):
+        counts_vertices = words[0].lower() == "*vertices"
+        if counts_vertices and count is not None:
+            raise InputError(f"A second network begins on line {place}. Save one to a file.")
         try:
-            if words[0].lower() == "*vertices":
-                if count is not None:
-                    raise InputError(
-                        f"A second network begins on line {place}. Save one to a file."
-                    )
-                count, first_mode = (
-                    int(words[1]),
-                    int(words[2]) if words[2:] and words[2].isdigit() else 0,
-                )
-                request.check_count(count, "nodes")
+            if counts_vertices:
+                count = int(words[1])
+                first_mode = int(words[2]) if words[2:] and words[2].isdigit() else 0
             elif words[0][0] == "*":
                 directed, row = directed or section in ("*arcs", "*arcslist", "*matrix"), 0
             elif section in _LINKS:
@@ -36,21 +32,20 @@ def read_pajek(text: str, request: Request) -> Contents:
                 if not all(1 <= node <= (count or 0) for link in found for node in link[:2]):
                     raise ValueError
                 links.extend(found)
-        except InputError:
-            raise
         except (ValueError, IndexError) as error:
             raise InputError(
                 f"Line {place} ({' '.join(words)[:50]!r}) must have the numbers of vertices, from "
                 "1 to the count after *Vertices. Correct it."
             ) from error
+        context.check_count(count or 0, "nodes")
     table = np.array(links, dtype=np.float64).reshape(-1, 3)
     pairs = table[:, :2].astype(np.int64) - 1
     names = range(1, (count or 0) + 1)
-    return from_pairs("pajek", names, pairs, request, weights=table[:, 2], directed=directed)
+    return from_pairs("pajek", names, pairs, context, weights=table[:, 2], directed=directed)
 
 
 def _lines(text: str) -> Iterator[tuple[int, str, list[str]]]:
-    """The number, the section and the words of each line of the network."""
+    """Yield the number, the section and the words of each line that belongs to the network."""
     section = ""
     for place, line in enumerate(text.split("\n"), 1):
         words = line.split()
@@ -67,6 +62,11 @@ def _lines(text: str) -> Iterator[tuple[int, str, list[str]]]:
 
 
 def _links(section: str, words: list[str], row: int, offset: int) -> list[tuple[int, int, float]]:
+    """Read one line's links as (source, target, weight).
+
+    `row` counts the section's lines from 1. In a two-mode matrix, the columns are the vertices
+    after the first `offset`.
+    """
     if section == "*matrix":
         entries = enumerate(map(float, words), offset + 1)
         return [(row, column, weight) for column, weight in entries if weight]

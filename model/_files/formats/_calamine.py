@@ -1,14 +1,17 @@
-"""The cells of a workbook. This also runs as a script, so it imports nothing from the package."""
+"""Get a workbook's cells as text.
+
+This also runs as a script, from stdin to JSON on stdout, so it imports nothing from the package.
+"""
 
 import io
 import json
 import sys
 
 # For each sheet, the number of its first row and the text of its cells.
-Sheets = dict[str, tuple[int, list[list[str]]]]
+SheetCells = dict[str, tuple[int, list[list[str]]]]
 
 
-def cells(data: bytes) -> Sheets:
+def cells(data: bytes) -> SheetCells:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))

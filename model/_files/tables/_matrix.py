@@ -1,4 +1,4 @@
-"""Find a matrix in a table, with or without headings."""
+"""Find an adjacency matrix in a table, with or without headings."""
 
 import itertools
 import re
@@ -8,14 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError
-from ._cells import counts_rows, is_number, is_whole, node_names, value, values
-from ._contents import Contents
-from ._headings import ends
-from ._matrix import from_matrix
-from ._request import Request, listed
-from ._table import Table
+from ..._arrays import Floats
+from ..._errors import InputError
+from .._cells import Table, counts_rows, is_number, is_whole, node_names, value
+from .._context import ReadContext, listed
+from .._network import Headings, ParsedNetwork, from_matrix
+from ._columns import link_ends
 
 _MOST_TITLES = 12
 _MOST_FOOTNOTES = 3
@@ -25,8 +23,18 @@ _PROGRAM_HEADING = re.compile(r"(V|X|Var|Column ?|\[,)(\d+)\]?")
 
 
 @dataclass(frozen=True)
-class _Block:
-    """One way to see a table as a matrix. Its rows of `cells` may lack blanks at their ends."""
+class _MatrixBlock:
+    """One way to divide a table into a matrix and its headings.
+
+    Attributes
+    ----------
+    table
+        The rows that hold the entries, for messages.
+    cells
+        The entries. A row may be short, if it ended in blanks.
+    left, top
+        The headings of the rows and of the columns, if there are any.
+    """
 
     table: Table
     cells: Sequence[Sequence[str]]
@@ -39,27 +47,30 @@ class _Block:
 
     @property
     def is_named(self) -> bool:
+        """Whether both sides have headings, and these name mostly the same nodes."""
         return self.left is not None and self.top is not None and _overlap(self.left, self.top)
 
 
-def as_matrix(table: Table, request: Request) -> Contents | None:
-    """The table's contents if it is a matrix. If the format says it is one, it must be."""
-    forced = request.layout == "matrix"
+def as_matrix(table: Table, context: ReadContext) -> ParsedNetwork | None:
+    """Read a table as a matrix, or return None if it is none.
+
+    With `format="matrix"`, a table that is none is refused.
+    """
+    forced = context.layout == "matrix"
     top = table.rows[:_MOST_TITLES]
-    is_list = any(len(row) < 5 and ends(row) in ((0, 1), (1, 2)) for row in top)
+    is_list = any(len(row) < 5 and link_ends(row) in ((0, 1), (1, 2)) for row in top)
     if forced or (len(table) <= 2 * table.width + _MOST_TITLES and not is_list):
-        # A cross table that is not square is the last resort, since a footnote would pass as a row.
-        for part, block in sorted(
-            _blocks(table, forced), key=lambda at: at[1].width != len(at[1].cells)
-        ):
-            matrix = _entries(block, forced, request)
-            if matrix is None or not (forced or _is_credible(block, matrix, request)):
+        # Try square blocks first: an oblong cross table could take a footnote for one of its rows.
+        blocks = sorted(_blocks(table, forced), key=lambda at: at[1].width != len(at[1].cells))
+        for part, block in blocks:
+            matrix = _entries(block, forced, context)
+            if matrix is None or not (forced or _is_credible(block, matrix, context)):
                 continue
             if part.start:
-                request.notes.append(f"title skipped: {table.where(0)}")
+                context.notes.append(f"title skipped: {table.where(0)}")
             if part.stop < len(table):
-                request.notes.append(f"footnote skipped: {table.where(part.stop)}")
-            return from_matrix(matrix, request, _headings(block, request))
+                context.notes.append(f"footnote skipped: {table.where(part.stop)}")
+            return from_matrix(matrix, context, _headings(block, context))
     if forced:
         raise InputError(
             f"Its {len(table):,} rows of up to {table.width:,} entries are no square matrix, with "
@@ -68,8 +79,11 @@ def as_matrix(table: Table, request: Request) -> Contents | None:
     return None
 
 
-def _blocks(table: Table, forced: bool) -> Iterator[tuple[slice, _Block]]:
-    """What has a matrix's shape once titles and footnotes go, the longest first."""
+def _blocks(table: Table, forced: bool) -> Iterator[tuple[slice, _MatrixBlock]]:
+    """Yield each range of rows that has a matrix's shape, with its block.
+
+    Ever more titles and footnotes are left out, so the longest range comes first.
+    """
     width = len(table.rows[len(table) // 2])
 
     def is_prose(row: list[str]) -> bool:
@@ -86,18 +100,23 @@ def _blocks(table: Table, forced: bool) -> Iterator[tuple[slice, _Block]]:
         part = slice(above, len(table) - below)
         if above + below and len(table) - above - below < _SMALL:
             continue
-        if (block := _headed(table[part]) or _block(table[part], forced)) is not None:
+        if block := _with_both_headings(table[part]) or _with_fewer_headings(table[part], forced):
             yield part, block
 
 
-def _headed(table: Table) -> _Block | None:
-    """A matrix with headings above it and beside it. R leaves out the corner."""
+def _with_both_headings(table: Table) -> _MatrixBlock | None:
+    """Divide a table that has headings above it and beside it. R leaves out the corner.
+
+    .    Ann  Bo
+    Ann  0    1
+    Bo   1    0
+    """
     first, rest = table.rows[0], table[1:]
     if len(rest) < 2 or not all(left := rest.column(0)):
         return None
     if len(first) == rest.width - 1 and first[0]:
         top = first
-    elif not is_number(first[0]) and all(first[1:]) and not _is_first_row(first, rest):
+    elif not is_number(first[0]) and all(first[1:]) and not _is_row_of_entries(first, rest):
         top = first[1:]
     else:
         return None
@@ -106,14 +125,23 @@ def _headed(table: Table) -> _Block | None:
     if ragged and set(left) != set(top):
         return None
     if len(top) == len(left) or _overlap(left, top):
-        return _Block(rest, cells, left, top)
+        return _MatrixBlock(rest, cells, left, top)
     if len(top) == len(left) + 1 and counts_rows(left) and _overlap(rest.column(1), top[1:]):
-        return _Block(rest, [row[1:] for row in cells], rest.column(1), top[1:])
+        return _MatrixBlock(rest, [row[1:] for row in cells], rest.column(1), top[1:])
     return None
 
 
-def _is_first_row(first: Sequence[str], rest: Table) -> bool:
-    """Whether a corner that is blank or NaN begins the diagonal, and so heads nothing."""
+def _is_row_of_entries(first: Sequence[str], rest: Table) -> bool:
+    """Tell whether a first row that begins with a blank or NaN holds entries, and not headings.
+
+    Such a corner may head the row names, but here it is the first cell of the diagonal:
+
+        NaN  0.5
+        0.5  NaN
+
+    The row holds entries if all the diagonal equals the corner, or if its numbers repeat or
+    have fractions. Words, and numbers that count up, are headings.
+    """
     top = first[1:]
     if not top or any(value(cell) is None for cell in top) or counts_rows(top):
         return not top
@@ -121,41 +149,45 @@ def _is_first_row(first: Sequence[str], rest: Table) -> bool:
     return diagonal == {first[0]} or len(set(top)) < len(top) or not all(map(is_whole, top))
 
 
-def _block(table: Table, forced: bool) -> _Block | None:
-    """A matrix with headings on one side, or none."""
+def _with_fewer_headings(table: Table, forced: bool) -> _MatrixBlock | None:
+    """Divide a table that is square, or has one row or one column more for headings."""
     count, width = len(table), table.width
     even = len(table.widths) == 1 or _is_headed_triangle(table)
     if not (even or forced or any("" in row for row in table.rows)):
         return None
     if count == width:
-        return _Block(table, table.rows)
+        return _MatrixBlock(table, table.rows)
     if count == width + 1 and len(set(top := table.rows[0]) - {""}) == width:
-        return _Block(table[1:], table.rows[1:], top=top)
+        return _MatrixBlock(table[1:], table.rows[1:], top=top)
     if count == width - 1 and len(set(left := table.column(0)) - {""}) == count:
-        return _Block(table, [row[1:] for row in table.rows], left=left)
+        return _MatrixBlock(table, [row[1:] for row in table.rows], left=left)
     return None
 
 
 def _is_headed_triangle(table: Table) -> bool:
-    """Whether names stand above rows of 1, 2, 3, … entries."""
+    """Tell whether a row of names stands above rows of 1, 2, 3, … entries."""
     first, *rest = table.rows
     named = len(first) > _SMALL and not all(map(is_number, first))
     return named and list(map(len, rest)) == list(range(1, len(first) + 1))
 
 
 def _overlap(left: Sequence[str], top: Sequence[str]) -> bool:
-    """Whether rows and columns name the same nodes, if not all of them, as in a cross table."""
+    """Tell whether rows and columns share most of their names. A cross table may lack a few."""
     shared = {name for name in set(left) & set(top) if not is_number(name)}
     return len(shared) > max(1, min(len(left), len(top)) / 2)
 
 
-def _entries(block: _Block, forced: bool, request: Request) -> Floats | None:
-    """The numbers, if the block has nothing else. One that nearly is a matrix is refused."""
+def _entries(block: _MatrixBlock, forced: bool, context: ReadContext) -> Floats | None:
+    """Read a block's numbers, or return None if it is no matrix.
+
+    A block that is plainly a matrix but for a stray word or a short row is refused.
+    """
     width, rows = block.width, block.cells
     if any(len(row) > width for row in rows):
         return None
     given = Counter(itertools.chain.from_iterable(rows))
-    if words := {cell for cell in given if value(cell) is None}:
+    numbers = {cell: value(cell) for cell in ("", *given)}
+    if words := {cell for cell in given if numbers[cell] is None}:
         wrong = sum(given[word] for word in words)
         few = wrong < given.total() / 2 if block.is_named else width > 2 * max(_SMALL, wrong)
         if forced or (few and given.total() > len(rows) * width / 2):
@@ -170,15 +202,19 @@ def _entries(block: _Block, forced: bool, request: Request) -> Floats | None:
     if short and not triangular and "" not in given:
         if not (forced or block.is_named):
             return None
-        if any(value(cell) == 0 for cell in given):
+        if any(numbers[cell] == 0 for cell in given):
             raise InputError(f"The row on {block.table.where(short[0])} is short. Complete it.")
-    request.check_size(8 * len(rows) * width)
-    entries = values([c for row in rows for c in itertools.chain(row, [""] * (width - len(row)))])
-    return None if entries is None else entries.reshape(-1, width)
+    context.check_size(8 * len(rows) * width)
+    padded = (numbers[cell] for row in rows for cell in (*row, *[""] * (width - len(row))))
+    return np.fromiter(padded, np.float64, len(rows) * width).reshape(-1, width)
 
 
-def _is_credible(block: _Block, matrix: Floats, request: Request) -> bool:
-    """A few links have the shape of a matrix too. Say so where they would be as likely."""
+def _is_credible(block: _MatrixBlock, matrix: Floats, context: ReadContext) -> bool:
+    """Tell whether a square of numbers is a matrix, and not a few links or facets.
+
+    Symmetry, an empty diagonal and entries of only 0 and 1 speak for a matrix. A square with none
+    of these is still taken, but with a warning if it is small or its rows could be facets.
+    """
     size = len(matrix)
     if block.is_named:
         return True
@@ -188,83 +224,94 @@ def _is_credible(block: _Block, matrix: Floats, request: Request) -> bool:
     labels = block.left or block.top
     if labels is not None and (block.left is None or block.top is None):
         if all(map(is_number, labels)):
-            return _are_headings(labels, size, typical, request)
+            return _are_headings(labels, size, typical, context)
         if size <= _SMALL and not typical and (size < _SMALL or matrix.diagonal().any()):
             return False
     whole = bool((matrix >= 0).all() and (matrix == np.round(matrix)).all())
     distinct = matrix.diagonal().any() and all(len(set(row)) == size for row in matrix.tolist())
     if size > 1 and not typical and (size <= _SMALL or (whole and distinct)):
-        request.doubts.append(
+        context.doubts.append(
             f"Its {size} rows of {size} numbers were read as a matrix. "
             'Set format = "matrix", "edges" or "facets".'
         )
-    elif labels is None and size > _SMALL and _repeats_in_column(block.table):
-        request.doubts.append(
+    elif labels is None and size > _SMALL and _first_row_and_column_count(block.table):
+        context.doubts.append(
             "The first row and column count up, but were read as entries. "
             'If they are headings, empty the corner; if not, set format = "matrix".'
         )
     return size > 1
 
 
-def _repeats_in_column(table: Table) -> bool:
-    return len(table.rows[0]) > 1 and all(
-        map(counts_rows, (table.rows[0][1:], table.column(0)[1:]))
-    )
+def _first_row_and_column_count(table: Table) -> bool:
+    """Tell whether the first row and column both count up after the corner, as headings would."""
+    top, left = table.rows[0][1:], table.column(0)[1:]
+    return bool(top) and counts_rows(top) and counts_rows(left)
 
 
-def _are_headings(numbers: Sequence[str], size: int, typical: bool, request: Request) -> bool:
-    """Whether a row or a column of numbers heads a matrix. Other oblongs are edge lists."""
+def _are_headings(numbers: Sequence[str], size: int, typical: bool, context: ReadContext) -> bool:
+    """Tell whether an extra row or column of numbers heads a matrix, or the table is links."""
     counted = counts_rows(numbers)
     if size < _SMALL or not (typical or (size > _SMALL and counted)):
         return False
     if not counted:
-        request.doubts.append(
+        context.doubts.append(
             f"The numbers {listed(numbers, 3)} were taken as the matrix's headings. "
             'Check that no row or column is missing, and set format = "matrix".'
         )
     return True
 
 
-def _headings(block: _Block, request: Request) -> tuple[Sequence[str], Sequence[str]] | None:
-    """The names of the rows and of the columns, unless a program made them up."""
+def _headings(block: _MatrixBlock, context: ReadContext) -> Headings:
+    """Give the names of the rows and of the columns, or None if the nodes have no names.
+
+    Headings on one side serve for both. A heading that repeats is refused.
+    """
     left, top = block.left, block.top
     if top is not None and top != left and len(top) == len(block.cells) and _made_up(top):
         top = None
     if left is not None and top is not None:
-        left, top = _matched(left, top, request)
+        left, top = _matched(left, top, context)
     elif (left := left or top) is None:
         return None
     else:
         top = left
     for labels in (left, top):
-        names = node_names(labels, Request())
+        names = node_names(labels, ReadContext())
         counts = Counter(names[label] for label in labels)
         if repeated := [name for name, count in counts.items() if count > 1]:
             raise InputError(
                 f"The matrix repeats the heading {listed(repeated)}. Give each node its own."
             )
     if left[-1].lower() in _SUMS or top[-1].lower() in _SUMS:
-        request.doubts.append(
+        context.doubts.append(
             "The last row or column was read as a node. Remove it if it is a sum."
         )
     return left, top
 
 
 def _made_up(top: Sequence[str]) -> bool:
-    """R's V1, V2, … and their like, which would sort V10 before V2."""
+    """Recognise headings that a program invented, such as R's V1, V2, ….
+
+    As names they would reorder the nodes, since V10 sorts before V2.
+    """
     matches = [_PROGRAM_HEADING.fullmatch(heading) for heading in top]
     return all(matches) and counts_rows([match[2] for match in matches if match])
 
 
 def _matched(
-    left: Sequence[str], top: Sequence[str], request: Request
+    left: Sequence[str], top: Sequence[str], context: ReadContext
 ) -> tuple[Sequence[str], Sequence[str]]:
-    names = node_names([*left, *top], replace(request, doubts=[]))
+    """Reconcile row and column headings that differ.
+
+    If one side only counts, or is the other with its spelling mangled, the other side names both.
+    Headings that mostly agree are kept with a warning, and unrelated ones are refused.
+    """
+    names = node_names([*left, *top], replace(context, doubts=[]))
     rows, columns = ({names[label] for label in labels} for labels in (left, top))
     if rows == columns:
         return left, top
     if len(left) == len(top):
-        if list(map(_essence, left)) == list(map(_essence, top)) or counts_rows(top):
+        if list(map(_bare_name, left)) == list(map(_bare_name, top)) or counts_rows(top):
             return left, left
         if counts_rows(left):
             return top, top
@@ -274,12 +321,12 @@ def _matched(
             f"The matrix's rows and columns have different headings ({odd}). Give both the same, "
             'or, if it is a list of links, set format = "edges".'
         )
-    request.doubts.append(
+    context.doubts.append(
         f"{odd} head only a row or only a column. Each was read as a node; check their spelling."
     )
     return left, top
 
 
-def _essence(heading: str) -> str:
-    """What survives when R or MATLAB makes a variable's name of a column's heading."""
+def _bare_name(heading: str) -> str:
+    """Reduce a heading to what R and MATLAB keep of it: "b 2" becomes "b.2", and "7" "X7"."""
     return re.sub(r"[\W_]", "", heading.casefold()).lstrip("x")

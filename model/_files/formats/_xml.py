@@ -1,15 +1,14 @@
-"""GraphML and GEXF. Only ids and weights are read, so no attribute can spoil a file."""
+"""GraphML and GEXF. Only ids and weights are read, so a faulty attribute does no harm."""
 
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from .._errors import InputError
-from ._contents import Contents, from_facets
-from ._graphs import Graph, label
-from ._request import Request, parsing
+from ..._errors import InputError
+from .._context import ReadContext, parsing
+from .._network import GraphBuilder, ParsedNetwork, from_facets, required_id
 
 
-def read_xml(text: str, request: Request) -> Contents:
+def read_xml(text: str, context: ReadContext) -> ParsedNetwork:
     root = _parsed(text)
     if root.tag not in ("graphml", "gexf"):
         raise InputError(f"It is XML or HTML (<{root.tag}>), but neither GraphML nor GEXF.")
@@ -18,7 +17,7 @@ def read_xml(text: str, request: Request) -> Contents:
         raise InputError(f"It holds {len(graphs)} graphs. Save one graph to a file.")
     (element,) = graphs
     direction = element.get("edgedefault") or element.get("defaultedgetype")
-    graph = Graph(directed=direction == "directed")
+    graph = GraphBuilder(directed=direction == "directed")
     for node in element.iter("node"):
         graph.add_node(node.get("id"))
     key, default = _weight_key(root)
@@ -26,16 +25,15 @@ def read_xml(text: str, request: Request) -> Contents:
         weight = edge.get("weight") or next(_values(edge, key), default)
         graph.add_link(edge.get("source"), edge.get("target"), weight)
     if hyperedges := list(element.iter("hyperedge")):
-        facets = [
-            [label(end.get("node"), "An endpoint has no node") for end in edge.iter("endpoint")]
-            for edge in hyperedges
-        ]
+        ends = ([end.get("node") for end in edge.iter("endpoint")] for edge in hyperedges)
+        facets = [[required_id(node, "An endpoint has no node") for node in row] for row in ends]
         links = zip(graph.sources, graph.targets, strict=True)
-        return from_facets(root.tag, [*facets, *links], request, nodes=graph.nodes)
-    return graph.contents(root.tag, request)
+        return from_facets(root.tag, [*facets, *links], context, nodes=graph.nodes)
+    return graph.finish(root.tag, context)
 
 
 def _parsed(text: str) -> Element:
+    """Parse XML without expanding entities, and strip the namespaces from its tags."""
     from defusedxml import DefusedXmlException, ElementTree
 
     with parsing("XML"):
@@ -51,7 +49,7 @@ def _parsed(text: str) -> Element:
 
 
 def _weight_key(root: Element) -> tuple[str | None, str | None]:
-    """The id of the links' attribute "weight", and its default."""
+    """Find the id and the default of the links' attribute "weight", or else "value"."""
     declared = [key for key in root.iter("key") if key.get("for", "all") in ("edge", "all")]
     for group in root.iter("attributes"):
         declared.extend(group if group.get("class") == "edge" else ())
@@ -63,6 +61,7 @@ def _weight_key(root: Element) -> tuple[str | None, str | None]:
 
 
 def _values(edge: Element, key: str | None) -> Iterator[str | None]:
+    """Yield a link's values of one attribute, as GraphML and GEXF each store them."""
     if key is not None:
         yield from (data.text for data in edge.iter("data") if data.get("key") == key)
         yield from (data.get("value") for data in edge.iter("attvalue") if data.get("for") == key)

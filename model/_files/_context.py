@@ -1,40 +1,35 @@
-"""What a reader is asked for, and what it has to say about how it went."""
-
-from __future__ import annotations
+"""The options and limits of one reading, and the helpers that word its errors."""
 
 import contextlib
 import math
 import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Self
 
 from .._errors import InputError
+from .._inputs import real
 from .._topology._faces import MAX_SIMPLICES
 
 MAX_BYTES = 500_000_000
 
-# What the rows of a table mean, whichever kind of file holds the table.
-LAYOUTS = ("edges", "matrix", "facets", "adjlist")
-FORMATS = (
-    *LAYOUTS,
-    *("text", "workbook", "npy", "npz", "mat", "mtx", "tvb"),
-    *("graphml", "gexf", "gml", "pajek", "json", "hif", "nverts"),
-)
-_ALIASES = {
-    **dict.fromkeys(("edgelist", "edge-list", "links"), "edges"),
-    **dict.fromkeys(("adjacency", "adjacency-matrix"), "matrix"),
-    **dict.fromkeys(("facet-list", "simplices", "triangles"), "facets"),
-    **dict.fromkeys(("csv", "tsv", "txt"), "text"),
-    **dict.fromkeys(("xlsx", "xls"), "workbook"),
-    "matrix-market": "mtx",
-    "net": "pajek",
-    "node-link": "json",
+# The values of `format` that say what a table's rows mean, in any kind of file, with their aliases.
+LAYOUTS = {
+    "edges": ("edgelist", "edge-list", "links"),
+    "matrix": ("adjacency", "adjacency-matrix"),
+    "facets": ("facet-list", "simplices", "triangles"),
+    "adjlist": (),
 }
 
 
 @dataclass(frozen=True)
-class Request:
-    """The options of `read`, with what the readers have noted and doubted so far."""
+class ReadContext:
+    """The options of `read`, and the lists in which the readers report to the user.
+
+    A note records a decision, for `hodgesweep inspect` to show. A doubt is a decision that may be
+    wrong: it becomes a warning, and should name the option that settles it.
+    """
 
     format: str | None = None
     columns: Sequence[str | int] | None = None
@@ -47,8 +42,8 @@ class Request:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
-    def checked(self) -> Request:
-        """The same request with the format under its own name, if every option is usable."""
+    def checked(self) -> Self:
+        """Refuse unusable options, and make the limits integers. The registry checks `format`."""
         columns = self.columns
         if columns is not None and not (
             isinstance(columns, list | tuple)
@@ -59,30 +54,28 @@ class Request:
                 "columns must list two or more different headings, or positions from 0, "
                 f'as in ["source", "target"] or [0, 1], not {columns!r}.'
             )
-        if self.threshold is not None and not _is_finite(self.threshold):
-            raise InputError(f"threshold must be a finite number, not {self.threshold!r}.")
+        if self.threshold is not None:
+            real("threshold", self.threshold)
         for name in ("max_bytes", "max_simplices"):
-            if not _is_finite(limit := getattr(self, name)) or limit < 1:
+            limit = getattr(self, name)
+            is_real = isinstance(limit, numbers.Real) and not isinstance(limit, bool)
+            if not (is_real and 1 <= limit < math.inf):
                 raise InputError(f"{name} must be a positive number, not {limit!r}.")
-        return replace(
-            self,
-            format=None if self.format is None else _format(self.format),
-            max_bytes=int(self.max_bytes),
-            max_simplices=int(self.max_simplices),
-        )
+        return replace(self, max_bytes=int(self.max_bytes), max_simplices=int(self.max_simplices))
 
     @property
     def layout(self) -> str | None:
-        """The format, if it says what a table's rows mean."""
+        """The `format` if it is one of `LAYOUTS`, and None if it is unset or a kind of file."""
         return self.format if self.format in LAYOUTS else None
 
     def refuse(self, *options: str, reason: str) -> None:
-        """An option that cannot apply is a mistake, which would otherwise pass unseen."""
+        """Raise if any of these options was given. `reason` names what it does not apply to."""
         for option in options:
             if getattr(self, option) is not None:
                 raise InputError(f"{option} does not apply to {reason}. Leave it out.")
 
     def check_size(self, size: int) -> None:
+        """Refuse a number of bytes over `max_bytes`. Call this before allocating them."""
         if size > self.max_bytes:
             raise InputError(
                 f"It unpacks to more than {self.max_bytes:,} bytes. "
@@ -90,6 +83,7 @@ class Request:
             )
 
     def check_count(self, count: int, what: str) -> None:
+        """Refuse a number of nodes, lines or entries over `max_simplices`."""
         if count > self.max_simplices:
             raise InputError(
                 f"It has {count:,} {what}, more than the limit of {self.max_simplices:,}. "
@@ -101,21 +95,9 @@ def _is_count(value: object) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= 0
 
 
-def _is_finite(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _format(given: str) -> str:
-    name = str(given).lower().replace("_", "-").replace(" ", "-")
-    name = _ALIASES.get(name, name)
-    if name not in FORMATS:
-        raise InputError(f"There is no format {given!r}. Choose from {', '.join(FORMATS)}.")
-    return name
-
-
 @contextlib.contextmanager
 def parsing(what: str) -> Iterator[None]:
-    """Around another library's parser, which may raise anything at all on a damaged file."""
+    """Turn whatever another library's parser raises on a damaged file into one InputError."""
     try:
         yield
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
@@ -127,7 +109,16 @@ def parsing(what: str) -> Iterator[None]:
         ) from error
 
 
+@contextlib.contextmanager
+def naming(place: Path | str) -> Iterator[None]:
+    """Put the name of a file or a sheet before the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
 def listed(items: Sequence[object], most: int = 5) -> str:
-    """The first few items, for a message."""
+    """Quote the first few items for a message, as in "'a', 'b' and 7 more"."""
     shown = ", ".join(repr(item)[:60] for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
