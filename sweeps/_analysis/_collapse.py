@@ -1,4 +1,4 @@
-"""The critical point and exponents that put all sizes on one curve."""
+"""Find the critical point and exponents that put all sizes on one curve."""
 
 import functools
 import itertools
@@ -10,14 +10,16 @@ import numpy as np
 import xarray as xr
 from scipy import interpolate, optimize
 
-from . import _bootstrap, _quantiles
-from ._assembly import Variables, fit_each
-from ._quantiles import Floats
-from ._selection import as_dataset, order_parameter, with_dims
+from ...model._internal import Floats
+from ._fitting import FEWEST_SIZES, Bootstrap, FitVariables, fewest_seeds, fit_each
+from ._grid_names import hide_grid, restore_grid
+from ._selection import order_parameter, with_dims
+from ._statistics import sample_mean, sample_variance
 
-_FEWEST_SIZES, _FEWEST_POINTS = 3, 5
+_FEWEST_POINTS = 5
 # Beyond this many, seeds are averaged in equal groups, which bounds memory and the bootstrap.
 _MOST_GROUPS = 256
+# The ranges in which 1/ν and β/ν are sought.
 _ONE_OVER_NU, _BETA_OVER_NU = (0.02, 2.0), (-1.0, 1.0)
 _PARAMETERS = ("sigma_c", "one_over_nu", "beta_over_nu", "nu", "beta")
 
@@ -40,7 +42,7 @@ def collapse(
     ds
         A store, or any selection of one.
     variable
-        The order parameter. By default R0, or R_down in a model without θ.
+        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
     confidence
         The level of the intervals.
     resamples
@@ -51,17 +53,35 @@ def collapse(
     Returns
     -------
     Dataset
-        For each label and direction: `sigma_c`, `one_over_nu`, `beta_over_nu`, `nu` and `beta`;
-        each one's interval over `bound`, as `nu_interval` and so on; `quality`, the mean square
-        distance between the scaled curves in units of their errors, near 1 for a true collapse;
-        and `at_limit`, true if the fit ran into the edge of its range and means nothing. Over N
-        and sigma as well: the scaled curves `x`, `y` and `y_error`.
+        For each label and direction:
+
+        - `sigma_c`, `nu`, `beta`, `one_over_nu`, `beta_over_nu`: the fitted parameters.
+        - `nu_interval` and so on: each parameter's interval, over `bound`.
+        - `quality`: the mean square distance between the scaled curves, in units of their errors.
+          It is near 1 for a true collapse.
+        - `at_limit`: true if the fit ran into the edge of its range, and so means nothing.
+        - `x`, `y`, `y_error`, over `N` and `sigma` as well: the scaled curves.
+
+        A grid's coordinate with one of these names gets a prefix: `beta` becomes `network_beta`.
+
+    Examples
+    --------
+    These curves are made with σ_c = 1.6, ν = 2.5 and β = 0.5:
+
+    >>> from hodgesweep import sweeps
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> grid = xr.Dataset(coords={"N": [250, 1000, 4000], "sigma": np.linspace(1.4, 1.8, 21)})
+    >>> x = (grid.sigma - 1.6) * grid.N ** (1 / 2.5)
+    >>> R0 = grid.N ** (-0.5 / 2.5) * np.sqrt(x + np.hypot(x, 1))
+    >>> fit = sweeps.collapse(R0.rename("R0"))
+    >>> [round(fit[name].item(), 2) for name in ("sigma_c", "nu", "beta")]
+    [1.6, 2.5, 0.5]
     """
-    _bootstrap.check_options(confidence, resamples)
-    R = with_dims(order_parameter(as_dataset(ds), variable), "N", "seed").sortby("N")
-    fit = functools.partial(_collapse, confidence=confidence, resamples=resamples, seed=rng)
-    result = fit_each(R, ("N", "sigma", "seed"), fit).assign_coords(bound=_bootstrap.BOUNDS)
-    return result.assign_attrs(confidence=confidence, variable=variable or "")
+    bootstrap = Bootstrap(confidence, resamples, rng)
+    R = with_dims(order_parameter(hide_grid(ds), variable), "N", "seed").sortby("N")
+    fits = fit_each(R, ("N", "sigma", "seed"), _collapse, bootstrap)
+    return restore_grid(fits).assign_attrs(variable=variable or "")
 
 
 @dataclass(frozen=True)
@@ -78,7 +98,7 @@ class _Curves:
         return [interpolate.CubicSpline(self.sigma, row) for row in self.mean]
 
     def residuals(self, parameters: Floats) -> Floats:
-        """How far each size's points lie from the curve of each larger size, in errors.
+        """Measure how far each size's points lie from each larger size's curve, in errors.
 
         Once scaled, a larger size spans all of a smaller one. So every point is always compared,
         and a fit cannot look good by pushing the curves apart.
@@ -96,9 +116,11 @@ class _Curves:
 
     @property
     def bounds(self) -> Floats:
+        """The lower and the upper limits of σ_c, 1/ν and β/ν."""
         return np.transpose([self.sigma[[0, -1]], _ONE_OVER_NU, _BETA_OVER_NU])
 
     def refined(self, start: Floats) -> Any:
+        """Find the least misfit near `start`, as a result of SciPy's `least_squares`."""
         scale = [np.ptp(self.sigma), 1, 1]
         return optimize.least_squares(
             self.residuals, start, bounds=self.bounds, x_scale=scale, ftol=1e-6, max_nfev=40
@@ -113,7 +135,7 @@ class _Curves:
 
 
 def _groups(R: xr.DataArray) -> Floats:
-    """One size's finished chains over (seed, σ). Only one size is ever in memory."""
+    """Load one size's finished chains over (seed, σ), averaged in groups if they are many."""
     rows: Floats = R.transpose("seed", "sigma").to_numpy()
     rows = rows[~np.isnan(rows).any(axis=1)]
     if len(rows) <= _MOST_GROUPS:
@@ -128,17 +150,18 @@ def _weighting(variances: Floats) -> Floats:
     return np.asarray(np.maximum(smooth, smooth.max(axis=1, keepdims=True) / 100 + 1e-12))
 
 
-def _collapse(R: xr.DataArray, *, confidence: float, resamples: int, seed: int) -> Variables:
+def _collapse(R: xr.DataArray, bootstrap: Bootstrap) -> FitVariables:
+    """Collapse the curves of one label and direction. The sizes are loaded one at a time."""
     N, sigma = R["N"].to_numpy().astype(float), R["sigma"].to_numpy().astype(float)
     groups = [_groups(R.isel(N=index)) for index in range(len(N))]
     seeds = np.array([len(rows) for rows in groups], float)
-    mean = np.array([_quantiles.mean(rows.T) for rows in groups])
-    variance = np.array([_quantiles.variance(rows.T) / max(len(rows), 1) for rows in groups])
-    has_errors = (seeds > 1).sum() >= _FEWEST_SIZES
-    used = np.flatnonzero(seeds > has_errors)
+    mean = np.array([sample_mean(rows.T) for rows in groups])
+    variance = np.array([sample_variance(rows.T) / max(len(rows), 1) for rows in groups])
+    needed = fewest_seeds(seeds)
+    used, has_errors = np.flatnonzero(seeds >= needed), needed > 1
 
     fits, quality, at_limit = np.full((1, 3), np.nan), np.nan, False
-    if len(used) >= _FEWEST_SIZES and len(sigma) >= _FEWEST_POINTS:
+    if len(used) >= FEWEST_SIZES and len(sigma) >= _FEWEST_POINTS:
         weighting = _weighting(variance[used]) if has_errors else np.full_like(mean[used], 1e-4)
         curves = _Curves(N[used], sigma, mean[used], weighting)
         best = curves.best()
@@ -147,13 +170,13 @@ def _collapse(R: xr.DataArray, *, confidence: float, resamples: int, seed: int) 
         at_limit = bool((np.minimum(best.x - low, high - best.x) < 1e-3 * (high - low)).any())
         if has_errors:
             quality = np.mean(best.fun**2)
-            replicates = _replicates([groups[i] for i in used], resamples, confidence, seed)
+            replicates = _replicates([groups[i] for i in used], bootstrap)
             others = [_Curves(N[used], sigma, row, weighting).refined(best.x) for row in replicates]
             fits = np.array([best.x, *(fit.x for fit in others)])
 
     sigma_c, one_over_nu, beta_over_nu = fits.T
     rows = sigma_c, one_over_nu, beta_over_nu, 1 / one_over_nu, beta_over_nu / one_over_nu
-    result = _bootstrap.estimates(dict(zip(_PARAMETERS, rows, strict=True)), confidence)
+    result = bootstrap.estimates(dict(zip(_PARAMETERS, rows, strict=True)))
     scale = N[:, None] ** beta_over_nu[0]
     return result | {
         "quality": ((), quality),
@@ -164,13 +187,16 @@ def _collapse(R: xr.DataArray, *, confidence: float, resamples: int, seed: int) 
     }
 
 
-def _replicates(groups: Sequence[Floats], count: int, confidence: float, seed: int) -> Floats:
-    """Mean curves over (replicate, size, σ). A chain is resampled whole: its σ are correlated."""
-    rng = np.random.default_rng(seed)
-    widening = _bootstrap.widening(np.array([len(rows) for rows in groups], float), confidence)
+def _replicates(groups: Sequence[Floats], bootstrap: Bootstrap) -> Floats:
+    """Resample the mean curves, over (replicate, size, σ).
+
+    A chain is drawn as a whole, because its values at different σ are correlated.
+    """
+    rng = np.random.default_rng(bootstrap.seed)
+    widening = bootstrap.widening(np.array([len(rows) for rows in groups], float))
     means = []
     for rows, factor in zip(groups, widening, strict=True):
         even = np.full(len(rows), 1 / len(rows))
-        shares = rng.multinomial(len(rows), even, count) / len(rows)
+        shares = rng.multinomial(len(rows), even, bootstrap.resamples) / len(rows)
         means.append((even + factor * (shares - even)) @ rows)
     return np.stack(means, axis=1)

@@ -1,23 +1,28 @@
-"""What every analysis needs of a store, whatever has been selected from it."""
+"""Read the dimensions and order parameters of a store, whatever has been selected from it."""
 
-from collections.abc import Collection, Hashable, Iterator
-from typing import TypeVar
+from collections.abc import Callable, Collection, Hashable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from ...model import InputError
+from ...model._internal import ORDER_PARAMETERS
 from .._spec._plan import Status
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
-_STAND_INS = {"direction": "forward", "seed": 0}
+STORE_DIMS = ("network", "N", "sigma", "direction", "seed")
+
+# What a selection is taken to have if it has dropped one of these coordinates.
+_ASSUMED = {"direction": "forward", "seed": 0}
+_DEFAULTS = [name for name, R in ORDER_PARAMETERS.items() if R.is_default]
 
 
 def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    """One variable of a store, such as `ds.R_up`, stands for a store that has only that one."""
+    """Check a user's selection, and turn a single variable such as `ds.R_up` into a Dataset."""
     if isinstance(data, xr.DataArray):
-        data = data.to_dataset(name=data.name or "R0")
+        data = data.to_dataset(name=data.name or _DEFAULTS[0])
     if not isinstance(data, xr.Dataset):
         raise InputError(
             f"Expected a Dataset, not {type(data).__name__}. Open a store with sweeps.open(path)."
@@ -29,7 +34,7 @@ def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
 
 
 def curve_names(ds: xr.Dataset) -> list[str]:
-    """The variables that have one value for each σ of a chain."""
+    """List the variables that have one value for each σ of a chain."""
     return [
         str(name)
         for name, values in ds.data_vars.items()
@@ -38,30 +43,64 @@ def curve_names(ds: xr.Dataset) -> list[str]:
     ]
 
 
-def default_names(ds: xr.Dataset) -> list[str]:
-    """The order parameters that stand in for one that is not named, the first choice first."""
-    names = curve_names(ds)
-    return [name for name in ("R0", "R_down") if name in names] or names[:1]
+def order_parameters(ds: xr.Dataset) -> list[str]:
+    """List the order parameters that `ds` has, in the order in which the families declare them.
 
-
-def order_parameter(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
-    """A variable with `sigma` as an ascending dimension, NaN in chains that are not done.
-
-    With no name it is R0, or R_down in the chains of a model without θ.
+    Every analysis, plot and report asks this function. An older store or a selection may lack any.
     """
-    available = curve_names(ds)
-    if not available:
+    curves = curve_names(ds)
+    return [name for name in ORDER_PARAMETERS if name in curves]
+
+
+def has_threshold(variable: str) -> bool:
+    """Tell whether a continuous transition in a variable starts above σ = 0.
+
+    A variable such as `R_down_hat` behaves as the order parameter that its name starts with, and
+    one that no family declares is taken to have a threshold.
+    """
+    return all(R.has_threshold for name, R in ORDER_PARAMETERS.items() if variable.startswith(name))
+
+
+def chosen_names(ds: xr.Dataset, variable: str | None = None) -> list[str]:
+    """List the variables to analyse: the one that is named, or else the defaults, best first."""
+    curves, declared = curve_names(ds), order_parameters(ds)
+    if not curves:
         raise InputError("The Dataset has no variable over sigma. Pass a store, or part of one.")
-    if variable is not None and variable not in available:
-        raise InputError(f"There is no variable {variable!r}. Choose from {', '.join(available)}.")
-    first, *others = [variable] if variable else default_names(ds)
-    R = with_dims(ds[first], "sigma")
-    for name in others:
-        # Whole branches only: to fill a gap in one order parameter from another would fake a jump.
-        R = R.where(R.notnull().any("sigma"), with_dims(ds[name], "sigma"))
+    if variable is None:
+        return [name for name in declared if name in _DEFAULTS] or (declared or curves)[:1]
+    if variable not in curves:
+        raise InputError(f"There is no variable {variable!r}. Choose from {', '.join(curves)}.")
+    return [variable]
+
+
+def for_each_branch(
+    ds: xr.Dataset, variable: str | None, values_of: Callable[[str], xr.DataArray]
+) -> xr.DataArray:
+    """Give each branch `values_of(name)` for the first chosen variable that the branch has.
+
+    A branch uses one variable throughout: to fill a gap from another variable would fake a jump.
+    """
+    *preferred, last = chosen_names(ds, variable)
+    values = values_of(last)
+    for name in reversed(preferred):
+        values = values_of(name).where(with_dims(ds[name], "sigma").notnull().any("sigma"), values)
+    return values
+
+
+def order_parameter(ds: xr.Dataset, variable: str | None, suffix: str = "") -> xr.DataArray:
+    """Give the curves to analyse, over an ascending `sigma`, with NaN in chains that are not done.
+
+    With the suffix "_std" they are that variable's deviations, or NaN if those are not stored.
+    """
+
+    def stored(name: str) -> xr.DataArray:
+        return with_dims(ds[name + suffix] if name + suffix in ds else ds[name] * np.nan, "sigma")
+
+    R = for_each_branch(ds, variable, stored)
     if "status" in ds:
         # Data is written before its status, so a running store may hold part of a pending chain.
-        # A status that is no flag comes from a mean over seeds, which has skipped the NaN itself.
+        # The test is not `status == DONE`: after ds.mean("seed") a status can be a fraction, and
+        # that mean has left out the unfinished chains already.
         R = R.where(~ds["status"].isin([flag.value for flag in Status if flag != Status.DONE]))
     R = R.drop_attrs(deep=False)
     return R if R.indexes["sigma"].is_monotonic_increasing else R.sortby("sigma")
@@ -73,28 +112,40 @@ def with_dims(data: Labelled, *dims: str) -> Labelled:
         if dim in data.dims:
             continue
         if dim not in data.coords:
-            if dim not in _STAND_INS:
+            if dim not in _ASSUMED:
                 raise InputError(f"The selection has no coordinate {dim!r}. Select without drop.")
-            data = data.assign_coords({dim: _STAND_INS[dim]})
+            data = data.assign_coords({dim: _ASSUMED[dim]})
         data = data.expand_dims(dim)
     return data
 
 
-def whole_along(data: xr.DataArray, dim: str) -> xr.DataArray:
-    """One chunk along `dim`, as a function of that whole axis needs."""
-    if data.chunks is None or len(data.chunksizes[dim]) == 1:
-        return data
-    # Splitting σ keeps chunks small however many seeds there are.
-    return data.chunk({"sigma": "auto", dim: -1} if "sigma" in data.dims else {dim: -1})
+def reduce_lazily(
+    function: Callable[..., Any], dim: str, values: xr.DataArray, *others: Any, **options: Any
+) -> Any:
+    """Reduce `dim` with a NumPy function that takes the whole of it as its last axis.
+
+    The `others` are further arguments, which lack `dim`. The `options` go to `xarray.apply_ufunc`;
+    without them, the function gives one array of floats.
+    """
+    values = with_dims(values, dim)
+    if values.chunks is not None and len(values.chunksizes[dim]) > 1:
+        # Splitting σ keeps chunks small however many seeds there are. The coordinates stay in
+        # memory: xarray would compute chunked ones whenever two results are combined.
+        chunks: Any = {"sigma": "auto", dim: -1} if "sigma" in values.dims else {dim: -1}
+        values = values.copy(deep=False, data=values.variable.chunk(chunks).data)
+    dtypes = options.setdefault("output_dtypes", [float])
+    options.setdefault("output_core_dims", [[] for _ in dtypes])
+    options.update(input_core_dims=[[dim], *([] for _ in others)], dask="parallelized")
+    return xr.apply_ufunc(function, values, *others, keep_attrs=False, **options)
 
 
 def other_dims(data: xr.Dataset | xr.DataArray, inner: Collection[str]) -> list[Hashable]:
-    """The dimensions that are not `inner`: `network` as a rule, and a grid's once unstacked."""
+    """List the dimensions that are not `inner`: usually `network`, and a grid's once unstacked."""
     return [dim for dim in data.dims if dim not in inner]
 
 
 def cells(data: Labelled, inner: Collection[str]) -> Iterator[Labelled]:
-    """Each selection that leaves only the `inner` dimensions, in C order."""
+    """Yield each selection that leaves only the `inner` dimensions, the last dimension fastest."""
     dims = other_dims(data, inner)
     for index in np.ndindex(*(data.sizes[dim] for dim in dims)):
         yield data.isel(dict(zip(dims, index, strict=True)))

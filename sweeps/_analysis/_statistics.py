@@ -1,169 +1,146 @@
-"""Figures of an ensemble: of its order parameters at each σ, and of its jumps."""
+"""Summarise an order parameter over seeds. NaN is no value, and ±inf a value beyond the grid."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from . import _quantiles
-from ._ensemble import Sample, as_jumps, positions
-from ._quantiles import Floats
-from ._selection import as_dataset, default_names, order_parameter, whole_along, with_dims
-from ._transitions import INCOHERENT, JUMPED, MISSING, SMOOTH, SYNCHRONISED
+from ...model import InputError
+from ...model._internal import Floats
+from ._grid_names import hide_grid, restore_grid
+from ._selection import order_parameter, reduce_lazily, with_dims
 
-_QUARTILES = (0.25, 0.5, 0.75)
+QUARTILES = (0.25, 0.5, 0.75)
 
 
 def statistics(
     ds: xr.Dataset | xr.DataArray,
     variable: str | None = None,
     *,
-    quantiles: Sequence[float] = _QUARTILES,
+    quantiles: Sequence[float] = QUARTILES,
 ) -> xr.Dataset:
-    """Figures of an order parameter at each σ, from the chains that are done. Lazy.
+    """Summarise an order parameter over seeds at each σ, from the chains that are done. Lazy.
 
-    R is a chain's average over time, and ⟨·⟩ the mean over seeds.
+    Below, R is a chain's average over time, ⟨·⟩ the mean over seeds, and N the mean number of
+    nodes.
 
     Parameters
     ----------
     ds
         A store, or any selection of one.
     variable
-        The order parameter. By default R0, or R_down in a model without θ.
+        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
     quantiles
         The levels of `seed_quantile`.
 
     Returns
     -------
     Dataset
-        Over the dimensions of `ds` without `seed`: `chains`, how many have a value; `seed_mean`,
-        `seed_std`, `seed_error` (of the mean) and `seed_quantile` of R; `seed_susceptibility`,
-        N times the variance of R; `seed_binder`, 1 - ⟨R⁴⟩ / 3⟨R²⟩²; and `time_susceptibility`,
-        N ⟨variance over time within a hold⟩. N is the mean number of nodes.
+        Over the dimensions of `ds` without `seed`:
+
+        - `chains`: how many have a value.
+        - `seed_mean`, `seed_std`, `seed_error`, `seed_quantile`: the mean of R, its standard
+          deviation, the error of the mean, and its quantiles over `quantile`.
+        - `seed_susceptibility`: N times the variance of R.
+        - `seed_binder`: 1 - ⟨R⁴⟩ / 3⟨R²⟩².
+        - `time_susceptibility`: N ⟨variance over time within a hold⟩.
+
+    Examples
+    --------
+    >>> from hodgesweep import sweeps
+    >>> import xarray as xr
+    >>> R0 = xr.DataArray(
+    ...     [[0.1, 0.2, 0.3], [0.7, 0.9, float("nan")]],
+    ...     {"sigma": [1.0, 2.0], "seed": [0, 1, 2]},
+    ...     name="R0",
+    ... )
+    >>> figures = sweeps.statistics(R0)
+    >>> figures.chains.values.tolist()
+    [3, 2]
+    >>> figures.seed_mean.values.round(2).tolist()
+    [0.2, 0.8]
     """
-    ds = as_dataset(ds)
-    R = whole_along(with_dims(order_parameter(ds, variable), "seed"), "seed")
+    ds = hide_grid(ds)
+    R = with_dims(order_parameter(ds, variable), "seed")
     chains = R.notnull().sum("seed")
-    variance = _over_seeds(_quantiles.variance, R)
+    variance = reduce_lazily(sample_variance, "seed", R)
+    time_variance = reduce_lazily(sample_mean, "seed", order_parameter(ds, variable, "_std") ** 2)
     nodes = _nodes(ds)
     figures = xr.Dataset(
         {
             "chains": chains,
-            "seed_mean": _over_seeds(_quantiles.mean, R),
+            "seed_mean": reduce_lazily(sample_mean, "seed", R),
             "seed_std": variance**0.5,
             "seed_error": (variance / chains.clip(min=1)) ** 0.5,
             "seed_quantile": seed_quantiles(R, quantiles),
             "seed_susceptibility": variance * nodes,
-            "seed_binder": _over_seeds(_binder, R),
-            "time_susceptibility": _over_seeds(_quantiles.mean, _time_variance(ds, variable))
-            * nodes,
+            "seed_binder": reduce_lazily(_binder, "seed", R),
+            "time_susceptibility": time_variance * nodes,
         }
     )
-    return figures if "sigma" in ds.dims else figures.squeeze("sigma")
+    return restore_grid(figures if "sigma" in ds.dims else figures.squeeze("sigma"))
 
 
-def jump_statistics(jumps: xr.Dataset, *, quantiles: Sequence[float] = _QUARTILES) -> xr.Dataset:
-    """Figures of the jumps over seeds, which count the chains that jump beyond the grid. Lazy.
+def _nodes(ds: xr.Dataset) -> Any:
+    """Give the mean number of nodes, which `largest_component` makes smaller than N."""
+    if "nodes" in ds:
+        return reduce_lazily(sample_mean, "seed", ds["nodes"].astype(float))
+    return ds["N"] if "N" in ds.coords else np.nan
 
-    A forward branch that stayed incoherent jumps somewhere above the grid, and a branch that is
-    synchronised throughout jumps below it. To drop them would pull every figure inwards.
 
-    Parameters
-    ----------
-    jumps
-        The result of `transitions`, or a store.
-    quantiles
-        The levels of `sigma_c_quantile`.
-
-    Returns
-    -------
-    Dataset
-        Over the dimensions of `jumps` without `seed`: `chains` with a result, and how many of
-        them `jumped`, were `smooth`, or stayed `incoherent` or `synchronised`; `sigma_c_median`
-        and `sigma_c_quantile`, which are ±inf where they lie beyond the grid; `sigma_c_mean` and
-        `sigma_c_std`, which take jumps beyond the grid as the tails of a normal distribution and
-        are NaN if those are more than half; and `jump_mean`, the mean height. Where most seeds
-        rise smoothly, all figures of sigma_c are NaN.
-    """
-    jumps = as_jumps(jumps)
-    outcome, found = jumps["outcome"], positions(jumps)
-    mean, variance = xr.apply_ufunc(
-        _moments,
-        whole_along(found, "seed"),
-        jumps["sigma_start"].variable,
-        jumps["sigma_stop"].variable,
-        input_core_dims=[["seed"], [], []],
-        output_core_dims=[[], []],
-        vectorize=True,
-        dask="parallelized",
-        output_dtypes=[float, float],
-        keep_attrs=False,
-    )
-    return xr.Dataset(
-        {
-            "chains": (outcome > MISSING).sum("seed"),
-            "jumped": (outcome == JUMPED).sum("seed"),
-            "smooth": (outcome == SMOOTH).sum("seed"),
-            "incoherent": (outcome == INCOHERENT).sum("seed"),
-            "synchronised": (outcome == SYNCHRONISED).sum("seed"),
-            "sigma_c_median": seed_quantiles(found, [0.5]).isel(quantile=0, drop=True),
-            "sigma_c_quantile": seed_quantiles(found, quantiles),
-            "sigma_c_mean": mean,
-            "sigma_c_std": variance**0.5,
-            "jump_mean": _over_seeds(_quantiles.mean, jumps["jump"].where(outcome == JUMPED)),
-        }
-    )
+def seed_median(values: xr.DataArray) -> xr.DataArray:
+    """Take the median over `seed` lazily."""
+    return seed_quantiles(values, [0.5]).isel(quantile=0, drop=True)
 
 
 def seed_quantiles(values: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:
-    """Quantiles over `seed`, along a new dimension `quantile`."""
-    checked = _quantiles.checked_levels(levels)
-    result: xr.DataArray = xr.apply_ufunc(
-        _quantiles.quantiles,
-        whole_along(with_dims(values, "seed"), "seed"),
-        kwargs={"levels": checked},
-        input_core_dims=[["seed"]],
+    """Take quantiles over `seed` lazily, along a new dimension `quantile`."""
+    checked = np.atleast_1d(np.asarray(levels, float))
+    if not np.all((checked >= 0) & (checked <= 1)):
+        raise InputError(f"quantiles must lie between 0 and 1, not {levels!r}.")
+    result: xr.DataArray = reduce_lazily(
+        lambda samples: sample_quantiles(samples, checked),
+        "seed",
+        values,
         output_core_dims=[["quantile"]],
-        dask="parallelized",
-        output_dtypes=[float],
         dask_gufunc_kwargs={"output_sizes": {"quantile": checked.size}},
-        keep_attrs=False,
     )
     return result.assign_coords(quantile=checked)
 
 
-def _over_seeds(figure: Callable[[Floats], Floats], values: xr.DataArray) -> xr.DataArray:
-    result: xr.DataArray = xr.apply_ufunc(
-        figure,
-        whole_along(with_dims(values, "seed"), "seed"),
-        input_core_dims=[["seed"]],
-        dask="parallelized",
-        output_dtypes=[float],
-        keep_attrs=False,
-    )
-    return result
+def sample_quantiles(samples: Floats, levels: Floats) -> Floats:
+    """Take linearly interpolated quantiles along the last axis, which becomes that of `levels`.
+
+    A quantile that rests on an infinite sample is infinite. NumPy's own gives NaN there, and
+    takes a slow path and warns wherever a sample is missing.
+    """
+    if samples.shape[-1] == 0:
+        return np.full((*samples.shape[:-1], len(levels)), np.nan)
+    ordered = np.sort(samples, axis=-1)
+    last = np.maximum((~np.isnan(samples)).sum(axis=-1, keepdims=True) - 1, 0)
+    position = last * levels
+    low = np.take_along_axis(ordered, np.floor(position).astype(int), axis=-1)
+    high = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=-1)
+    with np.errstate(invalid="ignore"):
+        between = low + (position % 1) * (high - low)
+        return np.where(np.isinf(low) | np.isinf(high), low + high, between)
+
+
+def sample_mean(samples: Floats) -> Floats:
+    """Take the mean along the last axis. Without a sample it is NaN, and there is no warning."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(samples, axis=-1) / (~np.isnan(samples)).sum(axis=-1))
+
+
+def sample_variance(samples: Floats) -> Floats:
+    """Take the unbiased variance along the last axis. It is NaN for fewer than two samples."""
+    count = (~np.isnan(samples)).sum(axis=-1)
+    squares = np.nansum((samples - sample_mean(samples)[..., None]) ** 2, axis=-1)
+    return np.where(count > 1, squares / np.maximum(count - 1, 1), np.nan)
 
 
 def _binder(R: Floats) -> Floats:
     squares = R**2
     with np.errstate(invalid="ignore"):
-        return 1 - _quantiles.mean(squares**2) / (3 * _quantiles.mean(squares) ** 2)
-
-
-def _moments(found: Floats, start: float, stop: float) -> tuple[Floats | float, Floats | float]:
-    sample = Sample.of(found, start, stop)
-    return sample.moments() if sample.is_located else (np.nan, np.nan)
-
-
-def _nodes(ds: xr.Dataset) -> xr.DataArray | float:
-    """The mean number of nodes, which `largest_component` makes smaller than N."""
-    if "nodes" in ds:
-        return _over_seeds(_quantiles.mean, ds["nodes"].astype(float))
-    return ds["N"] if "N" in ds.coords else np.nan
-
-
-def _time_variance(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
-    """Each chain's variance within a hold; NaN for a variable whose deviation is not stored."""
-    names = [variable] if variable else default_names(ds)
-    deviations = ds.assign({name: ds.get(f"{name}_std", ds[name] * np.nan) for name in names})
-    return order_parameter(deviations, variable) ** 2
+        return 1 - sample_mean(squares**2) / (3 * sample_mean(squares) ** 2)

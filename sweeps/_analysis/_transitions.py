@@ -1,13 +1,17 @@
-"""Where each chain jumps."""
+"""Find where each chain jumps, and measure the loop between its two branches."""
+
+import functools
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from ...model import InputError
-from ._jump import Flags, lasting, main_rise
-from ._quantiles import Floats
-from ._selection import as_dataset, default_names, order_parameter, whole_along
+from ...model._internal import Floats
+from .._spec._plan import DIRECTIONS
+from ._grid_names import hide_grid, match_grid, restore_grid
+from ._jump_rule import BranchFlags, lasting, main_rise
+from ._selection import for_each_branch, has_threshold, order_parameter, reduce_lazily, with_dims
 
 OUTCOMES = ("missing", "jumped", "smooth", "incoherent", "synchronised")
 MISSING, JUMPED, SMOOTH, INCOHERENT, SYNCHRONISED = range(len(OUTCOMES))
@@ -23,7 +27,7 @@ def transitions(
     min_jump: float = 0.25,
     max_steps: int = 3,
 ) -> xr.Dataset:
-    """Where and how far each chain jumps, in each direction. Lazy.
+    """Find where and how far each chain jumps, in each direction. Lazy.
 
     Only a change that lasts counts: a forward branch that flickers up and falls back has not
     jumped yet. Nor has one that rises no faster than a continuous transition can.
@@ -33,7 +37,7 @@ def transitions(
     ds
         A store, or any selection of one.
     variable
-        The order parameter. By default R0, or R_down in a model without θ.
+        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
     min_jump
         The least change of the order parameter that is a jump.
     max_steps
@@ -42,32 +46,42 @@ def transitions(
     Returns
     -------
     Dataset
-        Over the dimensions of `ds` without `sigma`: `jumped`; `sigma_c`, the midpoint of the
-        jump's largest step, and `sigma_step`, that step's width, both NaN without a jump; `jump`,
-        the height of the jump, or else of the steepest rise; and `outcome`, which is 0 for a chain
-        with no result, 1 for a jump, 2 for a smooth rise, and 3 or 4 for a branch that is
-        incoherent or synchronised on the whole grid.
+        Over the dimensions of `ds` without `sigma`:
+
+        - `jumped`: whether the branch has a jump.
+        - `sigma_c`, `sigma_step`: the midpoint and the width of the jump's largest step. Both are
+          NaN without a jump.
+        - `jump`: the height of the jump, or else of the steepest rise.
+        - `outcome`: 0 for a chain with no result, 1 for a jump, 2 for a smooth rise, and 3 or 4
+          for a branch that is incoherent or synchronised on the whole grid.
+
+        The coordinates `sigma_start` and `sigma_stop` are the ends of the grid.
+
+    Examples
+    --------
+    >>> from hodgesweep import sweeps
+    >>> import xarray as xr
+    >>> R0 = xr.DataArray(
+    ...     [[0.05, 0.05, 0.05, 0.05, 0.95], [0.05, 0.05, 0.9, 0.93, 0.95]],
+    ...     {"direction": ["forward", "backward"], "sigma": [2.0, 2.1, 2.2, 2.3, 2.4]},
+    ...     name="R0",
+    ... )
+    >>> sweeps.transitions(R0).sigma_c.values.tolist()
+    [2.35, 2.15]
     """
     if not (0 < min_jump < 1 and max_steps >= 1):
         raise InputError("min_jump must lie between 0 and 1, and max_steps be at least 1.")
-    ds = as_dataset(ds)
+    ds = hide_grid(ds)
     R = order_parameter(ds, variable)
     sigma = R["sigma"].to_numpy().astype(float)
     backward = R["direction"] == "backward" if "direction" in R.coords else False
-    sigma_c, step, jump, outcome = xr.apply_ufunc(
-        _find,
-        whole_along(R, "sigma"),
-        backward,
-        _of_links(ds, variable),
-        kwargs={"sigma": sigma, "min_jump": min_jump, "max_steps": max_steps},
-        input_core_dims=[["sigma"], [], []],
-        output_core_dims=[[]] * 4,
-        dask="parallelized",
-        output_dtypes=[float, float, float, np.int8],
-        keep_attrs=False,
+    threshold = for_each_branch(ds, variable, lambda name: xr.DataArray(has_threshold(name)))
+    find = functools.partial(_find, sigma=sigma, min_jump=min_jump, max_steps=max_steps)
+    sigma_c, step, jump, outcome = reduce_lazily(
+        find, "sigma", R, backward, threshold, output_dtypes=[float, float, float, np.int8]
     )
     flags = {"flag_values": list(range(len(OUTCOMES))), "flag_meanings": " ".join(OUTCOMES)}
-    return xr.Dataset(
+    jumps = xr.Dataset(
         {
             "sigma_c": sigma_c.assign_attrs(long_name="coupling at the jump"),
             "jump": jump.assign_attrs(long_name="height of the jump"),
@@ -77,28 +91,21 @@ def transitions(
         },
         coords={"sigma_start": sigma[0], "sigma_stop": sigma[-1]},
     )
-
-
-def _of_links(ds: xr.Dataset, variable: str | None) -> xr.DataArray | bool:
-    """Whether each branch's order parameter is one of the links' phases."""
-    first, *others = [variable] if variable else default_names(ds)
-    if others:
-        return order_parameter(ds, first).isnull().all("sigma")
-    return first.startswith(("R_down", "R_up"))
+    return restore_grid(jumps)
 
 
 def _find(
     R: Floats,
-    backward: Flags,
-    of_links: Flags,
+    backward: BranchFlags,
+    threshold: BranchFlags,
     *,
     sigma: Floats,
     min_jump: float,
     max_steps: int,
 ) -> tuple[Floats, Floats, Floats, NDArray[np.int8]]:
-    """sigma_c, its step, the jump and the outcome of branches with σ along the last axis."""
+    """Give `sigma_c`, `sigma_step`, `jump` and `outcome` for branches with σ on the last axis."""
     level = lasting(R, backward)
-    rise = main_rise(level, sigma, of_links, min_jump=min_jump, max_steps=max_steps)
+    rise = main_rise(level, sigma, threshold, min_jump=min_jump, max_steps=max_steps)
     missing = np.isnan(R).any(axis=-1)
     flat = level[..., -1] - level[..., 0] < min_jump
     outcome = np.select(
@@ -115,3 +122,40 @@ def _find(
         np.where(missing, np.nan, rise.height),
         outcome,
     )
+
+
+def hysteresis(
+    ds: xr.Dataset | xr.DataArray, variable: str | None = None, *, jumps: xr.Dataset | None = None
+) -> xr.Dataset:
+    """Measure the width and area of each chain's hysteresis loop. Lazy.
+
+    Parameters
+    ----------
+    ds
+        A store, or any selection of one.
+    variable
+        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
+    jumps
+        The result of `transitions` for `ds`, to use other options than its defaults.
+
+    Returns
+    -------
+    Dataset
+        Over the dimensions of `ds` without `sigma` and `direction`:
+
+        - `width`: the forward less the backward `sigma_c`. NaN unless both branches jump.
+        - `area`: ∫ (backward - forward) dσ over the grid, by the trapezoidal rule. NaN unless
+          both branches were run.
+    """
+    ds = hide_grid(ds)
+    jumps = transitions(ds, variable) if jumps is None else match_grid(hide_grid(jumps), ds)
+    gap = -forward_less_backward(order_parameter(ds, variable))
+    width = forward_less_backward(jumps["sigma_c"]).round(12)
+    area = gap.integrate("sigma").where(gap.notnull().all("sigma"))
+    return restore_grid(xr.Dataset({"width": width, "area": area}))
+
+
+def forward_less_backward(values: xr.DataArray) -> xr.DataArray:
+    """Subtract the backward values from the forward ones. Without both, the result is NaN."""
+    both = with_dims(values, "direction").reindex(direction=list(DIRECTIONS)).drop_attrs(deep=False)
+    return both.sel(direction="forward", drop=True) - both.sel(direction="backward", drop=True)

@@ -4,7 +4,7 @@ import io
 import math
 import os
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +17,15 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from ...model import InputError
+from ...model._internal import QUANTITIES, expanded
+from .._analysis._grid_names import keywords
 from .._analysis._selection import other_dims, with_dims
 
 GivenAxes = Axes | Sequence[Axes] | Sequence[Sequence[Axes]] | NDArray[Any] | None
-Destination = str | os.PathLike[str] | None
+ImagePath = str | os.PathLike[str] | None
 
 SIGMA = r"$\sigma$"
-SYMBOLS = {
-    "R0": r"$R_0$",
-    "R_down": r"$R_1^{\mathrm{down}}$",
-    "R_up": r"$R_1^{\mathrm{up}}$",
-    "R0_hat": r"$\hat{R}_0$",
-    "R_down_hat": r"$\hat{R}_1^{\mathrm{down}}$",
-}
+SYMBOLS = {name: f"${quantity.symbol}$" for name, quantity in QUANTITIES.items() if quantity.symbol}
 
 # Okabe and Ito's blue and vermilion. Line style and marker repeat what the colour says.
 _DIRECTION_STYLES: dict[str, dict[str, Any]] = {
@@ -54,7 +50,7 @@ class _Figure(Figure):
 def panels(
     count: int, ax: GivenAxes, *, columns: int | None = None, width: float = 3.4
 ) -> list[Axes]:
-    """The caller's axes, row by row, or those of a new figure, each `width` inches wide."""
+    """Give `count` axes: the caller's, row by row, or new ones that are `width` inches wide."""
     count = max(count, 1)
     if ax is not None:
         given = list(np.asarray(ax, object).flat)
@@ -77,44 +73,55 @@ def panels(
     return axes
 
 
-def title(cell: xr.Dataset | xr.DataArray, dims: Collection[Any], sizes: Sequence[int] = ()) -> str:
-    """The label of a selection, its place along `dims`, and its size if it has only one."""
+def set_title(
+    panel: Axes, cell: xr.Dataset | xr.DataArray, dims: Collection[Any], sizes: Sequence[int] = ()
+) -> None:
+    """Title a panel with its label, its place along `dims`, and its size if it has only one.
+
+    The label is shown as it is written: a `$` in it starts no formula.
+    """
     parts = [str(cell["network"].to_numpy().item())] if "network" in cell.coords else []
     for dim in dims:
         if dim == "direction":
             parts.append(cell[dim].item())
         elif dim != "network" and dim in cell.coords:
-            value = cell[dim].to_numpy().item()
-            parts.append(f"{dim} = {value:g}" if isinstance(value, float) else f"{dim} = {value}")
+            name, value = keywords(cell).get(dim, dim), cell[dim].to_numpy().item()
+            parts.append(f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}")
     if len(sizes) == 1 and sizes[0]:
         parts.append(f"N = {sizes[0]}")
-    # A line may break between the parts, but not within one.
-    return ", ".join(part.replace(" = ", "\xa0=\xa0") for part in parts)
-
-
-def printable(text: str) -> str:
-    """Without control characters, which no font has and SVG forbids."""
-    return "".join(letter if letter.isprintable() or letter == "\xa0" else " " for letter in text)
-
-
-def present(values: xr.DataArray, dim: str) -> list[Any]:
-    """The labels along `dim` that have a value anywhere."""
-    found = values.notnull().any(other_dims(values, [dim])).to_numpy()
-    return list(values[dim].to_numpy()[found].tolist())
-
-
-def with_sizes(values: xr.DataArray) -> xr.DataArray:
-    """With `N` as a dimension. 0 stands for a size that the selection has dropped."""
-    return with_dims(values if "N" in values.coords else values.assign_coords(N=0), "N")
-
-
-def set_title(panel: Axes, text: str) -> None:
-    """Show a user's label as it is written: `$` starts no formula."""
+    # No-break spaces let a line break between the parts, but not within one.
+    text = ", ".join(part.replace(" = ", "\xa0=\xa0") for part in parts)
     lines = textwrap.fill(printable(text), 36, max_lines=4, placeholder="…")
     panel.set_title(lines, fontsize="medium", parse_math=False, usetex=False)
 
 
+def printable(text: str) -> str:
+    """Replace control characters by spaces: no font has them, and SVG forbids them."""
+    return "".join(letter if letter.isprintable() or letter == "\xa0" else " " for letter in text)
+
+
+def present(values: xr.DataArray, dim: str) -> list[Any]:
+    """List the entries of `dim` at which `values` is not NaN throughout."""
+    found = values.notnull().any(other_dims(values, [dim])).to_numpy()
+    return list(values[dim].to_numpy()[found].tolist())
+
+
+def branches(values: xr.DataArray) -> Iterator[tuple[int, str, xr.DataArray]]:
+    """Yield each size and direction that has values, with those values."""
+    for N in present(values, "N"):
+        for direction in present(values.sel(N=N), "direction"):
+            yield N, direction, values.sel(N=N, direction=direction)
+
+
+def with_branch_dims(values: xr.DataArray) -> xr.DataArray:
+    """Make `N` and `direction` dimensions. N = 0 stands for a size that the selection dropped."""
+    return with_dims(
+        values if "N" in values.coords else values.assign_coords(N=0), "direction", "N"
+    )
+
+
 def set_ylabel(panel: Axes, variable: str) -> None:
+    """Label the y axis with a variable's symbol, or with its name if it has none."""
     panel.set_ylabel(SYMBOLS.get(variable, variable), parse_math=variable in SYMBOLS)
 
 
@@ -124,39 +131,42 @@ def say(panel: Axes, text: str) -> None:
 
 
 def size_colours(sizes: Sequence[int]) -> dict[int, Any]:
-    """Darker for larger N, short of the yellow that does not show on white."""
+    """Give each size a colour, darker for larger N. Yellow is left out: it fades on white."""
     shades = np.linspace(0.85, 0, len(sizes)) if len(sizes) > 1 else [0.3] * len(sizes)
     return {N: mpl.colormaps["viridis"](x) for N, x in zip(sorted(sizes), shades, strict=True)}
 
 
 def colours_if_several(sizes: Sequence[Sequence[int]]) -> dict[int, Any]:
-    """Colour tells N where some panel has several, and otherwise is left to the direction."""
+    """Give each size a colour if some panel has several. `sizes` lists those of each panel.
+
+    Otherwise the result is empty, and colour shows the direction.
+    """
     several = any(len(own) > 1 for own in sizes)
     return size_colours(sorted({N for own in sizes for N in own})) if several else {}
 
 
 def style(direction: str, **changes: Any) -> dict[str, Any]:
-    """A direction's line, with the changes that are not None."""
+    """Give the keywords of a direction's line, with those of the `changes` that are not None."""
     given = {name: value for name, value in changes.items() if value is not None}
     return _DIRECTION_STYLES[direction] | given
 
 
 def key(label: str, **line: Any) -> Line2D:
-    """An entry of a legend."""
+    """Make an entry of a legend."""
     return Line2D([], [], label=label, **line)
 
 
-def size_keys(colours: dict[int, Any]) -> list[Line2D]:
-    return [key(f"$N$ = {N:,}", color=colour, linewidth=3) for N, colour in colours.items()]
-
-
-def direction_keys(directions: Collection[str], *, coloured: bool) -> list[Line2D]:
-    colour = None if coloured else "0.3"
-    return [key(name, **style(name, marker="", color=colour)) for name in directions]
+def branch_keys(values: xr.DataArray, colours: dict[int, Any], *others: Any) -> list[Any]:
+    """Make a legend's entries: the directions in `values`, the `others`, and the coloured sizes."""
+    # Where colour shows the size, a direction is told by its line alone.
+    line = {"marker": "", "color": "0.3" if colours else None}
+    directions = [key(name, **style(name, **line)) for name in present(values, "direction")]
+    sizes = [key(f"$N$ = {N:,}", color=colour, linewidth=3) for N, colour in colours.items()]
+    return [*directions, *others, *sizes]
 
 
 def finish(
-    axes: Sequence[Axes], ax: GivenAxes, keys: Sequence[Any], path: Destination = None
+    axes: Sequence[Axes], ax: GivenAxes, keys: Sequence[Any], path: ImagePath = None
 ) -> Figure:
     """Add the legend, below a figure of our own or inside the caller's first panel, and save."""
     figure = axes[0].figure.figure
@@ -170,7 +180,7 @@ def finish(
     elif keys:
         axes[0].legend(handles=keys, frameon=False, fontsize="small")
     if path is not None:
-        _save(figure, Path(path))
+        _save(figure, expanded(path))
     return figure
 
 

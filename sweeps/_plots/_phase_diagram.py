@@ -1,4 +1,4 @@
-"""A grid's parameter against σ, with the bistable region."""
+"""Draw a grid's parameter against σ, with the bistable region."""
 
 from typing import Any
 
@@ -12,24 +12,24 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ...model import InputError
-from .._analysis._ensemble import as_jumps, positions
-from .._analysis._grids import along_network, grid_parameters, unstack
-from .._analysis._quantiles import Floats
+from ...model._internal import Floats
+from .._analysis._grid_names import hide_grid, keywords, restore_grid
+from .._analysis._jump_statistics import positions
 from .._analysis._selection import (
-    as_dataset,
+    STORE_DIMS,
     cells,
-    default_names,
+    chosen_names,
     order_parameter,
     other_dims,
     with_dims,
 )
-from .._analysis._statistics import seed_quantiles
+from .._analysis._statistics import seed_median
 from .._analysis._transitions import transitions
+from .._analysis._unstack import along_network, coordinate_of, grid_parameters, unstack
 from .._spec._plan import DIRECTIONS
 from . import _panels
-from ._panels import Destination, GivenAxes
+from ._panels import GivenAxes, ImagePath
 
-_STORE_DIMS = ("network", "N", "sigma", "direction", "seed")
 _SYMBOLS = {"gamma": r"$\gamma$", "mean_degree": r"$\langle k \rangle$", "N": "$N$"}
 _BISTABLE: dict[str, Any] = {
     "facecolor": "#F0E44255",
@@ -48,7 +48,7 @@ def plot_phase_diagram(
     variable: str | None = None,
     *,
     ax: GivenAxes = None,
-    path: Destination = None,
+    path: ImagePath = None,
 ) -> Figure:
     """Draw a grid's parameter against σ, with a panel for each grid and size.
 
@@ -62,34 +62,36 @@ def plot_phase_diagram(
     parameter
         The parameter, or "N". It may be left out if the labels vary only one.
     variable
-        The order parameter. By default R0, or R_down in a model without θ.
+        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
     ax
         The axes to draw on. By default those of a new figure.
     path
-        A PNG, PDF or SVG file to save the figure in.
+        A PNG, PDF or SVG file to save the figure in. Its folder is made if it is missing.
+
+    Returns
+    -------
+    Figure
+        The matplotlib figure that was drawn on.
     """
-    ds = as_dataset(ds)
-    medians = {
-        "R": order_parameter(ds, variable),
-        "jump": positions(as_jumps(transitions(ds, variable))),
-    }
-    table = xr.Dataset(
-        {name: seed_quantiles(values, [0.5]).isel(quantile=0) for name, values in medians.items()}
-    ).compute()
-    parameter = parameter or _only_parameter(table)
+    ds = hide_grid(ds)
+    jumps = positions(with_dims(transitions(ds, variable), "seed"))
+    medians = {"R": seed_median(order_parameter(ds, variable)), "jump": seed_median(jumps)}
+    table = restore_grid(xr.Dataset(medians).compute(), reserved=["label"])
+    parameter = coordinate_of(table, parameter or _only_parameter(table))
     if parameter not in table.dims:
         table = unstack(table, parameter)
     table = with_dims(table, "direction").reindex(direction=list(DIRECTIONS)).sortby(parameter)
 
     inner = (parameter, "sigma", "direction")
     shown = [cell for cell in cells(table, inner) if cell["R"].notnull().any()]
-    # A label that merely has the parameter makes no diagram beside those that vary it.
-    shown = [cell for cell in shown if _panels.present(cell["R"], parameter)[1:]] or shown
+    # Leave out the labels with a single value of the parameter, unless there are no others.
+    shown = [cell for cell in shown if len(_panels.present(cell["R"], parameter)) > 1] or shown
     axes = _panels.panels(len(shown), ax, width=4.4)
-    shaded = variable or _default_name(ds)
+    names = chosen_names(ds, variable)
+    shaded = next((name for name in names[:-1] if ds[name].notnull().any()), names[-1])
     for cell, panel in zip(shown, axes, strict=False):
         mesh = _draw(panel, cell.sel({parameter: _panels.present(cell["R"], parameter)}), parameter)
-        _panels.set_title(panel, _panels.title(cell, other_dims(table, inner)))
+        _panels.set_title(panel, cell, other_dims(table, inner))
         bar = panel.figure.colorbar(mesh, ax=panel)
         _panels.set_ylabel(bar.ax, shaded)
     if not shown:
@@ -98,27 +100,25 @@ def plot_phase_diagram(
     keys: list[Any] = [
         _panels.key(f"{name} jump", markersize=3.5, **_panels.style(name)) for name in directions
     ]
-    keys += [Patch(label="bistable", **_BISTABLE)] * (len(directions) == 2)
+    if len(directions) == 2:
+        keys.append(Patch(label="bistable", **_BISTABLE))
     return _panels.finish(axes, ax, keys, path)
 
 
-def _default_name(ds: xr.Dataset) -> str:
-    names = default_names(ds)
-    return next((name for name in names if ds[name].notnull().any()), names[0])
-
-
 def _only_parameter(table: xr.Dataset) -> str:
-    names = [str(dim) for dim in other_dims(table, _STORE_DIMS)]
+    """Name the one parameter that the labels vary, or ask the user to choose."""
+    names = [str(dim) for dim in other_dims(table, STORE_DIMS)]
     if "network" in table.coords:
         names += grid_parameters(along_network(table))
     if len(names) != 1:
-        choice = f"one of {', '.join(names)}" if names else "'N', or give the study a grid"
+        spelled = ", ".join(keywords(table).get(name, name) for name in names)
+        choice = f"one of {spelled}" if names else "'N', or give the study a grid"
         raise InputError(f"A phase diagram needs one parameter. Pass as parameter {choice}.")
     return names[0]
 
 
 def _edges(centres: Floats) -> Floats:
-    """The borders of the cells around ascending centres."""
+    """Give the borders of the cells around ascending centres."""
     if centres.size == 1:
         return np.array([centres[0] - 0.5, centres[0] + 0.5])
     middles = (centres[1:] + centres[:-1]) / 2
@@ -132,6 +132,7 @@ def _rows(panel: Axes, values: list[Any]) -> tuple[Floats, Floats]:
     )
     y = np.array(values if numeric else range(len(values)), float)
     edges = _edges(y)
+    # Values that span a wide range in growing steps, as sizes do, get a logarithmic axis.
     if y[0] > 0 and y[-1] >= 16 * y[0] and y[-1] - y[-2] > 2 * (y[1] - y[0]):
         panel.set_yscale("log")
         edges = np.exp(_edges(np.log(y)))
@@ -163,6 +164,7 @@ def _draw(panel: Axes, cell: xr.Dataset, parameter: str) -> QuadMesh:
                 at_edge = shown[name][beyond], y[beyond]
                 panel.plot(*at_edge, marker, color=style["color"], clip_on=False)
     panel.set_xlabel(_panels.SIGMA)
-    panel.set_ylabel(_SYMBOLS.get(parameter, parameter), parse_math=parameter in _SYMBOLS)
+    keyword = keywords(cell).get(parameter, parameter)
+    panel.set_ylabel(_SYMBOLS.get(keyword, keyword), parse_math=keyword in _SYMBOLS)
     panel.set_ylim(y_edges[0], y_edges[-1])
     return mesh

@@ -1,0 +1,1 @@
+"""The report of a store: one HTML page, and its table as CSV."""

@@ -1,4 +1,7 @@
-"""A store as one self-contained HTML page."""
+"""Write a store as one self-contained HTML page.
+
+A report replaces an earlier report, and no other file unless `output` names it.
+"""
 
 import base64
 import itertools
@@ -6,29 +9,31 @@ import json
 import math
 import os
 from importlib import resources
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import jinja2
 import xarray as xr
 
 from ...model import InputError
+from ...model._internal import expanded
 from .._analysis._scaling import scaling
-from .._analysis._selection import cells
+from .._analysis._selection import STORE_DIMS, cells, chosen_names, order_parameters
 from .._analysis._transitions import transitions
-from .._spec._plan import CURVES, DIRECTIONS, Status
+from .._spec._plan import DIRECTIONS, Status
 from .._store._failures import by_error, failures
-from .._store._layout import CELL
 from .._store._open import open as open_store
-from . import _destination, _pictures, _table
+from . import _pictures, _table
 
 # Past these the page would be slow to write and to open. The CSV has every row.
 _MOST_LABELS, _MOST_DIAGRAMS, _MOST_ROWS, _MOST_ERRORS = 24, 12, 1000, 50
 _PROVENANCE = ("settings", "versions", "files")
+# A page that starts with this is an earlier report.
+_MARK = '<meta name="generator" content="hodgesweep">'
 
 
 def report(store: str | os.PathLike[str], output: str | os.PathLike[str] | None = None) -> Path:
-    """Write a store's plots, transitions, failures and provenance as one page; give its path.
+    """Write a store's plots, transitions, failures and provenance as one HTML page.
 
     The table of transitions is also written beside the page, as CSV.
 
@@ -37,7 +42,13 @@ def report(store: str | os.PathLike[str], output: str | os.PathLike[str] | None 
     store
         The store's path or URL. It may be partly filled, or still filling.
     output
-        The page to write. By default it is named after the store and lies beside it.
+        The page to write. By default it is named after the store and lies beside it, or in the
+        working folder for a store at a URL.
+
+    Returns
+    -------
+    Path
+        The page that was written.
     """
     return write(store, output)[0]
 
@@ -50,16 +61,17 @@ def write(
         raise InputError(f"report takes the path of a store, not a {type(store).__name__}.")
     ds = open_store(store)
     _refuse_incomplete(ds, store)
-    page = _destination.page_path(store, output)
-    table = _destination.table_path(page)
+    page = _page_path(store, output)
+    table = _table_path(page)
     jumps = transitions(ds).compute()
     rows = _table.rows(ds, jumps)
     csv = _table.as_csv(rows)
     labels = list(dict.fromkeys(row["network"] for row in rows))
     html = _template().render(
-        name=_destination.store_name(store),
+        name=_as_local(store).name,
         counts={status.name.lower(): int((ds["status"] == status).sum()) for status in Status},
         sigma=ds["sigma"].to_numpy().tolist(),
+        jump_variables=chosen_names(ds),
         rows=rows[:_MOST_ROWS],
         row_count=len(rows),
         csv_name=table.name,
@@ -79,20 +91,60 @@ def write(
 
 
 def _refuse_incomplete(ds: xr.Dataset, store: str | os.PathLike[str]) -> None:
-    """A selection that xarray saved may lack part of what a report shows."""
-    held = {*ds.dims, *ds.data_vars}
-    if "direction" in ds.dims:
-        held.update(ds["direction"].to_numpy().tolist())
-    for name in (*CELL, "sigma", "direction", *DIRECTIONS, *CURVES[:3]):
-        if name not in held:
-            raise InputError(f"{store} is a selection without {name!r}. Report the whole store.")
+    """Refuse a selection, saved with xarray, that lacks something a report cannot do without."""
+    held = [*ds.dims, *(ds["direction"].to_numpy() if "direction" in ds.dims else ())]
+    lacking = [repr(name) for name in (*STORE_DIMS, *DIRECTIONS) if name not in held]
+    if lacking or not order_parameters(ds):
+        what = lacking[0] if lacking else "an order parameter"
+        raise InputError(f"{store} is a selection without {what}. Report the whole store.")
+
+
+def _as_local(store: str | os.PathLike[str]) -> Path:
+    """Give the store's full path. For a URL, give its last part, as if in the working folder."""
+    text = os.fspath(store).removeprefix("file://")
+    return Path(PurePosixPath(text).name) if "://" in text else expanded(text).resolve()
+
+
+def _page_path(store: str | os.PathLike[str], output: str | os.PathLike[str] | None) -> Path:
+    """Choose the page: `output`, or one beside the store, or in the working folder for a URL."""
+    if output is not None:
+        page = expanded(output)
+        if page.suffix.lower() not in (".html", ".htm") or page.is_dir():
+            raise InputError(f"{page} cannot be the report. Name a file that ends in .html.")
+        return page
+    local = _as_local(store)
+    page = local.parent / f"{local.name.removesuffix('.zarr')}.html"
+    if not _is_free(page, _MARK):
+        raise InputError(f"{page} exists and is not a report. Name another page with --output.")
+    return page
+
+
+def _table_path(page: Path) -> Path:
+    """Choose the CSV file beside the page, without replacing one that is not a report's.
+
+    The study `worm.toml` may well read its network from `worm.csv`, which must survive.
+    """
+    for table in (page.with_suffix(".csv"), page.with_name(f"{page.stem}-transitions.csv")):
+        if _is_free(table, _table.HEADER):
+            return table
+    raise InputError(f"{table} exists and is not a report's. Name another page with --output.")
+
+
+def _is_free(path: Path, mark: str) -> bool:
+    """Tell whether `path` may be written: it is new, or its start holds the mark of a report."""
+    if not path.is_file():
+        return not path.exists()
+    with path.open("rb") as file:
+        return mark.encode() in file.read(512)
 
 
 def _attribute(ds: xr.Dataset, name: str) -> Any:
+    """Read one of the store's attributes, which hold JSON."""
     return json.loads(ds.attrs.get(name, "{}"))
 
 
 def _section(ds: xr.Dataset, jumps: xr.Dataset, label: str) -> dict[str, Any]:
+    """Gather what the page shows of one label."""
     ds, jumps = ds.sel(network=label), jumps.sel(network=label)
     fits = scaling(jumps)
     return {
@@ -108,7 +160,7 @@ def _section(ds: xr.Dataset, jumps: xr.Dataset, label: str) -> dict[str, Any]:
 
 
 def _number(value: float, grid: list[float] | None = None) -> str:
-    """Three figures. With the grid of σ, an infinite position is shown as beyond its end."""
+    """Write a number with three digits. Given the grid of σ, write ±inf as beyond its end."""
     if math.isinf(value) and grid:
         return f"> {grid[-1]:g}" if value > 0 else f"< {grid[0]:g}"
     return f"{value:.3g}" if math.isfinite(value) else "–"

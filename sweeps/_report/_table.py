@@ -1,4 +1,4 @@
-"""The table of transitions: a row for each label, size and direction."""
+"""Make the table of transitions, with a row for each label, size and direction."""
 
 import csv
 import io
@@ -7,10 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from .._analysis._hysteresis import hysteresis
-from .._analysis._statistics import jump_statistics
-
-Row = dict[str, Any]
+from .._analysis._jump_statistics import jump_statistics
+from .._analysis._transitions import forward_less_backward, hysteresis
 
 COLUMNS = (
     "network",
@@ -36,25 +34,24 @@ HEADER = ",".join(COLUMNS)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def rows(ds: xr.Dataset, jumps: xr.Dataset) -> list[Row]:
-    """The ensembles that have a finished chain. A position beyond the grid is ±inf."""
-    table = jump_statistics(jumps)
-    quartiles, median = table["sigma_c_quantile"], table["sigma_c_median"]
-    area = hysteresis(ds, jumps=jumps)["area"].compute()
+def rows(ds: xr.Dataset, jumps: xr.Dataset) -> list[dict[str, Any]]:
+    """Give a row for each ensemble that has a finished chain. A jump beyond the grid is ±inf."""
+    table = jump_statistics(jumps).reset_coords(drop=True)
+    quartiles = table["sigma_c_quantile"]
+    area = hysteresis(ds, jumps=jumps)["area"].reset_coords(drop=True).compute()
     table = table.drop_dims("quantile").assign(
         sigma_c_q25=quartiles.sel(quantile=0.25, drop=True),
         sigma_c_q75=quartiles.sel(quantile=0.75, drop=True),
         # The median of the chains' own widths would leave out the widest loops, which are open.
-        loop_width=median.sel(direction="forward", drop=True)
-        - median.sel(direction="backward", drop=True),
+        loop_width=forward_less_backward(table["sigma_c_median"]),
         loop_area=area.mean("seed"),
     )
-    frame = table.reset_coords(drop=True).to_dataframe(COLUMNS[:3]).reset_index()
+    frame = table.to_dataframe(COLUMNS[:3]).reset_index()
     return list(frame.loc[frame["chains"] > 0, list(COLUMNS)].to_dict("records"))
 
 
-def as_csv(table: list[Row]) -> bytes:
-    """A figure that does not exist, or lies beyond the grid, is an empty cell."""
+def as_csv(table: list[dict[str, Any]]) -> bytes:
+    """Write the rows as CSV. A figure that is NaN or lies beyond the grid is an empty cell."""
     text = io.StringIO()
     csv.writer(text).writerows([COLUMNS, *([_cell(row[key]) for key in COLUMNS] for row in table)])
     # Excel takes a file for UTF-8 only by its byte-order mark.
@@ -62,6 +59,7 @@ def as_csv(table: list[Row]) -> bytes:
 
 
 def _cell(value: Any) -> str:
+    """Write one cell, with a quote before text that a spreadsheet would take for a formula."""
     if isinstance(value, float):
         return f"{value:.6g}" if math.isfinite(value) else ""
     text = str(value)

@@ -1,4 +1,5 @@
 import contextlib
+import warnings
 
 import dask
 import numpy as np
@@ -57,6 +58,21 @@ def ds():
         "status": status,
     }
     return grid.assign(variables).chunk(N=2, seed=3).assign_coords(gamma=grid.gamma)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save a Dataset as a user would save a selection of a store, and give its path."""
+
+    def save(ds, name="saved"):
+        path = tmp_path / f"{name}.zarr"
+        # zarr warns of every coordinate that holds text.
+        with warnings.catch_warnings(action="ignore"):
+            ds = ds.compute().assign_attrs(format_version=1, networks="{}")
+            ds.to_zarr(path, consolidated=False)
+        return path
+
+    return save
 
 
 @pytest.fixture

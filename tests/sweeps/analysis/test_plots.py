@@ -41,6 +41,14 @@ def test_formats(ds, tmp_path, suffix, start):
 
 
 @pytest.mark.parametrize("name", PLOTS)
+def test_a_tilde_is_the_home_folder(ds, name, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    getattr(sweeps, name)(ds.sel(network=["sf[gamma=3]"], N=100), path="~/plot.svg")
+    assert [path.name for path in tmp_path.rglob("*")] == ["home", "plot.svg"]
+
+
+@pytest.mark.parametrize("name", PLOTS)
 def test_a_label_stays_text(ds, name, tmp_path):
     grid = sweeps.unstack(ds).assign_coords(network=[LABEL]).sel(direction="forward").compute()
     if name == "plot_collapse":

@@ -104,11 +104,49 @@ def test_any_store_has_a_report(tmp_path, keys, rows, words):
 
 def test_a_saved_selection_that_lacks_part_of_a_report_is_refused(page, tmp_path):
     ds = sweeps.open(page.with_suffix(".zarr"))[["R0", "R_down", "R_up", "status"]]
-    parts = {"R_up": ds.drop_vars("R_up"), "backward": ds.isel(direction=[0]), "N": ds.isel(N=0)}
-    for name, part in parts.items():
-        part.to_zarr(tmp_path / name, consolidated=False)
-        with pytest.raises(model.InputError, match=f"without '{name}'"):
-            sweeps.report(tmp_path / name)
+    parts = {
+        "an order parameter": ds[["status"]].assign(mine=ds.R0),
+        "'backward'": ds.isel(direction=[0]),
+        "'N'": ds.isel(N=0),
+    }
+    for index, (name, part) in enumerate(parts.items()):
+        part.to_zarr(tmp_path / str(index), consolidated=False)
+        with pytest.raises(model.InputError, match=f"without {name}. Report the whole store"):
+            sweeps.report(tmp_path / str(index))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.parametrize("kept", [["R0", "R_down"], ["R_down", "R_up"], ["R0_std", "R_up"]])
+def test_a_store_may_lack_variables_that_its_model_declares(ds, saved, kept):
+    page = sweeps.report(saved(ds.assign(R_up=ds.R_down).sel(N=[200])[[*kept, "status"]]))
+    html = page.read_text(encoding="utf-8")
+    assert set(re.findall(r'alt="(\w+) against σ"', html)) == set(kept) - {"R0_std"}
+    assert "sf, N = 200, over gamma" in html
+    forward, backward = table(page.with_suffix(".csv"))[:2]
+    assert (forward["sigma_c_median"], backward["sigma_c_median"]) == ("2.75", "1.05")
+
+
+def test_every_column_of_the_table_holds_its_figure(ds, saved):
+    page = sweeps.report(saved(ds.isel(network=[0], N=[0])))
+    # The five seeds rise by 0.9 at 2.05, 2.15, ... 2.45, and all fall at 1.05.
+    assert table(page.with_suffix(".csv"))[0] == {
+        "network": "sf[gamma=2.2]",
+        "N": "100",
+        "direction": "forward",
+        "chains": "5",
+        "jumped": "5",
+        "smooth": "0",
+        "incoherent": "0",
+        "synchronised": "0",
+        "sigma_c_median": "2.25",
+        "sigma_c_q25": "2.15",
+        "sigma_c_q75": "2.35",
+        "sigma_c_mean": "2.25",
+        "sigma_c_std": "0.158114",
+        "jump_mean": "0.9",
+        "loop_width": "1.2",
+        "loop_area": "1.08",
+    }
 
 
 def test_only_an_earlier_report_is_replaced(tmp_path, capsys):
@@ -156,3 +194,12 @@ def test_in_a_browser_every_picture_shows_and_nothing_overflows(page, tmp_path, 
 def test_a_name_that_starts_with_a_tilde_is_no_home_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert sweeps.report(fill("~draft.zarr")) == tmp_path / "~draft.html"
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    fill(tmp_path / "home" / "study.zarr", done=lambda chain: False)
+    assert sweeps.report("~/study.zarr") == tmp_path / "home" / "study.html"
+    assert sweeps.report("~/study.zarr", "~/new/a.html") == tmp_path / "home" / "new" / "a.html"
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]

@@ -36,6 +36,11 @@ def test_empty_ensembles_and_single_seeds_are_nan_without_a_warning(ds):
     assert figures.seed_std.isnull().all()
 
 
+def test_a_deviation_that_is_not_stored_is_not_taken_from_another_order_parameter(ds):
+    figures = sweeps.statistics(ds.drop_vars("R0_std").sel(N=200, sigma=1, direction="forward"))
+    np.testing.assert_allclose(figures.time_susceptibility, [np.nan, np.nan, 200 * 0.2**2])
+
+
 def test_chains_that_never_jump_count_in_the_quantiles(ds, no_compute):
     part = ds.sel(network="sf[gamma=2.2]", direction="forward", sigma=slice(0, 2.8))
     with no_compute():

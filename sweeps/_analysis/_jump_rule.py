@@ -1,12 +1,12 @@
-"""What counts as a jump, on arrays with ascending σ along the last axis.
+"""Decide what counts as a jump, on arrays with ascending σ along the last axis.
 
 Steepness alone does not tell: the classical transition is continuous, yet R rises as a square
-root, by 0.4 within 7% of σ. On the scale y = -ln(1 - R²) against ln σ it is a straight line, on
-any grid. So a rise is a jump if it is large and, on that scale, either outruns that line or stands
-out from the branch on both sides.
+root, by 0.4 within 7% of σ. But plotted as y = -ln(1 - R²) against x = ln σ, that transition is a
+straight line, on any grid. So a rise is a jump if it is large and, in that plot, either climbs
+faster than the classical line or is much steeper than the branch on both sides of it.
 
-The links have no classical threshold: where R_down and R_up are continuous they grow from σ = 0,
-no faster than σ². For them it is enough to outrun that.
+Some order parameters, such as R_down and R_up, have no classical threshold: where they are
+continuous they grow from σ = 0, no faster than σ². For them it is enough to outgrow σ².
 """
 
 from dataclasses import dataclass
@@ -14,18 +14,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ._quantiles import Floats
+from ...model._internal import Floats
 
-Indices = NDArray[np.intp]
-Flags = NDArray[np.bool_]
+StepIndices = NDArray[np.intp]
+BranchFlags = NDArray[np.bool_]
 
-# The slope of that line for Gaussian frequencies. Heavier tails and hubs make it less.
+# The slope of the classical line for Gaussian frequencies. Heavier tails and hubs make it less.
 _CLASSICAL_SLOPE = 3.1
 # How far above the line finite size and the sweep's lag may lift a continuous transition.
 _MARGIN = 0.3
 # A rise stands out if it is this many times steeper than as many steps on either side.
 _SHARPNESS, _FLANK = 3.0, 3
-# An order parameter is not known better than this, so no less is extrapolated.
+# Growth as σ² is extrapolated from at least this level: a smaller order parameter is noise.
 _NOISE = 0.02
 # A step beside the largest belongs to the jump if it is at least this fraction of it.
 _SHOULDER = 0.25
@@ -35,22 +35,26 @@ _SHOULDER = 0.25
 class Rise:
     """Each branch's jump, or else its steepest rise. `step` is the index of its largest step."""
 
-    is_jump: Flags
-    step: Indices
+    is_jump: BranchFlags
+    step: StepIndices
     height: Floats
 
 
-def lasting(R: Floats, backward: Flags) -> Floats:
-    """The level that a branch never again falls below (forward) or rises above (backward)."""
+def lasting(R: Floats, backward: BranchFlags) -> Floats:
+    """Remove flickers from each branch, which leaves a level that never falls as σ grows.
+
+    A forward branch becomes the level that it never again falls below. A backward branch, which
+    is run from high σ to low, becomes the level that it never again rises above.
+    """
     floor = np.minimum.accumulate(R[..., ::-1], axis=-1)[..., ::-1]
     ceiling = np.maximum.accumulate(R, axis=-1)
     return np.where(np.asarray(backward)[..., None], ceiling, floor)
 
 
 def main_rise(
-    level: Floats, sigma: Floats, of_links: Flags, *, min_jump: float, max_steps: int
+    level: Floats, sigma: Floats, has_threshold: BranchFlags, *, min_jump: float, max_steps: int
 ) -> Rise:
-    """The jump of each non-decreasing `level`, which is R_down or R_up where `of_links`."""
+    """Find the jump of each branch of `level`, a result of `lasting`, or else its steepest rise."""
     if sigma.size < 2:
         nothing = np.zeros(level.shape[:-1])
         return Rise(nothing.astype(bool), nothing.astype(np.intp), nothing)
@@ -62,16 +66,17 @@ def main_rise(
         low, high = level[..., :-steps], level[..., steps:]
         found = (high - low >= min_jump) & _is_abrupt(x, y, steps)
         grown = np.maximum(low, _NOISE) * np.exp(2 * (x[steps:] - x[:-steps]))
-        found |= np.asarray(of_links)[..., None] & (high - grown >= min_jump)
+        found |= ~np.asarray(has_threshold)[..., None] & (high - grown >= min_jump)
         for offset in range(steps):
             in_jump[..., offset : offset + found.shape[-1]] |= found
     is_jump = np.asarray(in_jump.any(axis=-1))
+    # A branch with a jump takes the largest step within it, and any other its largest step of all.
     step = np.where(in_jump | ~is_jump[..., None], rises, -1).argmax(axis=-1)
     return Rise(is_jump, step, _height(rises, step, max_steps))
 
 
-def _is_abrupt(x: Floats, y: Floats, steps: int) -> Flags:
-    """For each run of `steps` steps, whether no continuous transition would rise so."""
+def _is_abrupt(x: Floats, y: Floats, steps: int) -> BranchFlags:
+    """Tell for each run of `steps` steps whether it rises too fast for a continuous transition."""
     start = np.arange(x.size - steps)
     end = start + steps
     slope = _slope(x, y, start, end)
@@ -84,15 +89,18 @@ def _is_abrupt(x: Floats, y: Floats, steps: int) -> Flags:
     return outruns | (slope >= _SHARPNESS * np.maximum(before, after))
 
 
-def _slope(x: Floats, y: Floats, start: Indices, end: Indices) -> Floats:
-    """0 where the grid's edge leaves no step between `start` and `end`."""
+def _slope(x: Floats, y: Floats, start: StepIndices, end: StepIndices) -> Floats:
+    """Give dy/dx from `start` to `end`, or 0 where the grid's edge leaves no step between them."""
     return np.asarray((y[..., end] - y[..., start]) / np.where(end > start, x[end] - x[start], 1))
 
 
-def _height(rises: Floats, step: Indices, max_steps: int) -> Floats:
-    """The largest step with the shoulders that join it, which leaves out the climb that follows."""
+def _height(rises: Floats, step: StepIndices, max_steps: int) -> Floats:
+    """Add to the largest step those beside it that are nearly as high, up to `max_steps` in all.
 
-    def at(index: Indices) -> Floats:
+    The slow climb that follows a jump has low steps, so it does not count towards the height.
+    """
+
+    def at(index: StepIndices) -> Floats:
         inside = (index >= 0) & (index < rises.shape[-1])
         taken = np.take_along_axis(rises, (index * inside)[..., None], axis=-1)
         return np.where(inside, taken[..., 0], 0)

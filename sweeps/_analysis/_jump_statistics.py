@@ -1,0 +1,156 @@
+"""Summarise the jumps of an ensemble, in which some may lie beyond the grid of σ."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import special
+
+from ...model._internal import Floats
+from ._grid_names import hide_grid, restore_grid
+from ._selection import reduce_lazily, with_dims
+from ._statistics import QUARTILES, sample_mean, seed_median, seed_quantiles
+from ._transitions import INCOHERENT, JUMPED, MISSING, OUTCOMES, SMOOTH, SYNCHRONISED, transitions
+
+_EM_ROUNDS = 60
+
+
+def jump_statistics(jumps: xr.Dataset, *, quantiles: Sequence[float] = QUARTILES) -> xr.Dataset:
+    """Summarise the jumps over seeds, counting the chains that jump beyond the grid. Lazy.
+
+    A forward branch that stayed incoherent jumps somewhere above the grid, and a branch that is
+    synchronised throughout jumps below it. To drop them would pull every figure inwards.
+
+    Parameters
+    ----------
+    jumps
+        The result of `transitions`, or a store.
+    quantiles
+        The levels of `sigma_c_quantile`.
+
+    Returns
+    -------
+    Dataset
+        Over the dimensions of `jumps` without `seed`:
+
+        - `chains`: how many have a result.
+        - `jumped`, `smooth`, `incoherent`, `synchronised`: how many have each outcome.
+        - `sigma_c_median`, `sigma_c_quantile`: ±inf where they lie beyond the grid.
+        - `sigma_c_mean`, `sigma_c_std`: these take the jumps beyond the grid as the tails of a
+          normal distribution, and are NaN if those are more than half.
+        - `jump_mean`: the mean height of the jumps.
+
+        Where most seeds rise smoothly, all figures of `sigma_c` are NaN.
+    """
+    jumps = as_jumps(hide_grid(jumps))
+    outcome, found = jumps["outcome"], positions(jumps)
+    ends = jumps["sigma_start"].variable, jumps["sigma_stop"].variable
+    mean, variance = reduce_lazily(
+        _moments, "seed", found, *ends, output_dtypes=[float, float], vectorize=True
+    )
+    codes = (JUMPED, SMOOTH, INCOHERENT, SYNCHRONISED)
+    figures = {
+        "chains": (outcome > MISSING).sum("seed"),
+        **{OUTCOMES[code]: (outcome == code).sum("seed") for code in codes},
+        "sigma_c_median": seed_median(found),
+        "sigma_c_quantile": seed_quantiles(found, quantiles),
+        "sigma_c_mean": mean,
+        "sigma_c_std": variance**0.5,
+        "jump_mean": reduce_lazily(sample_mean, "seed", jumps["jump"].where(outcome == JUMPED)),
+    }
+    return restore_grid(xr.Dataset(figures))
+
+
+def _moments(found: Floats, start: float, stop: float) -> tuple[Floats | float, Floats | float]:
+    sample = JumpSample.of(found, start, stop)
+    return sample.moments() if sample.is_located else (np.nan, np.nan)
+
+
+def as_jumps(data: xr.Dataset) -> xr.Dataset:
+    """Turn a store or a table of jumps, with its grid hidden, into all that `transitions` gives.
+
+    A user's own table needs only `sigma_c`. Where that is NaN, the chain counts as incoherent if
+    it has a `jump`, and as missing otherwise. `seed` is a dimension of the result.
+    """
+    jumps = data if "sigma_c" in data else transitions(data)
+    sigma_c = jumps["sigma_c"]
+    if "jump" not in jumps:
+        jumps = jumps.assign(jump=xr.full_like(sigma_c, np.nan))
+    if "outcome" not in jumps:
+        without = xr.full_like(sigma_c, INCOHERENT).where(jumps["jump"].notnull(), MISSING)
+        jumps = jumps.assign(outcome=without.where(sigma_c.isnull(), JUMPED))
+    if "sigma_step" not in jumps:
+        jumps = jumps.assign(sigma_step=0 * sigma_c)
+    if "sigma_stop" not in jumps.coords:
+        jumps = jumps.assign_coords(sigma_start=sigma_c.min(), sigma_stop=sigma_c.max())
+    return with_dims(jumps, "seed")
+
+
+def positions(jumps: xr.Dataset) -> xr.DataArray:
+    """Place each chain's jump: at `sigma_c`, +inf above the grid, -inf below it, or NaN for none.
+
+    A backward branch that never synchronised had nothing to fall from, so it says nothing of
+    where the backward jump is. Where most seeds rise smoothly, the ensemble has no jump.
+    """
+    outcome = jumps["outcome"]
+    above = outcome == INCOHERENT
+    if "direction" in jumps.coords:
+        above = above & (jumps["direction"] != "backward")
+    found = jumps["sigma_c"].where(~above, np.inf).where(outcome != SYNCHRONISED, -np.inf)
+    return found.where((outcome == SMOOTH).sum("seed") <= found.notnull().sum("seed"))
+
+
+@dataclass(frozen=True)
+class JumpSample:
+    """The positions of one ensemble's jumps: each distinct value, and how many chains have it."""
+
+    values: Floats
+    counts: Floats
+    start: float
+    stop: float
+
+    @classmethod
+    def of(cls, found: Floats, start: float, stop: float) -> "JumpSample":
+        """Count the `positions` of an ensemble whose grid of σ runs from `start` to `stop`."""
+        values, counts = np.unique(found[~np.isnan(found)], return_counts=True)
+        return cls(values, counts.astype(float), start, stop)
+
+    @property
+    def size(self) -> int:
+        """The number of chains whose jump has a position."""
+        return int(self.counts.sum())
+
+    @property
+    def inside(self) -> int:
+        """The number of chains that jumped within the grid."""
+        return int(self.counts[np.isfinite(self.values)].sum())
+
+    @property
+    def is_located(self) -> bool:
+        """Whether at least half jumped within the grid. With fewer, a mean is guesswork."""
+        return 0 < self.size <= 2 * self.inside
+
+    def moments(self, counts: NDArray[np.int64] | None = None) -> tuple[Floats, Floats]:
+        """Estimate the mean and variance of the jumps, or those of each resampled row of `counts`.
+
+        Jumps beyond the grid enter as the tails of a normal distribution, fitted by maximum
+        likelihood with the EM algorithm. Without any, these are the sample's own moments.
+        """
+        weights = (self.counts if counts is None else counts) / self.size
+        # +1 above the grid, -1 below it and 0 within it. Beyond it, only the grid's end is known.
+        side = np.sign(self.values) * np.isinf(self.values)
+        known = np.nan_to_num(self.values, neginf=self.start, posinf=self.stop)
+        expected, spread = known, np.zeros_like(known)
+        for _ in range(_EM_ROUNDS if side.any() else 1):
+            mean = (weights * expected).sum(axis=-1, keepdims=True)
+            variance = (weights * ((expected - mean) ** 2 + spread)).sum(axis=-1, keepdims=True)
+            deviation = np.sqrt(variance) + 1e-12
+            # Replace each jump beyond the grid by the mean and variance of the tail that it is in.
+            z = side * (known - mean) / deviation
+            hazard = np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+            expected = np.where(side == 0, known, mean + side * deviation * hazard)
+            spread = np.abs(side) * variance * np.clip(1 + z * hazard - hazard**2, 0, 1)
+        unbiased = self.size / (self.size - 1) if self.size > 1 else np.nan
+        return mean[..., 0], variance[..., 0] * unbiased
