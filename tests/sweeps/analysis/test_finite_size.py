@@ -3,7 +3,7 @@ import collections
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import special
+from scipy import optimize, special, stats
 
 from hodgesweep import sweeps
 
@@ -86,6 +86,19 @@ def test_jumps_from_stores_with_different_grids_can_be_joined(ds):
     joined = xr.concat(map(sweeps.transitions, parts), "N", coords="different", compat="equals")
     for analysis, name in ((sweeps.scaling, "sigma_c"), (sweeps.jump_statistics, "sigma_c_mean")):
         np.testing.assert_array_equal(analysis(joined)[name], analysis(whole)[name])
+        # The four chains that are done jump at 2.05 to 2.35, and 0.5 later at each larger size.
+        np.testing.assert_allclose(analysis(joined)[name], [2.2, 2.7, 3.2])
+
+
+def test_errors_and_p_values_are_those_of_a_weighted_fit(jumps_of):
+    law = N[:, 0] ** 0.23 * [1, 1.02, 0.99, 1.01, 0.98, 1]
+    true = np.outer(law, [0.97, 0.99, 1.01, 1.03])
+    fit = sweeps.scaling(jumps_of(true, SIZES, step=1e-6), resamples=0)
+    error = stats.sem(true, axis=1)
+    np.testing.assert_allclose(fit.sigma_c_error, error, rtol=1e-3)
+    (a, b), _ = optimize.curve_fit(lambda N, a, b: a * N**b, SIZES, law, (1, 0.2), error)
+    chi2 = np.sum(((a * SIZES**b - law) / error) ** 2)
+    assert fit.diverging_p == pytest.approx(stats.chi2.sf(chi2, len(SIZES) - 2), rel=0.02)
 
 
 @pytest.mark.slow
@@ -138,6 +151,10 @@ def test_collapse_finds_known_exponents():
     assert (fit.nu, fit.beta) == pytest.approx((2.5, 0.5), rel=0.03)
     assert fit.quality < 3
     assert not fit.at_limit
+    # By construction, the scaled curve at x = 3 is near sqrt((3 + sqrt(10)) / 2) for every size.
+    for size in (1000, 4000):
+        curve = fit.sel(N=size)
+        assert np.interp(3, curve.x, curve.y) == pytest.approx(1.755, rel=0.03)
 
 
 def test_curves_that_do_not_scale_have_a_bad_quality():

@@ -124,6 +124,25 @@ def test_links_that_lock_gradually_from_zero_are_smooth(rate):
     assert branch(np.tanh(rate * SIGMA), name="R_up").outcome == 2
 
 
+@pytest.mark.parametrize(
+    ("name", "outcome"), [("R0", 2), ("mine", 2), ("R_down", 1), ("R_up", 1), ("R_down_hat", 1)]
+)
+def test_a_rise_like_the_classical_one_is_a_jump_only_for_the_links(name, outcome):
+    sigma = np.arange(0, 6, 0.25)
+    R = np.sqrt(1 - 2 / np.maximum(sigma, 2))
+    assert branch(R, sigma, name=name).outcome == outcome
+
+
+def test_each_branch_is_judged_by_the_rule_of_its_own_order_parameter():
+    sigma = np.arange(0, 6, 0.25)
+    R = np.sqrt(1 - 2 / np.maximum(sigma, 2))
+    curves = {"R0": [R, R * np.nan], "R_down": [R, R]}
+    ds = xr.Dataset(
+        {name: (("network", "sigma"), R) for name, R in curves.items()}, {"sigma": sigma}
+    )
+    assert sweeps.transitions(ds).outcome.values.tolist() == [2, 1]
+
+
 def test_flat_branches_say_on_which_side_they_lie(ds):
     one = sweeps.transitions(ds.sel(sigma=1.5, network="worm", N=200, seed=0))
     assert one.outcome.values.tolist() == [3, 4]
