@@ -90,8 +90,9 @@ def _refuse_unknown(options: Mapping[str, Any], job_class: type) -> None:
     known = {name for base in bases for name in inspect.signature(base).parameters}
     known = (known - {"scheduler", "name", "base_class_kwargs"}) | {*_OWN_KEYS, *_CLUSTER_KEYS}
     for key in options.keys() - known:
-        (nearest,) = difflib.get_close_matches(key, known, n=1, cutoff=0)
-        raise ClusterError(f"cluster.{key} is not a known key. Did you mean {nearest}?")
+        nearest = difflib.get_close_matches(key, known, n=1)
+        advice = f"Did you mean {nearest[0]}?" if nearest else f"Use: {', '.join(sorted(known))}."
+        raise ClusterError(f"cluster.{key} is not a known key. {advice}")
 
 
 @dataclass

@@ -76,6 +76,8 @@ class Dispatch:
         self._notice = _FIRST_NOTICE_SECONDS
         self._workers: dict[str, int] = {}
         self.threads = 0
+        # What the work has warned of so far, on any worker.
+        self.warnings: list[str] = []
         self.remaining = len(self._backlog)
 
     def __enter__(self) -> Self:
@@ -246,6 +248,7 @@ class Dispatch:
                 f"the cluster could not run a task ({type(error).__name__}: {error}). The "
                 "scheduler and every worker need the same Python packages as the driver."
             ) from error
+        self.warnings += receipt.warnings
         begun = list(zip(task.entries, receipt.outcomes, strict=False))
         again = [replace(e, state=o.state, strikes=0) for e, o in begun if isinstance(o, Paused)]
         self.remaining -= len(begun) - len(again)

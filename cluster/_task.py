@@ -5,6 +5,7 @@ import importlib
 import pickle
 import threading
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -18,6 +19,7 @@ from . import ClusterError
 _SHORTEST_LEG, _LONGEST_LEG = 1.0, 300.0
 
 _fetching = threading.Lock()
+_in_task = threading.local()
 _halted: set[str] = set()
 # When each worker got its first task. Its process may be far older than it is.
 _hired: dict[str, float] = {}
@@ -105,6 +107,19 @@ class Receipt:
 
     outcomes: list[Outcome]
     seconds: float
+    # The texts of the warnings that the work gave, for the driver to show.
+    warnings: list[str]
+
+
+def _collect_warning(otherwise: Callable[..., None], message: object, *rest: Any) -> None:
+    """Keep a task's warning for its receipt, and show any other as it would have been.
+
+    `warnings.catch_warnings` cannot do this, since a worker's threads share its settings.
+    """
+    if (texts := getattr(_in_task, "warnings", None)) is None:
+        otherwise(message, *rest)
+    else:
+        texts.append(" ".join(str(message).split()))
 
 
 def halt(run: str) -> None:
@@ -136,6 +151,8 @@ def perform(pickled: bytes) -> Receipt:
         raise wrong_code(worker.address, problem)
     with _fetching:
         work = _fetch(order.run)
+        if getattr(warnings.showwarning, "func", None) is not _collect_warning:
+            warnings.showwarning = functools.partial(_collect_warning, warnings.showwarning)
     task = worker.state.tasks.get(worker.get_current_task())
 
     def stop() -> bool:
@@ -147,6 +164,7 @@ def perform(pickled: bytes) -> Receipt:
     age = start - _hired.setdefault(worker.id, start)
     leg = min(max(age / 2, _SHORTEST_LEG), _LONGEST_LEG)
     outcomes: list[Outcome] = []
+    _in_task.warnings = []
     for item, state in order.items:
         if stop() or (outcomes and time.monotonic() - start > min(order.patience, leg)):
             break
@@ -154,4 +172,4 @@ def perform(pickled: bytes) -> Receipt:
             outcomes.append(work(item, state, seconds=leg, stop=stop))
         except (Exception, SystemExit) as error:
             outcomes.append(Failed(f"{type(error).__name__}: {error}"))
-    return Receipt(outcomes, time.monotonic() - start)
+    return Receipt(outcomes, time.monotonic() - start, vars(_in_task).pop("warnings"))

@@ -10,7 +10,6 @@ import logging
 import os
 import sys
 import threading
-import warnings
 from pathlib import Path
 
 
@@ -38,13 +37,7 @@ async def _serve(address: str, scratch: str, joined: str) -> None:
         os._exit(0)
 
 
-def _plain_warning(message: Warning | str, *_: object, **__: object) -> str:
-    """Format a warning as one line, without the file name and source line that Python adds."""
-    return f"warning: {' '.join(str(message).split())}\n"
-
-
 def main() -> None:
-    warnings.formatwarning = _plain_warning
     gc.disable()  # Imports make many objects and no garbage.
     for module in ["distributed", *sys.argv[1:]]:
         importlib.import_module(module)

@@ -111,11 +111,15 @@ def _compute(
         for chain, outcome in outcomes:
             queue.add(chain, outcome)
             tally.add(chain, outcome)
+        doubts = {text: text for text in dispatch.warnings}
+        dispatch.warnings.clear()
         for chain, outcome in outcomes:
             for text in outcome.value.warnings if isinstance(outcome, Done) else ():
-                if text not in warned:
-                    warned.add(text)
-                    warnings.warn(f"{chain.network}: {text}", InputWarning, stacklevel=1)
+                doubts.setdefault(text, f"{chain.network}: {text}")
+        for text in [text for text in doubts if text not in warned]:
+            warned.add(text)
+            # No line of ours is at fault, so none is shown.
+            warnings.warn_explicit(doubts[text], InputWarning, "hodgesweep", 0)
 
     with (
         dispatch,

@@ -23,7 +23,7 @@ from .._store._open import open as open_store
 from .._store._provenance import folder_of, study_of
 from .._study._planning import protocol_of, variant_of
 from .._study._study import Study, keys_and_folder
-from .._study._validation import choose, listed, shown
+from .._study._validation import as_list, choose, shown
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,7 +67,7 @@ def _from_store(ds: xr.Dataset, label: str) -> Variant | None:
     if stem is None:
         return None
     # A store may be anyone's, so what it says must never run code.
-    if "python" in listed(keys["networks"][stem].get("kind")):
+    if "python" in as_list(keys["networks"][stem].get("kind")):
         raise InputError(
             f"'{label}' comes from your own function, which a store cannot vouch for. "
             "Pass the study that names it, as study=."

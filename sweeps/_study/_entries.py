@@ -10,7 +10,7 @@ from ._grids import MAX_LABELS, KeyPath, expand
 from ._model_table import FREQUENCIES, Distribution, parse_model
 from ._network_tables import FIXED, NetworkTable, OptionsTable, parse_network
 from ._shared_tables import Top
-from ._validation import Refusal, as_table, dotted, listed
+from ._validation import Refusal, as_list, as_table, dotted
 
 _DATA = [("model", key, "values") for key in FREQUENCIES]
 
@@ -80,7 +80,7 @@ def entries_of(top: Top, stem: str, list_keywords: ListKeywords = _all_keywords)
     has_keywords = network.get("kind") in ("networkx", "python")
     lists = list_keywords(network, where) if has_keywords else ["columns"]
     tables = {"network": network, "model": model, "sigma": {"dwell": top.sigma.get("dwell", 10.0)}}
-    names = [*listed(top.model.get("name")), *listed(model.get("name"))]
+    names = [*as_list(top.model.get("name")), *as_list(model.get("name"))]
 
     entries = []
     for point in expand(tables, [*_DATA, *(("network", key) for key in lists)], place):

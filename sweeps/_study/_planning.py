@@ -19,7 +19,7 @@ from ._model_table import DataTable
 from ._needed_simplices import check_needs
 from ._shared_tables import Record, Sigma, Top
 from ._sources import Source, list_keywords, source_of
-from ._study import Study, keys_and_folder, naming, shared_tables
+from ._study import Study, keys_and_folder, naming_study, shared_tables
 from ._validation import Refusal, at, defaults_in, parse
 
 # Beyond this, even a byte of status for each chain would fill the driver's memory.
@@ -146,7 +146,7 @@ def plan(study: Study) -> Plan:
     """All that a study asks for. Whatever can be known to fail is refused here."""
     keys, folder = keys_and_folder(study)
     inputs = Inputs(folder)
-    with naming(study.path):
+    with naming_study(study.path):
         top, sigma, record = shared_tables(keys)
         entries = all_entries(top, functools.partial(list_keywords, inputs))
         _check_extent(top, len(entries))

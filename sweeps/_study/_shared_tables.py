@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from .._spec._recipe import DIRECTIONS
-from ._validation import NonNegative, Positive, Refusal, Schema, Whole, choose, listed, shown
+from ._validation import NonNegative, Positive, Refusal, Schema, Whole, as_list, choose, shown
 
 # Far above any real study, so that a slip of the finger is refused before it fills the memory.
 MAX_SIGMA = 100_000
@@ -45,7 +45,7 @@ _SOME = Field(min_length=1)
 _Size = Annotated[Whole, Field(ge=1, le=2**31 - 1)]
 _Seed = Annotated[Whole, Field(ge=0, le=2**63 - 1)]
 _Coupling = Annotated[NonNegative, AfterValidator(_rounded)]
-_Sizes = Annotated[list[_Size], _SOME, BeforeValidator(listed), AfterValidator(_distinct)]
+_Sizes = Annotated[list[_Size], _SOME, BeforeValidator(as_list), AfterValidator(_distinct)]
 
 
 class Top(Schema):
@@ -68,10 +68,10 @@ class Sigma(Schema):
     stop: NonNegative | None = None
     step: Positive | None = None
     values: Annotated[list[_Coupling], _SOME, AfterValidator(_distinct)] | None = None
-    dwell: Annotated[list[Positive], _SOME, BeforeValidator(listed)] = Field(default=[10.0])
+    dwell: Annotated[list[Positive], _SOME, BeforeValidator(as_list)] = Field(default=[10.0])
     average: Annotated[float, Field(gt=0, le=1)] = 0.5
     tolerance: Positive = 1e-4
-    directions: Annotated[list[str], _SOME, BeforeValidator(listed)] = Field(default=[*DIRECTIONS])
+    directions: Annotated[list[str], _SOME, BeforeValidator(as_list)] = Field(default=[*DIRECTIONS])
     initial: str = "random"
 
     def swept(self) -> tuple[str, ...]:

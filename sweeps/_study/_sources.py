@@ -27,7 +27,7 @@ from ._network_tables import (
     PythonTable,
     parameters_of,
 )
-from ._validation import at, defaults_in, dotted, listed, unknown_key
+from ._validation import as_list, at, defaults_in, dotted, unknown_key
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def list_keywords(inputs: Inputs, table: dict[str, Any], place: str) -> Iterable
         else ("generator", networkx_function)
     )
     with at(dotted(place, key)):
-        functions = [load(reference) for reference in listed(table[key])]
+        functions = [load(reference) for reference in as_list(table[key])]
         for keywords in map(_functions.keywords_of, functions):
             known = [*(table if keywords is None else keywords), key, *OptionsTable.model_fields]
             if unknown := [name for name in table if name not in known]:

@@ -59,7 +59,7 @@ def _instead_of(value: Any, place: str) -> str:
 
 
 @contextlib.contextmanager
-def naming(path: Path | None) -> Iterator[None]:
+def naming_study(path: Path | None) -> Iterator[None]:
     """Name the study's file in what is refused within."""
     try:
         yield
@@ -144,7 +144,7 @@ class Study:
         return study
 
     def _fill(self, keys: Mapping[str, Any], folder: Path, path: Path | None) -> None:
-        with naming(path):
+        with naming_study(path):
             plain = _plain(keys, "")
             all_entries(shared_tables(plain)[0])
         vars(self).update(path=path and path.absolute(), _folder=folder, _keys=plain)

@@ -53,7 +53,7 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     """Give a list as it is, and anything else as a list of one."""
     return value if isinstance(value, list) else [value]
 

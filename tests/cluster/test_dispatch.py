@@ -3,7 +3,6 @@
 import os
 import signal
 import time
-import warnings
 from collections import Counter
 
 import distributed
@@ -88,16 +87,6 @@ def test_workers_that_cannot_start_end_the_run(monkeypatch):
         pytest.raises(ClusterError, match="as soon as they start"),
     ):
         outcomes(connection, lambda item, state, **_: Done(item), [1])
-
-
-def test_a_warning_on_a_local_worker_is_one_plain_line(capfd):
-    def work(item, state, **_):
-        warnings.warn("the star has 21 nodes,\n  not 20", stacklevel=1)
-        return Done(item)
-
-    with LocalWorkers(1, preload=[]) as workers, local(workers) as connection:
-        outcomes(connection, work, [1])
-    assert capfd.readouterr() == ("", "warning: the star has 21 nodes, not 20\n")
 
 
 def test_a_worker_that_is_slow_to_answer_does_not_stop_the_run(connection, monkeypatch):

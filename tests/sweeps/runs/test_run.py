@@ -94,6 +94,26 @@ def test_a_chains_warning_is_shown_once(study, run):
     assert sum("Isolated nodes" in str(warning.message) for warning in caught) == 1
 
 
+STAR = {
+    "networks": {"star": {"kind": "networkx", "generator": "star_graph"}},
+    "model": {"name": "NL"},
+}
+
+
+def test_a_workers_warning_is_one_plain_line(study, hodgesweep):
+    _, err = hodgesweep("run", study(sizes=[20], **STAR), "--workers", 2).communicate()
+    said = [line for line in err.splitlines() if not line.startswith(("Ran", "Running", "Compil"))]
+    assert said == ["warning: networkx's star_graph makes 21 nodes when it is given N = 20."]
+
+
+def test_a_warning_on_the_callers_cluster_reaches_the_caller(study, run):
+    with pytest.warns(InputWarning, match="makes 21 nodes") as caught:
+        run(study(sizes=[20], **STAR))
+    assert [warning.filename for warning in caught if "21" in str(warning.message)] == [
+        "hodgesweep"
+    ]
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_keeps_its_chains_and_leaves_no_worker(
     slow_study, store, hodgesweep, run, until, done, number
