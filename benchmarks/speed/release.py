@@ -2,7 +2,8 @@
 
     python -m benchmarks.speed.release 2fbe07d
 
-Both run on this machine's packages, each in a process of its own. They take turns at each chain.
+Both run on this machine's packages, each in a process of its own. They share one core and take
+turns at each hold, since the speed of a core varies by more than the difference that is sought.
 """
 
 import argparse
@@ -17,6 +18,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from .cases import Case
+
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("model", "sweeps", "cluster")
 
@@ -27,19 +30,21 @@ from hodgesweep import sweeps
 sweeps.run(sys.argv[1], store=sys.argv[2], progress=False)
 """
 
-# Reads the name of a case, and answers with the seconds of its chain and a hash of its results.
+# Reads a case and the number of a hold. Answers with its seconds and the bits of its results.
 TIMER = """
-import functools, hashlib, sys, time
-import numpy as np
-from benchmarks.speed.cases import Case, order_parameters
+import sys, time
+from benchmarks.speed.cases import DWELL, Case, order_parameters
 
-draw = functools.cache(Case.draw)
-for label in sys.stdin:
-    case, start = draw(label.strip()), time.process_time()
-    holds = case.chain()
-    seconds = time.process_time() - start
-    bits = np.array([order_parameters(held) for held in holds]).tobytes()
-    print(seconds, hashlib.sha256(bits).hexdigest(), flush=True)
+for line in sys.stdin:
+    label, number = line.split()
+    if number == "0":
+        case = Case.draw(label)
+        system = case.system()
+        state = case.state(system)
+    start = time.perf_counter()
+    held = system.hold(state, case.sigmas[int(number)], dwell=DWELL)
+    seconds, state = time.perf_counter() - start, held.state
+    print(seconds, order_parameters(held).tobytes().hex(), flush=True)
 """
 
 
@@ -75,18 +80,25 @@ def compare_times(environments, cases, rounds):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": ROOT}
     timers = [subprocess.Popen([sys.executable, "-c", TIMER], env=e, **pipes) for e in environments]
 
-    def chain(side, label):
-        print(label, file=timers[side].stdin, flush=True)
-        seconds, bits = timers[side].stdout.readline().split()
-        return float(seconds), bits
+    for timer in timers:
+        os.sched_setaffinity(timer.pid, {max(os.sched_getaffinity(0))})
 
+    def chains(label):
+        """The seconds of each side's chain, and whether they gave the same bits."""
+        seconds, bits = np.zeros(2), ["", ""]
+        for number in range(len(Case.draw(label).sigmas)):
+            for side in (0, 1) if number % 2 else (1, 0):
+                print(label, number, file=timers[side].stdin, flush=True)
+                spent, results = timers[side].stdout.readline().split()
+                seconds[side] += float(spent)
+                bits[side] += results
+        return seconds, bits[0] == bits[1]
+
+    chains("complete")  # This compiles the kernels.
     print("| Case | Then, s | Now, s | Now / then | Quartiles | Same bits |\n" + "|---" * 6 + "|")
     for label in cases:
-        same = chain(0, label)[1] == chain(1, label)[1]  # These also compile the kernels.
-        times = np.zeros((3 if label == "human998" else rounds, 2))
-        for turn, row in enumerate(times):
-            for side in (0, 1) if turn % 2 else (1, 0):
-                row[side] = chain(side, label)[0]
+        found = [chains(label) for _ in range(1 if label == "human998" else rounds)]
+        times, same = np.array([seconds for seconds, _ in found]), all(same for _, same in found)
         then, now = np.median(times, axis=0)
         low, ratio, high = np.quantile(times[:, 1] / times[:, 0], [0.25, 0.5, 0.75])
         cells = f"{then:.3g} | {now:.3g} | {ratio:.3f} | {low:.2f} to {high:.2f} | {same}"
@@ -101,7 +113,7 @@ def main():
     parser.add_argument(
         "cases", nargs="*", default=["ngf", "poisson", "celegans", "human998", "complete"]
     )
-    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         environments = environment_of(options.commit, Path(name)), dict(os.environ)
