@@ -43,6 +43,9 @@ class Quantity:
     # A mean that rounding has taken beyond these is cut back to them.
     least: float = 0.0
     most: float = 1.0
+    # The kernel integrates the quantity times this. With 2**-30 its error is too small to steer
+    # the steps, so a quantity that is added to a family changes no bit of the others.
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -119,7 +119,7 @@ class Hold:
         values = {}
         for quantity in (*dynamics.model.ORDER_PARAMETERS, *dynamics.model.OTHER_MEANS):
             place = dynamics.places.get(quantity.name)
-            mean = math.nan if place is None else float(means[place])
+            mean = math.nan if place is None else float(means[place]) / quantity.scale
             values[quantity.name] = min(max(mean, quantity.least), quantity.most)
         exists = np.where([name in dynamics.places for name in names], 1.0, np.nan)
         values |= zip(

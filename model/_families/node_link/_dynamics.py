@@ -13,14 +13,14 @@ from scipy import sparse
 from ..._arrays import Floats
 from ..._errors import InputError
 from ..._inputs import finite_array
-from ..._solvers._solver import precision
+from ..._solvers._solver import Solver, precision
 from ..._topology._complete import CompleteGraph
 from ..._topology._complex import component_labels
 from ..._topology._faces import simplex_name
 from .._family import AnyComplex, Arrays, Dynamics
 from ._coupling import PLACES, PLAIN
 from ._model import NodeLink
-from ._splitting import SplitSolver
+from ._splitting import solver_for
 from ._wiring import on_mean_field, on_network
 
 _EMPTY = np.empty(0)
@@ -134,9 +134,7 @@ class NodeLinkDynamics(Dynamics):
         state = {"theta": self._on_nodes(phases, "theta"), "psi": psi, "_u": u}
         return state | {"phi": phi} if self._carry_phi else state
 
-    def solver(
-        self, state: Arrays, sigma: float, *, tolerance: float, window: float
-    ) -> SplitSolver:
+    def solver(self, state: Arrays, sigma: float, *, tolerance: float, window: float) -> Solver:
         theta, psi, _ = self.arrangement.blocks
         links = 0 if self._up is None else self._up.shape[0]
         signals = [state.get(name, _EMPTY) for name in ("theta", "psi", "_u")]
@@ -145,7 +143,7 @@ class NodeLinkDynamics(Dynamics):
             raise InputError("This state is from another kind of system. Use this one's state().")
         problem = self.arrangement.problem(self.frequencies, precision(tolerance))
         y = self.arrangement.arranged(*signals)
-        return SplitSolver(problem, y, sigma, tolerance=tolerance, window=window)
+        return solver_for(problem, y, sigma, tolerance, window)
 
     def end(self, y: Floats, start: Arrays, dwell: float) -> Arrays:
         theta, psi = np.empty_like(start["theta"]), np.empty_like(start["psi"])

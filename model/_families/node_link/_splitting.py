@@ -6,7 +6,6 @@ with the drive replaced by the straight line of the same mean and first moment. 
 are from what then happened is the error of the split, and is held to the tolerance like any other.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from ..._arrays import Floats
 from ..._simd._compile import inlined, kernel, subroutine
 from ..._simd._lanes import WIDTH, load, store
 from ..._solvers._control import CLOCK, Integrator, cost, even_step, integrate, refresh, restart
-from ..._solvers._solver import Problem, Solver, integrator
+from ..._solvers._solver import Problem, Solver, integrator, precision
 from ..._solvers._stepping import norm
 from ._coupling import DRIVE, LOWER, PLAIN, SQUARED, UPPER, Block, Coupling
 from ._wiring import costs
@@ -179,19 +178,33 @@ def _advance(
     return False
 
 
+def _upper_share(problem: Problem) -> float:
+    assert isinstance(problem.rhs, Coupling)
+    lower, upper = costs(problem.rhs.wiring)
+    return upper / (lower + upper)
+
+
+def solver_for(
+    problem: Problem, y: Floats, sigma: float, tolerance: float, window: float
+) -> Solver:
+    """Make a `SplitSolver` where splitting can pay, and else a plain one."""
+    # Splitting is of second order only, which does not suit the tolerances that need float64.
+    splits = precision(tolerance) is np.float32 and _upper_share(problem) > _WORTH_SPLITTING
+    kind = SplitSolver if splits else Solver
+    return kind(problem, y, sigma, tolerance=tolerance, window=window)
+
+
 class SplitSolver(Solver):
     """A `Solver` for `Coupling`. An evaluation of one part counts by its share of the cost."""
 
     def __init__(self, problem: Problem, y: Floats, sigma: float, **accuracy: float) -> None:
         super().__init__(problem, y, sigma, **accuracy)
         assert isinstance(problem.rhs, Coupling)
-        lower, upper = costs(problem.rhs.wiring)
         self._clocks, self._split = np.zeros(2, CLOCK), np.zeros(1, SPLIT)
-        self._split["share"], self._split["patience"] = upper / (lower + upper), _PATIENCE
-        # Splitting is of second order only, which does not suit the tolerances that need float64.
-        splits = self._slope.dtype == np.float32 and upper / (lower + upper) > _WORTH_SPLITTING
-        self._split["due"] = _FIRST_SPLIT if splits else math.inf
-        self._parts = self._halves(problem.rhs) if splits else (self._whole, self._whole)
+        split = self._split[0]
+        split["share"] = _upper_share(problem)
+        split["due"], split["patience"] = _FIRST_SPLIT, _PATIENCE
+        self._parts = self._halves(problem.rhs)
 
     def _halves(self, rhs: Coupling) -> tuple[Integrator, Integrator]:
         """The lower and the upper part, each with a last block of integrals of its own."""

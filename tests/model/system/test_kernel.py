@@ -118,7 +118,7 @@ def test_the_true_error_of_a_step_is_near_the_tolerance(trial, sigma):
     case = trial(model.networks.poisson(400, rng=0), "NL", spread=0.1)
     solver = solver_of(case, sigma, 1e-4)
     weights = np.repeat(solver._whole.stages.weights, WIDTH)[:-WIDTH]
-    solver._split[0]["due"], solver._clock["wait"] = np.inf, 10**9  # neither split nor Chebyshev
+    solver._clock["wait"] = 10**9  # no turn for Chebyshev
     errors, dynamics = [], dynamics_of(case.system)
     while solver.t < 10:
         t, y = solver.t, solver.y.copy()
