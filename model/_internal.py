@@ -13,7 +13,7 @@ from ._files._connectomes import CONNECTOMES, examine_connectome
 from ._files._context import listed, naming
 from ._files._frequencies import read_frequencies
 from ._files._read import Reading, examine
-from ._inputs import expanded, suggestion
+from ._inputs import expanded, finite_array, suggestion
 from ._system._hold import Hold, check_protocol
 from ._system._state import phases_of
 from ._system._system import dynamics_of

@@ -138,8 +138,8 @@ class Model(ABC):
         """Whether a `System` of this model on this complex takes `carry_phi=True`."""
         return True
 
-    def doubts(self, K: AnyComplex) -> tuple[str, ...]:
-        """What a user should know of this model on this complex, in words that hold no count."""
+    def doubts(self, K: AnyComplex, frequencies: Arrays) -> tuple[str, ...]:
+        """What a user should know of one realisation, in words that are the same for the next."""
         return ()
 
 

@@ -11,12 +11,14 @@ from .._families.node_link._model import NodeLink
 from ._curves import annealed, complete_graph, kuramoto
 from ._degrees import poisson_degrees, scale_free_degrees
 
+_OF_A_GAUSSIAN = ("mean", "std", "sampling")
+
 # The keys that the curves take into account, or that cannot affect them. Any other key must be off
 # or at its default, so that no curve is drawn for a model with a key that it knows nothing of.
 _UNDERSTOOD = {
     *("kind", "mean_degree", "gamma", "min_degree", "largest_component", "cliques", "shuffle"),
     *("dwell", "model.name", "model.annealed"),
-    *(f"model.{on}_frequencies.{key}" for on in ("node", "link") for key in ("mean", "std")),
+    *(f"model.{on}_frequencies.{key}" for on in ("node", "link") for key in _OF_A_GAUSSIAN),
 }
 _REQUIRED = {
     "line_graph": False,
@@ -43,7 +45,9 @@ def _named_like(definition: Mapping[str, Any]) -> str | None:
 
 def curves_for(definition: Mapping[str, Any], sigma: Floats, N: int) -> xr.Dataset | None:
     """The theory for a label's `definition` in a store, or None if none is known to describe it."""
-    others = {key for key in definition.keys() - _UNDERSTOOD if not key.startswith("model.gains.")}
+    others = {
+        k for k in definition.keys() - _UNDERSTOOD if not k.startswith(("model.gains.", "sigma."))
+    }
     if any(key not in _REQUIRED or definition[key] != _REQUIRED[key] for key in others):
         return None
     name, kind = _named_like(definition), definition.get("kind")

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model._internal import GENERATORS
 from .._spec._recipe import NetworkRecipe, Protocol, Recipe
+from ._course import SYNCHRONISED, usual_reach
 from ._leg import run_leg, warm
 from ._realisation import Realisation, realise
 from ._sweep import Sweep
@@ -17,6 +18,9 @@ from ._sweep import Sweep
 # The processor time that `measure` spends on holds, and the most holds it takes in a direction.
 _BUDGET = 2.0
 _SAMPLES = 6
+
+# The most processor time for finding where a chain turns, and the factor between its strides.
+_SCOUTING, _STRIDE = 10.0, 1.2
 
 # A larger network is not built: the trend of two smaller ones is followed instead.
 _LARGEST = 16_000
@@ -32,6 +36,7 @@ class Estimate:
 
     seconds: float
     memory_bytes: int
+    couplings: int  # how many of the grid's it visits
 
 
 def expected_links(network: NetworkRecipe, N: int) -> float:
@@ -45,8 +50,9 @@ def expected_links(network: NetworkRecipe, N: int) -> float:
 def relative_cost(recipe: Recipe, N: int) -> float:
     """A number that grows with a chain's time, found without building anything."""
     protocol = recipe.protocol
+    holds = usual_reach(protocol) * len(protocol.directions)
     evaluation = recipe.model.cost(N, expected_links(recipe.network, N))
-    return evaluation * protocol.dwell * len(protocol.sigma) * len(protocol.directions)
+    return evaluation * (protocol.dwell * holds + protocol.burn_in)
 
 
 def _timed_hold(sweep: Sweep, budget: float) -> float:
@@ -55,7 +61,7 @@ def _timed_hold(sweep: Sweep, budget: float) -> float:
     sweep.advance()
     while sweep.step == step:
         if (spent := time.thread_time() - began) > budget and (fraction := sweep.hold.fraction):
-            sweep.leave_hold(sweep.hold.start)
+            sweep.skip_hold()
             return spent / fraction
         sweep.advance()
     return time.thread_time() - began
@@ -68,12 +74,41 @@ def _time_holds(chain: Realisation, protocol: Protocol, budget: float) -> float:
     # A long step in σ starts a transient that a fine grid does not have. So each σ is held twice,
     # and the second time counts.
     repeats = 1 if len(coarse) == len(grid) else 2
-    sweep = Sweep(chain, dataclasses.replace(protocol, sigma=tuple(coarse.repeat(repeats))))
+    trial = dataclasses.replace(protocol, sigma=tuple(coarse.repeat(repeats)), burn_in=0.0)
+    sweep = Sweep(chain, trial)
     share = budget / (2 * len(coarse) * len(protocol.directions))
     times = {direction: np.zeros(len(coarse)) for direction in protocol.directions}
     while (step := sweep.step) is not None:
         times[step.direction][step.along_sigma // repeats] = _timed_hold(sweep, share)
-    return float(sum(np.interp(grid, coarse, each).sum() for each in times.values()))
+    first = times[protocol.directions[0]][0 if protocol.directions[0] == "forward" else -1]
+    burn_in = first * protocol.burn_in / protocol.dwell
+    return float(burn_in + sum(np.interp(grid, coarse, each).sum() for each in times.values()))
+
+
+def _as_whole_grid(chain: Realisation, protocol: Protocol) -> Protocol:
+    """Replace a protocol that turns by the whole grid up to about where this chain would turn.
+
+    A scout goes up in growing strides until it has synchronised. If that takes too long, the
+    chain is taken to reach the ceiling.
+    """
+    if not protocol.turns:
+        return protocol
+    count = len(protocol.sigma)
+    stops = np.unique(np.geomspace(1, count, 2 + int(math.log(count, _STRIDE))).round().astype(int))
+    coarse = tuple(protocol.sigma[stop - 1] for stop in stops)
+    scout = dataclasses.replace(
+        protocol.brief(min(protocol.dwell, 10.0)), sigma=coarse, turns=False
+    )
+    sweep, deadline = Sweep(chain, scout), time.thread_time() + _SCOUTING
+    for index, stop in enumerate(stops):
+        while sweep.step == (index, "forward", False):
+            sweep.advance()
+        if sweep.branches().forward[:, index].min() >= SYNCHRONISED:
+            count = stop + 3
+            break
+        if time.thread_time() > deadline:
+            break
+    return dataclasses.replace(protocol, sigma=protocol.sigma[:count], turns=False)
 
 
 def _peak_memory(recipe: Recipe, N: int) -> int:
@@ -82,7 +117,7 @@ def _peak_memory(recipe: Recipe, N: int) -> int:
     NumPy reports its arrays to tracemalloc, and the kernels allocate nothing.
     """
     protocol = recipe.protocol
-    brief = dataclasses.replace(protocol, sigma=protocol.sigma[:1], dwell=1e-3, samples=0)
+    brief = protocol.brief(1e-3)
     was_tracing = tracemalloc.is_tracing()
     tracemalloc.start()
     try:
@@ -95,7 +130,7 @@ def _peak_memory(recipe: Recipe, N: int) -> int:
             tracemalloc.stop()
     model = recipe.model
     each_hold = len(model.quantities()) + len(model.ORDER_PARAMETERS) * protocol.samples
-    return peak + 8 * 2 * len(protocol.sigma) * each_hold
+    return peak + 8 * 2 * usual_reach(protocol) * each_hold
 
 
 def _measure_directly(recipe: Recipe, N: int, budget: float) -> Estimate:
@@ -107,7 +142,8 @@ def _measure_directly(recipe: Recipe, N: int, budget: float) -> Estimate:
     began = time.thread_time()
     chain = realise(recipe, N, 0, carry_phi=recipe.protocol.phases)
     building = time.thread_time() - began
-    return Estimate(building + _time_holds(chain, recipe.protocol, budget), memory)
+    protocol = _as_whole_grid(chain, recipe.protocol)
+    return Estimate(building + _time_holds(chain, protocol, budget), memory, len(protocol.sigma))
 
 
 def _can_shrink(recipe: Recipe) -> bool:
@@ -136,5 +172,5 @@ def measure(recipe: Recipe, N: int) -> Estimate:
             return _measure_directly(recipe, N, _BUDGET)
         factor = N / _LARGEST
         seconds = _extrapolated(small.seconds, large.seconds, factor)
-        return Estimate(seconds, round(large.memory_bytes * factor))
+        return Estimate(seconds, round(large.memory_bytes * factor), large.couplings)
     return _measure_directly(recipe, N, _BUDGET)

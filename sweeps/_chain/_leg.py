@@ -63,6 +63,8 @@ def run_leg(
             "The generator gave another network for the same seed. "
             "It must take all its randomness from rng."
         )
+    if saved is not None and saved.get("ceiling", math.inf) < recipe.protocol.sigma[-1]:
+        saved = None  # It turned at a ceiling that has since been raised.
     sweep = Sweep(chain, recipe.protocol, saved)
     # From here, or building the network and loading the kernel could use up a whole short leg.
     deadline = time.monotonic() + seconds
@@ -71,7 +73,7 @@ def run_leg(
         sweep.advance()
     sweep.values["seconds"] = np.array(sweep.values.get("seconds", 0) + time.thread_time() - began)
     if sweep.step is None:
-        return Result({**sweep.values, **_facts(K)}, recipe.model.doubts(K))
+        return Result({**sweep.values, **_facts(K)}, recipe.model.doubts(K, chain.frequencies))
     return Checkpoint({**sweep.save(), "network": _checksum(K)}, sweep.fraction)
 
 
@@ -83,5 +85,5 @@ def warm(recipe: Recipe) -> None:
     gaussian = dict.fromkeys(recipe.frequencies, Frequencies("gaussian", {"mean": 0.0, "std": 1.0}))
     # The tolerance picks the precision, and so the kernel; tighter than this would only cost time.
     tolerance = max(recipe.protocol.tolerance, 1e-6)
-    protocol = dataclasses.replace(recipe.protocol, sigma=(1.0,), dwell=0.1, tolerance=tolerance)
+    protocol = dataclasses.replace(recipe.protocol.brief(0.1), sigma=(1.0,), tolerance=tolerance)
     run_leg(Recipe(network, recipe.model, gaussian, protocol), nodes, 0)

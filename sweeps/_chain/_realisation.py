@@ -1,8 +1,6 @@
 """The start of a chain: its network, frequencies and phases, drawn from N and the seed."""
 
-import functools
-import pickle
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +8,7 @@ import numpy as np
 
 from ...model import CompleteGraph, Complex, InputError, State, System, networks
 from ...model._internal import GENERATORS, AnyComplex, Floats, apply_options
-from .._spec._recipe import NetworkRecipe, Recipe
+from .._spec._recipe import NetworkRecipe, Recipe, unpacked
 from ._frequencies import draw
 from ._streams import Streams
 
@@ -23,12 +21,6 @@ class Realisation:
     frequencies: dict[str, Floats]
     system: System
     start: State
-
-
-@functools.lru_cache(maxsize=8)
-def _unpacked(function: bytes) -> Callable[..., Any]:
-    unpacked: Callable[..., Any] = pickle.loads(function)
-    return unpacked
 
 
 def _as_complex(made: Any, limit: dict[str, Any]) -> Complex:
@@ -67,7 +59,7 @@ def _unshuffled(network: NetworkRecipe, N: int, streams: Streams) -> AnyComplex:
     if network.function is None:
         K = GENERATORS[network.kind].build(N, rng=rng, **network.parameters, **limit)
     else:
-        K = _as_complex(_unpacked(network.function)(N, rng=rng, **network.parameters), limit)
+        K = _as_complex(unpacked(network.function)(N, rng=rng, **network.parameters), limit)
     return apply_options(K, **network.options)
 
 

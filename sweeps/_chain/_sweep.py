@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ...model import Held, IntegrationError, State
 from ...model._internal import Hold, dynamics_of, phases_of
-from .._spec._recipe import DIRECTIONS, Protocol, Step
+from .._spec._recipe import DIRECTIONS, Protocol
+from ._course import Branches, Step, first_step, fraction_done, next_step
 from ._realisation import Realisation
 
 # In a saved sweep, the prefix of the arrays of the hold in progress.
@@ -18,7 +19,8 @@ _HOLD = "hold_"
 class Sweep:
     """A chain on its way through its holds. Call `advance` until `step` is None.
 
-    `values` has what was measured so far, under the names of the store's variables.
+    `step` is the hold in progress. `values` has what was measured so far, under the names of the
+    store's variables. At the end, those over σ reach only as far up the grid as the chain went.
     """
 
     def __init__(
@@ -28,73 +30,110 @@ class Sweep:
         saved: Mapping[str, NDArray[Any]] | None = None,
     ) -> None:
         self._dynamics, self._protocol = dynamics_of(chain.system), protocol
-        self._steps = protocol.steps()
         self.values = {name: np.array(array) for name, array in (saved or {}).items()}
+        self.step: Step | None
         if saved is None:
-            self._position, self.values["evaluations"] = 0, np.zeros(())
-            self._begin(chain.start)
+            self._highest, self.values["evaluations"] = 0, np.zeros(())
+            self._begin(first_step(protocol), chain.start)
         else:
-            self._position = int(self.values.pop("position"))
+            index, direction, is_burn_in, self._highest = self.values.pop("position").tolist()
+            self.step = Step(index, DIRECTIONS[direction], bool(is_burn_in))
             keys = [key for key in saved if key.startswith(_HOLD)]
             arrays = {key.removeprefix(_HOLD): self.values.pop(key) for key in keys}
             self.hold = Hold.restore(self._dynamics, arrays)
 
     @property
-    def step(self) -> Step | None:
-        """The hold in progress, or None once all are made."""
-        return self._steps[self._position] if self._position < len(self._steps) else None
-
-    @property
     def fraction(self) -> float:
-        """The share of the holds that are made."""
-        return self._position / len(self._steps)
+        """About what share of the holds are made."""
+        return 1.0 if self.step is None else fraction_done(self._protocol, self.step, self._highest)
 
     def advance(self) -> None:
         """Work for a tenth of a second at most. If the hold ends, note it and begin the next."""
-        step = self._steps[self._position]
+        step, protocol = self.step, self._protocol
+        assert step is not None
         try:
-            finished = self.hold.advance()
+            if not self.hold.advance():
+                return
         except IntegrationError as error:
-            sigma = self._protocol.sigma[step.along_sigma]
+            sigma = protocol.sigma[step.along_sigma]
             raise IntegrationError(f"{step.direction}, σ = {sigma}: {error}") from error
-        if finished:
-            held = self.hold.result()
-            self.leave_hold(held.state)
+        held = self.hold.result()
+        self.values["evaluations"] += held.evaluations
+        if not step.is_burn_in:
             self._note(step, held)
+        following = next_step(protocol, step, is_far_enough=self._is_far_enough(step))
+        if following is None or following.direction != step.direction:
+            self._note_phases(step, held.state)
+        self._begin(following, held.state)
+        if following is None:
+            self._trim()
 
-    def leave_hold(self, state: State) -> None:
-        """Go on to the next hold, which starts from this state."""
-        self._position += 1
-        self._begin(state)
+    def skip_hold(self) -> None:
+        """Give up the hold in progress, and begin the next from the state that it began with."""
+        assert self.step is not None
+        self._begin(next_step(self._protocol, self.step, is_far_enough=False), self.hold.start)
 
-    def _begin(self, state: State) -> None:
-        if (step := self.step) is not None:
-            protocol = self._protocol
-            sigma, settings = protocol.sigma[step.along_sigma], protocol.of_each_hold()
-            self.hold = Hold(self._dynamics, state, sigma, samples=protocol.samples, **settings)
+    def _begin(self, step: Step | None, state: State) -> None:
+        self.step, protocol = step, self._protocol
+        if step is not None:
+            self._highest = max(self._highest, step.along_sigma)
+            settings = protocol.of_each_hold() | {"samples": protocol.samples}
+            if step.is_burn_in:
+                settings |= {"dwell": protocol.burn_in, "samples": 0}
+            self.hold = Hold(self._dynamics, state, protocol.sigma[step.along_sigma], **settings)
+
+    def branches(self) -> Branches:
+        """The order parameters that exist on this complex, as measured so far."""
+        known = [
+            R for R in self._dynamics.model.ORDER_PARAMETERS if R.name in self._dynamics.places
+        ]
+        curves = np.array([self.values[R.name] for R in known])
+        return Branches(curves[..., 0], curves[..., 1], [R.is_default for R in known])
+
+    def _is_far_enough(self, step: Step) -> bool:
+        """Apply the rule of `turn = "jump"` after a hold. Mark a chain that the grid cuts off."""
+        if not self._protocol.turns or step.is_burn_in:
+            return False
+        if step.direction == "backward":
+            return self.branches().has_fallen(step.along_sigma)
+        is_synchronised = self.branches().has_synchronised(step.along_sigma)
+        if not is_synchronised and step.along_sigma == len(self._protocol.sigma) - 1:
+            self.values["ceiling"] = np.array(self._protocol.sigma[-1])
+        return is_synchronised
 
     def _note(self, step: Step, held: Held) -> None:
-        model, protocol = self._dynamics.model, self._protocol
+        model, samples = self._dynamics.model, self._protocol.samples
         place = step.along_sigma, DIRECTIONS.index(step.direction)
-        shape = len(protocol.sigma), len(DIRECTIONS)
-        self.values["evaluations"] += held.evaluations
         for quantity in model.quantities():
-            self._array(quantity.name, shape)[place] = getattr(held, quantity.name)
-        for column, R in enumerate(model.ORDER_PARAMETERS if protocol.samples else ()):
-            self._array(f"{R.name}_series", (*shape, protocol.samples))[place] = held.series[
-                :, column
-            ]
-        ends_direction = self.step is None or self.step.direction != step.direction
-        for name in model.PHASES if protocol.phases and ends_direction else ():
-            if len(phases := phases_of(held.state, name)):
-                self._array(name, (len(DIRECTIONS), len(phases)))[place[1]] = phases
+            self._over_sigma(quantity.name)[place] = getattr(held, quantity.name)
+        for column, R in enumerate(model.ORDER_PARAMETERS if samples else ()):
+            self._over_sigma(f"{R.name}_series", samples)[place] = held.series[:, column]
 
-    def _array(self, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
-        if name not in self.values:
-            self.values[name] = np.full(shape, np.nan)
+    def _over_sigma(self, name: str, *more: int) -> NDArray[Any]:
+        """An array over σ and direction. It grows with the chain, as a ceiling may be far off."""
+        before = self.values.get(name)
+        if before is None or len(before) <= self._highest:
+            length = min(2 * self._highest + 32, len(self._protocol.sigma))
+            self.values[name] = np.full((length, len(DIRECTIONS), *more), np.nan)
+            if before is not None:
+                self.values[name][: len(before)] = before
         return self.values[name]
+
+    def _trim(self) -> None:
+        for name, array in self.values.items():
+            if array.ndim and name not in self._dynamics.model.PHASES:
+                self.values[name] = array[: self._highest + 1]
+
+    def _note_phases(self, step: Step, state: State) -> None:
+        for name in self._dynamics.model.PHASES if self._protocol.phases else ():
+            if len(phases := phases_of(state, name)):
+                nothing = np.full((len(DIRECTIONS), len(phases)), np.nan)
+                self.values.setdefault(name, nothing)[DIRECTIONS.index(step.direction)] = phases
 
     def save(self) -> dict[str, NDArray[Any]]:
         """Plain arrays from which another `Sweep` goes on, and gives the same bits."""
+        assert self.step is not None
+        index, direction, is_burn_in = self.step
+        position = np.array([index, DIRECTIONS.index(direction), is_burn_in, self._highest])
         hold = {_HOLD + name: array for name, array in self.hold.save().items()}
-        return {**self.values, **hold, "position": np.array(self._position)}
+        return {**self.values, **hold, "position": position}

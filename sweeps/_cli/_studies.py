@@ -65,6 +65,7 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     dry_run: bool = False,
+    verify: bool = False,
 ) -> int:
     """Run a study, or what is missing of it, into its store.
 
@@ -81,6 +82,8 @@ def run(
         The address of a running Dask scheduler to use instead.
     dry_run
         Estimate core-hours, memory and store size from a short measurement, and write nothing.
+    verify
+        First read every recording in the store, and compute the chains of a damaged one again.
     """
     from .._driver._drive import drive
     from .._driver._estimate import forecast
@@ -90,7 +93,7 @@ def run(
 
     # Otherwise Python's last collections walk all that Dask and Numba made, and delay the exit.
     atexit.register(gc.freeze)
-    request = checked(study, store, scheduler, workers)
+    request = checked(study, store, scheduler, workers, verify=verify)
     if dry_run:
         print(forecast(request, Display(shown=True).say))
         return 0
@@ -111,10 +114,10 @@ def status(store: str, /, *, json: bool = False) -> int:
     json
         Print only the counts of done, pending and failed chains, as JSON.
     """
-    from .._driver._status import counts, description
+    from .._driver._status import counts, description, progress_of
 
     ds = sweeps.open(store)
-    print(dumps(counts(ds.status.values)) if json else description(store, ds))
+    print(dumps(counts(progress_of(store, ds).values)) if json else description(store, ds))
     return 0
 
 

@@ -27,7 +27,7 @@ from .._spec._results import ChainKey
 from .._store._checkpoints import Checkpoints
 from .._store._failures import Failure
 from .._store._writer import Writer, writing
-from ._progress import Display, Tally, counted, duration
+from ._progress import RAISE_THE_CEILING, Display, Tally, counted, duration
 from ._request import RunRequest
 from ._work import CODE, Legs
 from ._write_queue import WriteQueue
@@ -42,12 +42,13 @@ def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
     plan = request.plan
     with (
         interruptible(deferred=False) as interrupted,
-        writing(request.folder, plan, request.origin, display.say) as writer,
+        writing(request.folder, plan, request.origin, display.say, verify=request.verify) as writer,
     ):
         missing = writer.missing(plan)
         asked = len(plan.seeds) * sum(len(variant.sizes) for variant in plan.variants)
         if not missing:
             display.say(f"Nothing to run: the store holds the study's {counted(asked, 'chain')}")
+            _warn_of_ceiling(writer.at_ceiling(plan), asked)
             return []
         stored = f" ({asked - len(missing):,} more are stored)" if asked > len(missing) else ""
         display.say(f"Running {counted(len(missing), 'chain')}{stored}")
@@ -57,7 +58,16 @@ def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
             if interrupted.is_set():  # The compiler can swallow the exception.
                 raise KeyboardInterrupt
             _compute(request, connection, legs, missing, writer, display)
+        _warn_of_ceiling(writer.at_ceiling(plan), asked)
         return writer.failures(plan)
+
+
+def _warn_of_ceiling(reached: Sequence[ChainKey], asked: int) -> None:
+    if reached:
+        labels = list(dict.fromkeys(chain.network for chain in reached))
+        where = labels[0] + (f" and {counted(len(labels) - 1, 'other label')}" * (len(labels) > 1))
+        text = f"{len(reached):,} of {counted(asked, 'chain')} reached the ceiling ({where})"
+        warnings.warn_explicit(f"{text}. {RAISE_THE_CEILING}", InputWarning, "hodgesweep", 0)
 
 
 @contextlib.contextmanager

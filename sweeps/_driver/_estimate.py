@@ -12,9 +12,11 @@ from ...model import InputError
 from .._chain._cost import Estimate, expected_links, measure, relative_cost
 from .._spec._plan import Plan, Variant
 from .._spec._results import ChainKey, Status
+from .._store._ceilings import ceilings, outdated
+from .._store._chunks import Chunks
 from .._store._layout import Layout
 from .._store._snapshot import snapshot
-from .._store._writer import intended_layout
+from .._store._writer import intended
 from ._progress import counted, duration
 from ._request import RunRequest
 
@@ -45,7 +47,9 @@ class _Group:
 def _missing(request: RunRequest, layout: Layout) -> list[_Group]:
     done: set[ChainKey] = set()
     if seen := snapshot(request.folder):
-        done = set(seen.manifest.layout.chains(np.argwhere(seen.status == Status.DONE)))
+        stored = Chunks(request.folder, seen.manifest.layout, seen.manifest.moving)
+        lasts = (seen.status == Status.DONE) & ~outdated(ceilings(stored, seen.status), layout)
+        done = set(layout.chains(layout.cells_from(stored.layout, np.argwhere(lasts))))
     asked = layout.chains(np.argwhere(layout.asked(request.plan)))
     counts = Counter(chain[:2] for chain in asked if chain not in done)
     variants = {variant.label: variant for variant in request.plan.variants}
@@ -77,24 +81,29 @@ def _estimates(rows: list[_Group], say: Callable[[str], None]) -> list[Estimate]
 
         nearest = min(measured, key=distance)
         like, factor = measured[nearest], row.cost / rows[nearest].cost
-        return Estimate(like.seconds * factor, round(like.memory_bytes * row.N / rows[nearest].N))
+        memory = round(like.memory_bytes * row.N / rows[nearest].N)
+        return Estimate(like.seconds * factor, memory, like.couplings)
 
     return [scaled(row) for row in rows]
 
 
-def _store_bytes(plan: Plan) -> int:
-    """Estimate the size of the store. The NaN of what a model lacks takes no room."""
+def _store_bytes(plan: Plan, reach: int) -> int:
+    """Estimate the size of the store, if chains that turn visit `reach` couplings.
+
+    The NaN of what a model lacks, and of holds that are not made, takes no room.
+    """
     values = 0.0
     for variant in plan.variants:
         recipe = variant.recipe
         model, protocol = recipe.model, recipe.protocol
         each_hold = sum(map(model.measures, model.quantities()))
         each_hold += protocol.samples * sum(map(model.measures, model.ORDER_PARAMETERS))
+        couplings = min(len(protocol.sigma), reach) if protocol.turns else len(protocol.sigma)
         for N in variant.sizes:
             # A signal on the links is recorded with its projection on the nodes.
             links = expected_links(recipe.network, N)
             phases = sum(N + links * (signal.dimension > 0) for signal in model.signals)
-            each_direction = len(protocol.sigma) * each_hold + phases * protocol.phases
+            each_direction = couplings * each_hold + phases * protocol.phases
             values += len(plan.seeds) * (len(protocol.directions) * each_direction + _VARYING_FACTS)
     return round(_BYTES_A_VALUE * values) + _METADATA_BYTES
 
@@ -107,7 +116,7 @@ def _size(count: float) -> str:
 
 def forecast(request: RunRequest, say: Callable[[str], None]) -> str:
     """The dry run's report."""
-    layout = intended_layout(request.folder, request.plan)
+    layout = intended(request.folder, request.plan)[1]
     rows = _missing(request, layout)
     if not rows:
         return f"Nothing to run: {request.folder.location} holds every chain of the study."
@@ -121,6 +130,7 @@ def forecast(request: RunRequest, say: Callable[[str], None]) -> str:
     ]
     seconds = sum(row.chains * each.seconds for row, each in zip(rows, estimates, strict=True))
     hours = seconds / 3600
+    reach = max(each.couplings for each in estimates)
     cores = request.workers or usable_cores()
     wall = max(seconds / cores, *(each.seconds for each in estimates))
     lines += [
@@ -130,6 +140,8 @@ def forecast(request: RunRequest, say: Callable[[str], None]) -> str:
         f" (about {duration(wall)} on {counted(cores, 'core')})",
         f"memory per chain: up to {_size(max(each.memory_bytes for each in estimates))}"
         " more than an idle worker",
-        f"store size:       {_size(_store_bytes(request.plan))}",
+        f"store size:       {_size(_store_bytes(request.plan, reach))}",
     ]
+    if any(row.variant.recipe.protocol.turns for row in rows):
+        lines.append("\nWhere a chain turns differs from seed to seed, so these figures are rough.")
     return "\n".join(lines)

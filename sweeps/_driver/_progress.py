@@ -16,6 +16,11 @@ from .._spec._results import ChainKey
 _LINE_SECONDS = (5.0, 600.0)
 _PATIENCE_SECONDS = 2.0
 
+RAISE_THE_CEILING = (
+    "They turned there before they had synchronised. Raise `stop` in [sigma] and run again: only "
+    "those chains are computed anew."
+)
+
 
 def duration(seconds: float) -> str:
     for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):

@@ -15,15 +15,18 @@ import xarray as xr
 
 from ...model import Held, InputError, InputWarning, State, System
 from ...model._internal import QUANTITIES, AnyComplex, Floats, suggestion
+from .._chain._course import Step
 from .._chain._realisation import realise
 from .._chain._sweep import Sweep
 from .._spec._plan import Variant
-from .._spec._recipe import Protocol, Recipe, Step
+from .._spec._recipe import Protocol, Recipe
+from .._spec._variables import CEILING
 from .._store._open import open as open_store
 from .._store._provenance import folder_of, study_of
+from .._study._input_files import Inputs, Untrusted
 from .._study._planning import protocol_of, variant_of
 from .._study._study import Study, keys_and_folder
-from .._study._validation import as_list, choose, shown
+from .._study._validation import choose, shown
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,13 +70,14 @@ def _from_store(ds: xr.Dataset, label: str) -> Variant | None:
     if stem is None:
         return None
     # A store may be anyone's, so what it says must never run code.
-    if "python" in as_list(keys["networks"][stem].get("kind")):
+    inputs = Inputs(Path(folder_of(ds, label) or "."), runs_code=False)
+    try:
+        return variant_of(keys, inputs, stem, label)
+    except Untrusted:
         raise InputError(
             f"'{label}' comes from your own function, which a store cannot vouch for. "
             "Pass the study that names it, as study=."
-        )
-    try:
-        return variant_of(keys, Path(folder_of(ds, label) or "."), stem, label)
+        ) from None
     except InputError as error:
         raise InputError(f"{error} If the study's files have moved, pass it as study=.") from None
 
@@ -82,13 +86,14 @@ def _from_study(study: Study | str | os.PathLike[str], label: str) -> Variant | 
     study = study if isinstance(study, Study) else Study.load(study)
     keys, folder = keys_and_folder(study)
     stem = _stem(keys, label)
-    return None if stem is None else variant_of(keys, folder, stem, label)
+    return None if stem is None else variant_of(keys, Inputs(folder), stem, label)
 
 
 def _check_unchanged(variant: Variant, stored: Mapping[str, Any]) -> None:
     changes = [
         f"{key} was {shown(before)} and is {shown(now)}"
         for key, before, now in variant.definition.differences(stored)
+        if not key.startswith("sigma.")  # The store's own protocol is used in any case.
     ]
     if changes:
         raise InputError(
@@ -119,8 +124,14 @@ def _recipe(
     if recipe.network.fixed is not None and N not in variant.sizes:
         raise InputError(f"'{label}' has the fixed size N = {variant.sizes[0]}, not {N}.")
     # The store's own protocol, whatever has become of that in `study`.
-    protocol = protocol_of(study_of(ds, label), recipe.protocol.dwell)
-    return replace(recipe, protocol=replace(protocol, samples=0, phases=False))
+    keys = study_of(ds, label)
+    return replace(recipe, protocol=protocol_of(keys, _stem(keys, label) or label, recipe))
+
+
+def _up_to_its_ceiling(protocol: Protocol, ds: xr.Dataset, chain: Mapping[str, Any]) -> Protocol:
+    """Shorten the grid for a chain that was stored before its label's ceiling was raised."""
+    ceiling = _stored_value(ds, CEILING.name, chain)
+    return replace(protocol, sigma=tuple(sigma for sigma in protocol.sigma if not sigma > ceiling))
 
 
 def _stored(ds: xr.Dataset, name: str, value: Any) -> int:
@@ -142,25 +153,27 @@ def _step_at(protocol: Protocol, sigma: float, direction: str) -> Step:
     return Step(index, choose(direction, protocol.directions, "direction"))
 
 
+def _stored_value(ds: xr.Dataset, name: str, where: Mapping[str, Any]) -> float:
+    """One value of a variable, or NaN if the dataset, which may be a selection, lacks it."""
+    if name not in ds.data_vars or not set(ds[name].dims) <= set(where):
+        return np.nan
+    stored = ds[name]
+    for axis, value in where.items():
+        if axis not in stored.coords or value not in np.atleast_1d(stored[axis]).tolist():
+            return np.nan
+        stored = stored.sel({axis: value}) if axis in stored.dims else stored
+    return float(stored)
+
+
 def _warn_if_different(ds: xr.Dataset, held: Held, where: Mapping[str, Any]) -> None:
-    """Warn if the hold's values are not those in the dataset, which may be a selection."""
+    """Warn if the hold's values are not those in the dataset."""
     for name in QUANTITIES:
-        if (
-            name not in ds.data_vars
-            or not hasattr(held, name)
-            or not set(ds[name].dims) <= set(where)
-        ):
-            continue
-        stored = ds[name]
-        for axis, value in where.items():
-            if axis not in stored.coords or value not in np.atleast_1d(stored[axis]).tolist():
-                return
-            stored = stored.sel({axis: value}) if axis in stored.dims else stored
+        stored = _stored_value(ds, name, where)
         # NaN, of an unfinished chain or a missing signal, compares as no difference.
-        if abs(float(stored) - getattr(held, name)) > 0:
+        if abs(stored - getattr(held, name, np.nan)) > 0:
             warnings.warn(
                 f"The replay gives {name} = {getattr(held, name)}, and the store has "
-                f"{float(stored)}. Other versions or processors take other steps, and chaos then "
+                f"{stored}. Other versions or processors take other steps, and chaos then "
                 "leads to other phases. For the stored ones, install the versions that made "
                 "the chain on a like machine: see the store's `made_by`, or its `versions`.",
                 InputWarning,
@@ -196,7 +209,7 @@ def replay(
     samples
         Record R at this many times of that hold, in `held.series`.
     study
-        The study or its path. It is needed if its files have moved, and for a user's own generator,
+        The study or its path. It is needed if its files have moved, and for a user's own function,
         since no code is ever run on a store's word. Changed files and functions are refused.
 
     Returns
@@ -208,16 +221,24 @@ def replay(
     N, seed = _stored(ds, "N", N), _stored(ds, "seed", seed)
     network, direction = str(np.asarray(network)), str(np.asarray(direction))
     recipe = _recipe(ds, network, N, study)
-    protocol = recipe.protocol
+    where: dict[str, Any] = {"network": network, "N": N, "seed": seed}
+    protocol = _up_to_its_ceiling(recipe.protocol, ds, where)
     last = _step_at(protocol, float(sigma), direction)
     chain = realise(recipe, N, seed, carry_phi=True)
     sweep = Sweep(chain, protocol)
-    while sweep.step != last:
-        sweep.advance()
     sigma = protocol.sigma[last.along_sigma]
+    made: list[float] = []
+    while sweep.step != last:
+        if sweep.step is None:
+            raise InputError(
+                f'With turn = "jump" this chain made no {direction} hold at σ = {sigma}. '
+                f"Choose from {min(made)} to {max(made)}."
+            )
+        if sweep.step.direction == direction:
+            made.append(protocol.sigma[sweep.step.along_sigma])
+        sweep.advance()
     held = chain.system.hold(sweep.hold.start, sigma, samples=samples, **protocol.of_each_hold())
-    where = {"network": network, "N": N, "seed": seed, "sigma": sigma, "direction": direction}
-    _warn_if_different(ds, held, where)
+    _warn_if_different(ds, held, where | {"sigma": sigma, "direction": direction})
     return Replay(
         complex=chain.complex, system=chain.system, frequencies=chain.frequencies, held=held
     )

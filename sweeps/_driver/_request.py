@@ -31,6 +31,8 @@ class RunRequest:
     client: Client | str | None
     batch: Batch | None
     workers: int | None
+    # Whether to read and check every recording first.
+    verify: bool
 
 
 def checked(
@@ -38,6 +40,8 @@ def checked(
     store: Location | None,
     client: Client | str | None,
     workers: int | None,
+    *,
+    verify: bool = False,
 ) -> RunRequest:
     if workers is not None:
         if not isinstance(workers, numbers.Integral) or workers < 1:
@@ -64,4 +68,4 @@ def checked(
         except ClusterError as error:
             raise InputError(f"{study.path or 'the study'}: {error}") from error
     origin = None if study.path is None else study.path.parent
-    return RunRequest(plan, folder_at(store), origin, client, batch, workers)
+    return RunRequest(plan, folder_at(store), origin, client, batch, workers, verify)

@@ -24,6 +24,7 @@ def run(
     client: Client | str | None = None,
     workers: int | None = None,
     progress: bool = True,
+    verify: bool = False,
 ) -> xr.Dataset:
     """Compute the chains of a study that its store lacks, and open the whole store lazily.
 
@@ -43,6 +44,9 @@ def run(
         [cluster] table applies, or else there is a worker for each core that this process may use.
     progress
         Whether to show progress on stderr.
+    verify
+        First read every recording in the store, and compute the chains of a damaged one again.
+        All other variables are checked in any case.
 
     Returns
     -------
@@ -72,7 +76,7 @@ def run(
     >>> dict(ds.R0.sizes)
     {'network': 1, 'N': 1, 'sigma': 5, 'direction': 2, 'seed': 2}
     """
-    request = checked(study, store, client, workers)
+    request = checked(study, store, client, workers, verify=verify)
     if failed := drive(request, progress=progress):
         lines = [f"{counted(len(failed), 'chain')} failed:", *summary(failed)]
         warnings.warn("\n  ".join(lines), RuntimeWarning, stacklevel=2)

@@ -47,12 +47,13 @@ class Plan:
 
     variants: tuple[Variant, ...]
     seeds: tuple[int, ...]
-    sigma: tuple[float, ...]
-    # What else all chains of a store share, under the study's dotted keys.
+    # What all chains of a store share, under the study's dotted keys.
     settings: Definition
     variables: tuple[Variable, ...]
     # The times at which series are recorded, as fractions of the dwell.
     times: tuple[float, ...]
+    # About the length of the longest array of phases that is recorded, or 0.
+    phases: int
     # The study's keys as JSON values, and the SHA-256 of each input file under its path as written.
     study: Mapping[str, Any]
     files: Mapping[str, str]

@@ -1,13 +1,22 @@
 """All that a worker needs to run a label's chains. It is held by value, and names no file."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+import functools
+import pickle
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ...model import Complex
 from ...model._internal import Model
 
 DIRECTIONS = ("forward", "backward")
+
+
+@functools.lru_cache(maxsize=8)
+def unpacked(function: bytes) -> Callable[..., Any]:
+    """A user's function, from the pickle in a recipe."""
+    loaded: Callable[..., Any] = pickle.loads(function)
+    return loaded
 
 
 @dataclass(frozen=True)
@@ -33,13 +42,9 @@ class Frequencies:
 
     distribution: str
     parameters: Mapping[str, Any]
-
-
-class Step(NamedTuple):
-    """One hold of a chain."""
-
-    along_sigma: int
-    direction: str
+    at_quantiles: bool = False
+    # A user's function, as pickled by value. Its keywords are the parameters.
+    function: bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -54,19 +59,17 @@ class Protocol:
     tolerance: float
     samples: int
     phases: bool
+    # Whether a chain turns once it has synchronised, so that the last σ is only a ceiling.
+    turns: bool = False
+    burn_in: float = 0.0
 
     def of_each_hold(self) -> dict[str, Any]:
         """The keywords of `System.hold` that decide its result."""
         return {"dwell": self.dwell, "average": self.average, "tolerance": self.tolerance}
 
-    def steps(self) -> list[Step]:
-        """The holds, in the order in which they are run."""
-        ascending = range(len(self.sigma))
-        return [
-            Step(index, direction)
-            for direction in self.directions
-            for index in (ascending if direction == "forward" else reversed(ascending))
-        ]
+    def brief(self, dwell: float) -> "Protocol":
+        """A protocol that only touches the first σ, for a trial."""
+        return replace(self, sigma=self.sigma[:1], dwell=dwell, burn_in=0.0, samples=0)
 
 
 @dataclass(frozen=True)

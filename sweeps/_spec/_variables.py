@@ -39,6 +39,10 @@ class Variable(NamedTuple):
     description: str = ""
 
 
+# Only a store with a label that has `turn = "jump"` has this.
+CEILING = Variable("ceiling", CELL, "the σ at which the grid's end made the chain turn, if it did")
+
+
 def variables_of(family: type[Model], *, series: bool, phases: bool) -> list[Variable]:
     """The variables of a family's chains, with the recordings that are asked for."""
     variables = [Variable(q.name, _HOLD, q.description) for q in family.quantities()]

@@ -1,6 +1,7 @@
 """A store's files, on disk or behind fsspec. A file is replaced whole or not at all."""
 
 import contextlib
+import errno
 import os
 import shutil
 import uuid
@@ -11,6 +12,8 @@ from ...model._internal import expanded
 
 _PARTIAL = ".partial"
 
+WHOLE = slice(None)
+
 Location = str | os.PathLike[str]
 
 
@@ -19,8 +22,8 @@ class Folder(Protocol):
 
     location: str
 
-    def read(self, key: str) -> bytes | None:
-        """The file's content, or None if there is no such file."""
+    def read(self, key: str, span: slice = WHOLE) -> bytes | None:
+        """The file's content or a span of it, or None if there is no such file."""
 
     def write(self, key: str, content: bytes) -> None:
         """Replace the file in one step."""
@@ -48,9 +51,11 @@ class Disk:
         self._root = expanded(path).absolute()
         self.location = os.fspath(self._root)
 
-    def read(self, key: str) -> bytes | None:
+    def read(self, key: str, span: slice = WHOLE) -> bytes | None:
         try:
-            return (self._root / key).read_bytes()
+            with (self._root / key).open("rb") as file:
+                file.seek(span.start or 0)
+                return file.read(-1 if span.stop is None else span.stop - span.start)
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -133,10 +138,12 @@ class Remote:
                 return None
             raise OSError(f"cannot write to the store {self.location}: {error}") from error
         except Exception as error:  # Each back end has exceptions of its own.
+            if options.get("start") and getattr(error, "errno", None) == errno.EINVAL:
+                return b""  # The span lies beyond the end of the file.
             raise OSError(f"cannot reach the store {self.location}: {error}") from error
 
-    def read(self, key: str) -> bytes | None:
-        content: bytes | None = self._call("cat_file", key)
+    def read(self, key: str, span: slice = WHOLE) -> bytes | None:
+        content: bytes | None = self._call("cat_file", key, start=span.start, end=span.stop)
         return content
 
     def write(self, key: str, content: bytes) -> None:

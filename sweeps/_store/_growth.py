@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._spec._results import Status
-from ._chunks import STAGING, Chunks, DamagedChunk, chunk_indices, chunk_key, overlapped, staging
+from ._chunks import STAGING, Chunks, chunk_indices, chunk_key, overlapped, staging
 from ._folder import Folder
 from ._layout import ArrayShape, Cells, Layout
 from ._manifest import Manifest
@@ -42,24 +42,6 @@ def settle(folder: Folder, manifest: Manifest) -> Manifest:
     return manifest
 
 
-def damaged(chunks: Chunks, done: Cells) -> Cells:
-    """Those of the finished chains that have lost a chunk."""
-    bad = np.zeros(len(done), bool)
-
-    def verify(variable: ArrayShape) -> None:
-        for index, rows, _ in variable.by_chunk(done):
-            try:
-                if variable.is_recording:
-                    list(chunks.pieces(variable, index))
-                else:
-                    chunks.load(variable, index)
-            except DamagedChunk:
-                bad[rows] = True
-
-    overlapped(verify, chunks.layout.results.values())
-    return done[bad]
-
-
 def carried_over(status: NDArray[np.int8], old: Layout, new: Layout) -> NDArray[np.int8]:
     """The status of every cell of a larger layout."""
     grown = np.full(new.shape, Status.NOT_APPLICABLE, np.int8)
@@ -70,7 +52,7 @@ def carried_over(status: NDArray[np.int8], old: Layout, new: Layout) -> NDArray[
 
 def stage(old: Chunks, new: Chunks, done: Cells) -> None:
     """Copy the finished chains, given as cells of the new layout, into the next generation."""
-    sources = old.layout.cells(new.layout.chains(done))
+    sources = old.layout.cells_from(new.layout, done)
     variables = [new.layout.results[name] for name in old.layout.results]
     overlapped(functools.partial(_copy, old, new, sources, done), variables)
     new.sync(variables)
@@ -84,17 +66,19 @@ def add_variables(old: Layout, new: Chunks, done: Cells) -> None:
     for variable in variables:
         # The first of a store's environments stands for the time before they were recorded.
         value = 0.0 if variable.name == "made_by" else np.nan
-        for index, rows, places in variable.by_chunk(done):
-            new.write(variable, index, places, np.full((len(rows), *variable.chain_shape), value))
+        for index, rows, places in variable.by_file(done):
+            new.write(variable, index, places, [value] * len(rows))
     new.sync(variables)
 
 
 def _copy(old: Chunks, new: Chunks, sources: Cells, targets: Cells, variable: ArrayShape) -> None:
     before = old.layout.results[variable.name]
-    for index, rows, places in variable.by_chunk(targets):
-        new.write(variable, index, places, old.read(before, sources[rows]))
+    along_sigma = np.searchsorted(new.layout.sigma, old.layout.sigma)
+    for index, rows, places in variable.by_file(targets):
+        chains = (variable.spread(chain, along_sigma) for chain in old.read(before, sources[rows]))
+        new.write(variable, index, places, chains)
     # An earlier reader would take a missing chunk for NaN; one it cannot decode is an error.
     written = chunk_indices(new.folder, new.prefix + variable.name)
     for index in chunk_indices(old.folder, variable.name) - written:
         if variable.covers(index):
-            new.save(variable, index, np.full(variable.chunks, np.nan))
+            new.clear(variable, index)

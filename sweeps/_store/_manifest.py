@@ -19,6 +19,8 @@ FORMAT_VERSION = 2
 LEDGER = "_hodgesweep"
 _KEY = f"{LEDGER}/manifest.json"
 
+_SINCE_FORMAT_2 = ("variables", "grids", "grid_of", "shard")
+
 
 @dataclass(frozen=True)
 class Manifest:
@@ -56,7 +58,7 @@ class Manifest:
         layout = {field.name: getattr(self.layout, field.name) for field in fields(Layout)}
         layout["variables"] = [variable._asdict() for variable in self.layout.variables]
         if self.format_version == 1:  # It is written only to finish a move that 0.2.0 began.
-            del layout["variables"]
+            layout = {key: layout[key] for key in layout if key not in _SINCE_FORMAT_2}
         entries = {**vars(self), "layout": layout}
         folder.write(_KEY, json.dumps(entries).encode())
         folder.sync(LEDGER)
@@ -72,8 +74,11 @@ def _parsed_layout(entries: dict[str, Any], version: int) -> Layout:
         series, phases = bool(entries["times"]), bool(entries["lengths"])
         declared = variables_of(FAMILY_OF["NL"], series=series, phases=phases)
         entries["variables"] = [variable for variable in declared if variable.name in FORMAT_1]
+        labels = len(entries["networks"])
+        entries |= {"grids": [entries["sigma"]], "grid_of": [0] * labels, "shard": None}
     else:
         listed = entries["variables"]
         entries["variables"] = [Variable(**v | {"dims": tuple(v["dims"])}) for v in listed]
+    entries["grids"] = list(map(tuple, entries["grids"]))
     values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in entries.items()}
     return Layout(**values)

@@ -95,11 +95,13 @@ def _files(manifest: Manifest) -> dict[str, bytes]:
         )[:] = values
     along_network = " ".join(name for name, (dim, _) in found.items() if name != dim)
     for variable in [manifest.layout.status, *manifest.layout.results.values()]:
+        shards: Any = {"shape": variable.shards, "index_location": "start"}
         group.create_array(
             variable.name,
             shape=variable.shape,
             dtype=variable.dtype,
             chunks=variable.chunks,
+            shards=shards if variable.shards else None,
             fill_value=variable.fill,
             dimension_names=variable.dims,
             attributes=attributes_of(variable.name, manifest.layout)

@@ -75,13 +75,17 @@ class Finished:
 
     def _read(self, cells: Cells) -> NDArray[Any]:
         """Read the chains where they were, or wherever an extension has moved them since."""
-        chunks = self.chunks_seen
+        chunks = seen = self.chunks_seen
         while True:
+            variable = chunks.layout.results[self.name]
             try:
-                return chunks.read(chunks.layout.results[self.name], cells)
+                found = chunks.read(variable, cells)
+                if "sigma" in variable.dims and chunks is not seen:
+                    return found[:, np.searchsorted(chunks.layout.sigma, seen.layout.sigma)]
+                return found
             except DamagedChunk:
                 now = Manifest.read(chunks.folder)
                 if now is None or now.layout.generation <= chunks.layout.generation:
                     raise
-                cells = now.layout.cells(chunks.layout.chains(cells))
+                cells = now.layout.cells_from(chunks.layout, cells)
                 chunks = Chunks(chunks.folder, now.layout, now.moving)

@@ -1,21 +1,29 @@
 """From a study's [networks] to one checked entry for each label. No file is read here."""
 
 import functools
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from ...model import InputWarning
 from ...model._internal import FAMILY_OF, Model
+from . import _functions
+from ._closure import Function
 from ._grids import MAX_LABELS, KeyPath, expand
-from ._model_table import FREQUENCIES, Distribution, parse_model
+from ._model_table import FREQUENCIES, Distribution, FunctionTable, parse_model
 from ._network_tables import FIXED, NetworkTable, OptionsTable, parse_network
-from ._shared_tables import Top
-from ._validation import Refusal, as_list, as_table, dotted
+from ._shared_tables import Sizes, Top
+from ._sigma_table import Sigma, sigma_of
+from ._validation import Refusal, as_list, as_table, at, dotted, parse, unknown_key
 
-_DATA = [("model", key, "values") for key in FREQUENCIES]
+# Gives the function that a key ("function" or "generator") names.
+Loader = Callable[[str, Any], Function]
 
-# Given the table of a `networkx` or `python` network and its place, the keywords that take a list.
-ListKeywords = Callable[[dict[str, Any], str], Iterable[str]]
+# The key that names the code, for each kind of network that has some.
+_CODE_KEYS = {"python": "function", "networkx": "generator"}
+# A network's table may set these keys of the study for itself.
+_OF_A_LABEL = ("sizes", "sigma")
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,8 @@ class Entry:
     network: NetworkTable
     model: Model
     frequencies: dict[str, Distribution]
+    sizes: tuple[int, ...]  # none for a network from a file
+    sigma: Sigma
     dwell: float
     # The values that its grid gave it, by the name of their coordinate.
     chosen: dict[str, Any]
@@ -33,17 +43,13 @@ class Entry:
     place: Callable[[KeyPath], str]
 
 
-def _all_keywords(table: dict[str, Any], place: str) -> Iterable[str]:
-    return set(table) - {*OptionsTable.model_fields, "generator", "function"}
-
-
-def _place(network: str, own_model: Iterable[str], path: KeyPath) -> str:
-    """The dotted key at which a study states a path, which for a model's key is one of two."""
+def _place(network: str, own: dict[str, Iterable[str]], path: KeyPath) -> str:
+    """The dotted key at which a study states a path: in a network's `own` table or the shared."""
     table, *keys = path
     if table == "network":
         table = network
-    elif table == "model" and keys and keys[0] in own_model:
-        table = f"{network}.model"
+    elif keys and keys[0] in own[table]:
+        table = f"{network}.{table}"
     return functools.reduce(dotted, keys, table)
 
 
@@ -62,48 +68,122 @@ def _own_keys(table: dict[str, Any], compared: list[Any]) -> dict[str, Any]:
     }
 
 
-def entries_of(top: Top, stem: str, list_keywords: ListKeywords = _all_keywords) -> list[Entry]:
-    """The labels that one table of [networks] expands into."""
+def _loaded(table: dict[str, Any], key: str, place: str, load: Loader | None) -> list[Function]:
+    with at(dotted(place, key)):
+        return [load(key, name) for name in as_list(table.get(key, []))] if load else []
+
+
+def _list_keywords(
+    table: dict[str, Any], functions: list[Function], known: Iterable[str], place: str
+) -> set[str]:
+    """Check the keywords that a table gives its functions, and name those that take a list.
+
+    `known` are the table's other keys. With no function loaded, no keyword makes a grid.
+    """
+    for keywords in map(_functions.keywords_of, functions):
+        allowed = [*(table if keywords is None else keywords), *known]
+        if unknown := [name for name in table if name not in allowed]:
+            raise unknown_key(place, unknown[0], allowed)
+    if not functions:
+        return table.keys() - known
+    return {name for function in functions for name in _functions.list_parameters(function)}
+
+
+def _is_keyword(key: str, value: Any, generators: list[Function], place: str) -> bool:
+    """Whether `sizes` or `sigma` in a network's table is meant for its generator."""
+    keywords = [_functions.keywords_of(generator) for generator in generators]
+    if None in keywords and (key == "sizes" or isinstance(value, dict)):
+        warnings.warn(
+            f"{dotted(place, key)} goes to the generator, since that takes any keyword. If it is "
+            f"meant as this label's own {key}, name the generator's keywords in place of **.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return any(names is None or key in names for names in keywords)
+
+
+def _lists_in_model(
+    model: dict[str, Any], place: Callable[[KeyPath], str], load: Loader | None
+) -> list[KeyPath]:
+    """The paths in a model's table whose lists make no grid."""
+    lists: list[KeyPath] = []
+    for key in FREQUENCIES:
+        table, names = model.get(key), {"values"}
+        if isinstance(table, dict) and table.get("distribution") == "python":
+            where = place(("model", key))
+            functions = _loaded(table, "function", where, load)
+            names = _list_keywords(table, functions, list(FunctionTable.model_fields), where)
+        lists += [("model", key, name) for name in names]
+    return lists
+
+
+def _network_table(top: Top, stem: str) -> dict[str, Any]:
     where = dotted("networks", stem)
     if not isinstance(top.networks[stem], dict):
         raise Refusal(where, "Each network needs a table of its own, as in [networks.LABEL].")
     if not stem.strip() or not stem.isprintable():
         raise Refusal(where, "A label must be printable text. Rename this network.")
     network = dict(top.networks[stem])
-    own_model = as_table(network.pop("model", {}), f"{where}.model")
     for key, inner in network.items():
         if "kind" not in network and isinstance(inner, dict) and "kind" in inner:
             raise Refusal(where, f'A label with a point needs quotes: [networks."{stem}.{key}"].')
-    model = {**top.model, **own_model}
-    place = functools.partial(_place, where, own_model)
+    return network
 
-    has_keywords = network.get("kind") in ("networkx", "python")
-    lists = list_keywords(network, where) if has_keywords else ["columns"]
-    tables = {"network": network, "model": model, "sigma": {"dwell": top.sigma.get("dwell", 10.0)}}
+
+def _sizes(top: Top, own: list[int] | None, kind: str, stem: str) -> tuple[int, ...]:
+    if kind in FIXED:
+        if own is not None:
+            reason = f"A {kind} has the one size that it is read with. Remove this key."
+            raise Refusal(dotted(dotted("networks", stem), "sizes"), reason)
+        return ()
+    if (sizes := own or top.sizes) is None:
+        raise Refusal("sizes", f"This key is missing, and '{stem}' needs it: sizes = [500].")
+    return tuple(sizes)
+
+
+def entries_of(top: Top, stem: str, load: Loader | None = None) -> list[Entry]:
+    """The labels that one table of [networks] expands into."""
+    where, network = dotted("networks", stem), _network_table(top, stem)
+    code = _CODE_KEYS.get(str(network.get("kind")), "")
+    given = [key for key in _OF_A_LABEL if key in network]
+    if code and given and load is None:
+        return []  # Only the generator can tell whose keys they are.
+    generators = _loaded(network, code, where, load) if code else []
+    own = {k: network.pop(k) for k in given if not _is_keyword(k, network[k], generators, where)}
+    own_sigma = as_table(own.pop("sigma", {}), f"{where}.sigma")
+    own_sizes = parse(Sizes, own, where).sizes
+    own_model = as_table(network.pop("model", {}), f"{where}.model")
+    model, sigma = {**top.model, **own_model}, sigma_of(top.sigma, own_sigma, where)
+    place = functools.partial(_place, where, {"model": own_model, "sigma": own_sigma})
+
+    known = [code, *OptionsTable.model_fields]
+    keywords = _list_keywords(network, generators, known, where) if code else ["columns"]
+    lists = [*_lists_in_model(model, place, load), *(("network", key) for key in keywords)]
+    dwell = {"dwell": 10.0, **(top.sigma or {}), **own_sigma}["dwell"]
+    tables = {"network": network, "model": model, "sigma": {"dwell": dwell}}
     names = [*as_list(top.model.get("name")), *as_list(model.get("name"))]
 
     entries = []
-    for point in expand(tables, [*_DATA, *(("network", key) for key in lists)], place):
+    for point in expand(tables, lists, place):
         parsed = parse_network(point.tables["network"], where)
-        if top.sizes is None and parsed.kind not in FIXED:
-            raise Refusal("sizes", f"This key is missing, and '{stem}' needs it: sizes = [500].")
+        sizes = _sizes(top, own_sizes, parsed.kind, stem)
         table = _own_keys(point.tables["model"], names)
         checked = parse_model(table, place, complete=parsed.kind == "complete")
-        dwell = float(point.tables["sigma"]["dwell"])
-        entries.append(Entry(point.label(stem), parsed, *checked, dwell, point.chosen, place))
+        label, dwell = point.label(stem), float(point.tables["sigma"]["dwell"])
+        entries.append(Entry(label, parsed, *checked, sizes, sigma, dwell, point.chosen, place))
     return entries
 
 
-def all_entries(top: Top, list_keywords: ListKeywords = _all_keywords) -> list[Entry]:
+def all_entries(top: Top, load: Loader | None = None) -> list[Entry]:
     """Expand every table of [networks] into its labels.
 
-    Without `list_keywords` no code is loaded, and a networkx or user's keyword makes no grid.
+    Without `load` no code runs, and what only that code can tell is left unchecked.
     """
     if not top.networks:
         raise Refusal("networks", 'There are none. Add one: [networks.ngf], then kind = "ngf".')
     entries: dict[str, Entry] = {}
     for stem in top.networks:
-        for entry in entries_of(top, stem, list_keywords):
+        for entry in entries_of(top, stem, load):
             if entries.setdefault(entry.label, entry) is not entry:
                 reason = f"The label '{entry.label}' occurs twice. Rename this network."
                 raise Refusal(entry.place(("network",)), reason)

@@ -1,4 +1,4 @@
-"""A user's own generator: load it, and tell what it can be called with."""
+"""A user's own function: load it, and tell what it can be called with."""
 
 import contextlib
 import importlib
@@ -89,14 +89,14 @@ def keywords_of(function: Function) -> list[str] | None:
     return [name for name in parameters if name not in ("N", "rng") and "backend" not in name]
 
 
-def check_call(function: Function, keywords: dict[str, Any]) -> None:
-    """Refuse keywords with which function(N, rng=rng, **keywords) cannot be called."""
+def check_call(function: Function, keywords: dict[str, Any], first: str) -> None:
+    """Refuse keywords with which function(first, rng=rng, **keywords) cannot be called."""
     signature = _signature(function)
     try:
         signature.bind(0, rng=None, **keywords)
     except TypeError as error:
         raise InputError(
-            f"The function is called as f(N, rng=rng, **keywords), which fails: {error}."
+            f"The function is called as f({first}, rng=rng, **keywords), which fails: {error}."
         ) from None
 
 

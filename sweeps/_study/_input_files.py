@@ -7,19 +7,23 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ...model import InputError
-from ...model._internal import expanded, suggestion
+from ...model._internal import expanded, networkx_function, suggestion
 from . import _functions
 from ._closure import Function
 
 T = TypeVar("T")
 
 
+class Untrusted(Exception):
+    """A study that came from a store names a user's function."""
+
+
 class Inputs:
     """Finds and reads a study's files, and keeps the SHA-256 of each under its path as written."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, runs_code: bool = True) -> None:
         self.hashes: dict[str, str] = {}
-        self._folder = folder
+        self._folder, self._runs_code = folder, runs_code
         self._known: dict[str, Any] = {}
 
     def once(self, key: object, make: Callable[[], T]) -> T:
@@ -47,8 +51,14 @@ class Inputs:
         self.hashes[written] = hashlib.sha256(content).hexdigest()
         return content
 
+    def code(self, key: str, reference: Any) -> Function:
+        """The function that the key `generator` or `function` names."""
+        return networkx_function(reference) if key == "generator" else self.function(reference)
+
     def function(self, reference: Any) -> Function:
         """The function itself, or that named by "mine.py:make" or "package.module:make"."""
+        if not self._runs_code:
+            raise Untrusted
         if callable(reference):
             function: Function = reference
             return function

@@ -20,7 +20,11 @@ class Distribution(Schema):
     distribution: str = "gaussian"
 
 
-class _Gaussian(Distribution):
+class Sampled(Distribution):
+    sampling: str = "random"
+
+
+class _Gaussian(Sampled):
     mean: float = 0.0
     std: NonNegative = 1.0
 
@@ -29,7 +33,7 @@ class _Bimodal(_Gaussian):
     separation: NonNegative
 
 
-class _ByHalfWidth(Distribution):
+class _ByHalfWidth(Sampled):
     mean: float = 0.0
     half_width: NonNegative = 1.0
 
@@ -43,6 +47,10 @@ class DataTable(Distribution):
     path: str | None = None
 
 
+class FunctionTable(Distribution, extra="allow"):
+    function: Any
+
+
 _DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "gaussian": _Gaussian,
     "lorentzian": _ByHalfWidth,
@@ -50,6 +58,7 @@ _DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "bimodal": _Bimodal,
     "degree": _Degree,
     "data": DataTable,
+    "python": FunctionTable,
 }
 
 
@@ -79,7 +88,16 @@ def _parse_frequencies(table: dict[str, Any], place: str) -> Distribution:
     schema = _DISTRIBUTIONS[choose(name, _DISTRIBUTIONS, dotted(place, "distribution"))]
     if schema is _Gaussian and "distribution" not in table and {"values", "path"} & set(table):
         raise Refusal(place, 'To give frequencies as data, add distribution = "data".')
+    if "distribution" not in table and "function" in table:
+        raise Refusal(place, 'To take frequencies from a function, add distribution = "python".')
+    if "sampling" in table and not issubclass(schema, Sampled | FunctionTable):
+        reason = (
+            f'"{name}" gives each frequency itself, so there is nothing to sample. Remove this key.'
+        )
+        raise Refusal(dotted(place, "sampling"), reason)
     parsed = parse(schema, table, place)
+    if isinstance(parsed, Sampled):
+        choose(parsed.sampling, ("random", "quantiles"), dotted(place, "sampling"))
     if isinstance(parsed, DataTable) and (parsed.values is None) == (parsed.path is None):
         raise Refusal(place, 'Give either values = [...] or path = "...".')
     return parsed
@@ -108,10 +126,13 @@ def parse_model(
         key: _parse_frequencies(getattr(parsed, key), place(("model", key))) for key in FREQUENCIES
     }
     for signal in model.signals:
-        if complete and signal.dimension and tables[signal.frequencies].distribution != "gaussian":
+        drawn = tables[signal.frequencies]
+        is_random_gaussian = type(drawn) is _Gaussian and drawn.sampling == "random"
+        if complete and signal.dimension and not is_random_gaussian:
             raise Refusal(
                 place(("model", signal.frequencies)),
-                "The complete graph never builds its links, so their frequencies must be Gaussian. "
-                'For others, use kind = "networkx" with generator = "complete_graph".',
+                "The complete graph never builds its links, so their frequencies must be Gaussian "
+                'and sampled at random. For others, use kind = "networkx" with '
+                'generator = "complete_graph".',
             )
     return model, {signal.frequencies: tables[signal.frequencies] for signal in model.signals}

@@ -8,19 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from ...model import InputWarning
+from .._chain._cost import expected_links
 from .._spec._plan import Definition, Plan, Variant
 from .._spec._recipe import Frequencies, Protocol, Recipe
-from .._spec._variables import variables_of
+from .._spec._variables import CEILING, variables_of
 from ._entries import Entry, all_entries, entries_of
 from ._frequency_data import frequencies_from
 from ._grids import coordinate, leaves, network_key, spelled
 from ._input_files import Inputs
-from ._model_table import DataTable
+from ._model_table import DataTable, FunctionTable
 from ._needed_simplices import check_needs
-from ._shared_tables import Record, Sigma, Top
-from ._sources import Source, list_keywords, source_of
-from ._study import Study, keys_and_folder, naming_study, shared_tables
-from ._validation import Refusal, at, defaults_in, parse
+from ._shared_tables import MAX_SAMPLES, Record, Top, shared_tables
+from ._sigma_table import MAX_SIGMA, Sigma, sigma_of
+from ._sources import Source, packed_call, source_of
+from ._study import Study, keys_and_folder, naming_study
+from ._validation import Refusal, at, defaults_in
 
 # Beyond this, even a byte of status for each chain would fill the driver's memory.
 _MAX_CHAINS = 10**9
@@ -37,10 +39,16 @@ def _frequencies(
             with at(entry.place(("model", key))):
                 recipes[key], sha256 = frequencies_from(table, source, signal.dimension, inputs)
             defined[key] = {"distribution": "data", "sha256": sha256}
+        elif isinstance(table, FunctionTable):
+            keywords = dict(table.model_extra or {})
+            with at(entry.place(("model", key))):
+                packed, changed, sha256 = packed_call(table.function, keywords, "K", inputs)
+            recipes[key] = Frequencies("python", keywords, function=packed)
+            defined[key] = {"distribution": "python", **changed, "sha256": sha256}
         else:
-            recipes[key] = Frequencies(
-                table.distribution, table.model_dump(exclude={"distribution"})
-            )
+            parameters = table.model_dump(exclude={"distribution"})
+            at_quantiles = parameters.pop("sampling", None) == "quantiles"
+            recipes[key] = Frequencies(table.distribution, parameters, at_quantiles)
             defined[key] = table.model_dump()
     return recipes, defined
 
@@ -66,76 +74,61 @@ def _coordinates(entry: Entry, stated: Mapping[str, Any], names: Collection[str]
     }
 
 
-def protocol_of(keys: Mapping[str, Any], dwell: float) -> Protocol:
-    """The protocol of a study's keys, at one of its dwells."""
-    sigma = parse(Sigma, keys["sigma"], "sigma")
-    record = parse(Record, keys.get("record", {}), "record")
-    return Protocol(
-        sigma=sigma.grid(),
-        directions=sigma.swept(),
-        synchronised=sigma.beginning() == "synchronised",
-        dwell=dwell,
-        average=sigma.average,
-        tolerance=sigma.tolerance,
-        samples=record.series,
-        phases=record.phases,
-    )
-
-
-def _variants(entries: list[Entry], top: Top, inputs: Inputs) -> list[Variant]:
-    sizes, seeds = tuple(top.sizes or ()), tuple(top.seeds)
-    protocol = functools.cache(functools.partial(protocol_of, dict(top)))
-    names = {name for entry in entries for name in entry.chosen}
+def _variants(entries: list[Entry], top: Top, record: Record, inputs: Inputs) -> list[Variant]:
+    names, seeds = {name for entry in entries for name in entry.chosen}, tuple(top.seeds)
     variants = []
     for entry in entries:
-        table = entry.network
+        table, sizes = entry.network, entry.sizes
         with at(entry.place(("network",))):
-            source = inputs.once(table, functools.partial(source_of, table, sizes, inputs))
+            source = inputs.once((table, sizes), functools.partial(source_of, table, sizes, inputs))
             check_needs(entry, source, seeds, inputs)
         frequencies, defined = _frequencies(entry, source, inputs)
         keys = {key: value for key, value in entry.model.keys.items() if value is not None}
         model = {"name": entry.model.name, **keys, **defined}
-        values = _flat({"kind": table.kind, **source.definition}, model) | {"dwell": entry.dwell}
-        definition = Definition(values, _defaults(entry))
+        values = _flat({"kind": table.kind, **source.definition}, model)
+        values |= {"dwell": entry.dwell, **entry.sigma.settings()}
+        definition = Definition(values, _defaults(entry) | Sigma().settings())
         network = {key: value for key, value in table if key not in ("model", "function")}
         stated = {
             "network": network | source.definition,
             "model": model,
             "sigma": {"dwell": entry.dwell},
         }
-        recipe = Recipe(source.network, entry.model, frequencies, protocol(entry.dwell))
+        protocol = entry.sigma.protocol(entry.dwell, record)
+        recipe = Recipe(source.network, entry.model, frequencies, protocol)
         coordinates = _coordinates(entry, stated, names)
         variants.append(Variant(entry.label, source.sizes, definition, coordinates, recipe))
     return variants
 
 
-def _settings(sigma: Sigma, record: Record, *, lists_dwell: bool = False) -> dict[str, Any]:
-    return {
-        "sigma.dwell": "a list" if lists_dwell else sigma.dwell[0],
-        "sigma.average": sigma.average,
-        "sigma.tolerance": sigma.tolerance,
-        "sigma.directions": list(sigma.swept()),
-        "sigma.initial": sigma.beginning(),
-        **{f"record.{key}": value for key, value in record},
-    }
+def _settings(record: Record) -> dict[str, Any]:
+    return {f"record.{key}": value for key, value in record}
 
 
-def _check_extent(top: Top, labels: int) -> None:
-    chains = labels * len(top.sizes or [0]) * len(top.seeds)
+def _check_extent(entries: list[Entry], sigmas: list[Sigma], top: Top, record: Record) -> None:
+    chains = sum(len(entry.sizes) or 1 for entry in entries) * len(top.seeds)
     if chains > _MAX_CHAINS:
         reason = f"The study has {chains:,} chains, and the most is {_MAX_CHAINS:,}. Use fewer."
         raise Refusal("seeds", reason)
+    couplings = len({value for sigma in sigmas for value in sigma.grid})
+    if couplings > MAX_SIGMA:
+        reason = f"Together the labels have over {MAX_SIGMA:,} couplings. Split the study."
+        raise Refusal("sigma", reason)
+    if record.series * couplings > MAX_SAMPLES:
+        reason = f"Over all couplings this is more than {MAX_SAMPLES:,} samples. Record fewer."
+        raise Refusal("record.series", reason)
 
 
-def _warn_of_short_grid(sigma: Sigma, path: Path | None) -> None:
-    last = sigma.grid()[-1]
-    if sigma.stop is not None and sigma.stop - last > 1e-9 * sigma.stop:
-        warnings.warn(
-            f"{f'{path}: ' if path else ''}sigma.stop: Steps of {sigma.step} miss {sigma.stop}, "
-            f"so the grid ends at {last}.",
-            InputWarning,
-            stacklevel=2,
-        )
+def _warn_of_short_grids(sigmas: list[Sigma], path: Path | None) -> None:
+    ends = {(s.step, s.stop, s.grid[-1]) for s in sigmas if s.turn == "stop"}
+    for step, stop, last in ends:
+        if stop is not None and stop - last > 1e-9 * stop:
+            warnings.warn(
+                f"{f'{path}: ' if path else ''}sigma.stop: Steps of {step} miss {stop}, "
+                f"so the grid ends at {last}.",
+                InputWarning,
+                stacklevel=2,
+            )
 
 
 def _name_of(function: Any) -> str:
@@ -147,33 +140,40 @@ def plan(study: Study) -> Plan:
     keys, folder = keys_and_folder(study)
     inputs = Inputs(folder)
     with naming_study(study.path):
-        top, sigma, record = shared_tables(keys)
-        entries = all_entries(top, functools.partial(list_keywords, inputs))
-        _check_extent(top, len(entries))
-        variants = _variants(entries, top, inputs)
-    _warn_of_short_grid(sigma, study.path)
-    settings = _settings(sigma, record, lists_dwell=isinstance(top.sigma.get("dwell"), list))
+        top, record = shared_tables(keys)
+        entries = all_entries(top, inputs.code)
+        sigmas = list({id(entry.sigma): entry.sigma for entry in entries}.values())
+        _check_extent(entries, sigmas, top, record)
+        variants = _variants(entries, top, record, inputs)
+    _warn_of_short_grids(sigmas, study.path)
     variables = {
         variable.name: variable
         for family in dict.fromkeys(type(entry.model) for entry in entries)
         for variable in variables_of(family, series=record.series > 0, phases=record.phases)
     }
+    turns = any(variant.recipe.protocol.turns for variant in variants)
+    links = (expected_links(v.recipe.network, v.sizes[-1]) for v in variants)
     return Plan(
         variants=tuple(variants),
         seeds=tuple(top.seeds),
-        sigma=sigma.grid(),
-        settings=Definition(settings, _settings(Sigma(), Record())),
-        variables=tuple(variables.values()),
+        settings=Definition(_settings(record), _settings(Record())),
+        variables=(*variables.values(), *[CEILING] * turns),
         times=tuple((index + 1) / record.series for index in range(record.series)),
+        phases=round(max(*links, *(v.sizes[-1] for v in variants))) if record.phases else 0,
         study=json.loads(json.dumps(keys, default=_name_of)),
         files=inputs.hashes,
         cluster=top.cluster,
     )
 
 
-def variant_of(keys: Mapping[str, Any], folder: Path, stem: str, label: str) -> Variant | None:
+def variant_of(keys: Mapping[str, Any], inputs: Inputs, stem: str, label: str) -> Variant | None:
     """Plan one label of the network `stem`, without reading any other network's file."""
-    inputs, top = Inputs(folder), shared_tables(keys)[0]
-    entries = entries_of(top, stem, functools.partial(list_keywords, inputs))
-    wanted = [entry for entry in entries if entry.label == label]
-    return next(iter(_variants(wanted, top, inputs)), None)
+    top, record = shared_tables(keys)
+    wanted = [entry for entry in entries_of(top, stem, inputs.code) if entry.label == label]
+    return next(iter(_variants(wanted, top, record, inputs)), None)
+
+
+def protocol_of(keys: Mapping[str, Any], stem: str, recipe: Recipe) -> Protocol:
+    """The protocol that another study's keys give a recipe of the network `stem`. No code runs."""
+    own = {} if "sigma" in recipe.network.parameters else keys["networks"][stem].get("sigma", {})
+    return sigma_of(keys.get("sigma"), own, stem).protocol(recipe.protocol.dwell, Record())

@@ -1,7 +1,7 @@
 """From a network's table to what a worker builds it from, with its parameters and files checked."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +27,7 @@ from ._network_tables import (
     PythonTable,
     parameters_of,
 )
-from ._validation import as_list, at, defaults_in, dotted, unknown_key
+from ._validation import defaults_in
 
 
 @dataclass(frozen=True)
@@ -38,22 +38,6 @@ class Source:
     sizes: tuple[int, ...]
     # What decides the network, with the defaults filled in. A hash stands for a file or function.
     definition: dict[str, Any]
-
-
-def list_keywords(inputs: Inputs, table: dict[str, Any], place: str) -> Iterable[str]:
-    """Check the keywords of a networkx or user's generator, and give those that take a list."""
-    key, load = (
-        ("function", inputs.function)
-        if table["kind"] == "python"
-        else ("generator", networkx_function)
-    )
-    with at(dotted(place, key)):
-        functions = [load(reference) for reference in as_list(table[key])]
-        for keywords in map(_functions.keywords_of, functions):
-            known = [*(table if keywords is None else keywords), key, *OptionsTable.model_fields]
-            if unknown := [name for name in table if name not in known]:
-                raise unknown_key(place, unknown[0], known)
-    return {name for function in functions for name in _functions.list_parameters(function)}
 
 
 def _changed(parameters: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -97,20 +81,26 @@ def _fixed(table: FileTable | ConnectomeTable, inputs: Inputs) -> Source:
     )
 
 
-def _own(table: PythonTable, inputs: Inputs) -> tuple[NetworkRecipe, dict[str, Any]]:
-    """Check and pack a user's generator. It is not called here, where it could end the run."""
-    function = inputs.function(table.function)
-    keywords = dict(table.model_extra or {})
-    _functions.check_call(function, keywords)
+def packed_call(
+    reference: Any, keywords: dict[str, Any], first: str, inputs: Inputs
+) -> tuple[bytes, dict[str, Any], str]:
+    """Check and pack a user's function, whose `first` argument is named in messages.
+
+    Give the pickle, the keywords that are not at their defaults, and the function's hash. It is
+    not called here, where it could end the run.
+    """
+    function = inputs.function(reference)
+    _functions.check_call(function, keywords, first)
     packed, sha256 = inputs.once(
-        ("function", id(function)),
-        lambda: (pack(function), fingerprint(function)),
+        ("function", id(function)), lambda: (pack(function), fingerprint(function))
     )
-    changed = _changed(keywords, _functions.defaults_of(function))
-    return NetworkRecipe("python", keywords, changed, function=packed), {
-        **changed,
-        "sha256": sha256,
-    }
+    return packed, _changed(keywords, _functions.defaults_of(function)), sha256
+
+
+def _own(table: PythonTable, inputs: Inputs) -> tuple[NetworkRecipe, dict[str, Any]]:
+    keywords = dict(table.model_extra or {})
+    packed, changed, sha256 = packed_call(table.function, keywords, "N", inputs)
+    return NetworkRecipe("python", keywords, changed, function=packed), changed | {"sha256": sha256}
 
 
 def _built_in(table: NetworkTable, sizes: tuple[int, ...]) -> tuple[NetworkRecipe, dict[str, Any]]:

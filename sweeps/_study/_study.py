@@ -12,11 +12,11 @@ from typing import Any, Never
 import numpy as np
 
 from ...model import Complex, InputError
-from ...model._internal import check_protocol, expanded
+from ...model._internal import expanded
 from ._entries import all_entries
-from ._shared_tables import MAX_SAMPLES, Record, Sigma, Top
+from ._shared_tables import shared_tables
 from ._toml import read_keys
-from ._validation import Refusal, at, dotted, parse
+from ._validation import Refusal, dotted
 
 # Far deeper than any study goes, and far short of Python's limit on recursion.
 _DEEPEST = 32
@@ -47,6 +47,8 @@ def _instead_of(value: Any, place: str) -> str:
     """Say how a study takes what a value of another type was probably meant for."""
     if isinstance(value, datetime.date | datetime.time):
         return "If this is meant as text, put it in quotes."
+    if "_frequencies" in place and callable(value):
+        return 'For f(K, rng), write {"distribution": "python", "function": f}.'
     if "_frequencies" in place:
         return (
             'Name a distribution, or give the numbers: {"distribution": "data", "values": [...]}.'
@@ -65,21 +67,6 @@ def naming_study(path: Path | None) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
-
-
-def shared_tables(keys: Mapping[str, Any]) -> tuple[Top, Sigma, Record]:
-    """The checked tables that hold for every network."""
-    top = parse(Top, keys, "")
-    sigma = parse(Sigma, top.sigma, "sigma")
-    record = parse(Record, top.record, "record")
-    sigma.swept(), sigma.beginning()
-    if record.series * len(sigma.grid()) > MAX_SAMPLES:
-        reason = f"Over all couplings this is more than {MAX_SAMPLES:,} samples. Record fewer."
-        raise Refusal("record.series", reason)
-    with at("sigma"):
-        for dwell in sigma.dwell:
-            check_protocol(dwell=dwell, average=sigma.average, tolerance=sigma.tolerance)
-    return top, sigma, record
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -15,7 +15,10 @@ from ...model._internal import FAMILIES, suggestion
 # Where the keys belong that are most often put in the wrong table.
 _HOMES = {
     **dict.fromkeys(("sizes", "seeds"), "at the top of the study, above the first [table]"),
-    **dict.fromkeys(("dwell", "average", "tolerance", "directions", "initial"), "in [sigma]"),
+    **dict.fromkeys(
+        ("dwell", "average", "tolerance", "directions", "initial", "turn", "burn_in"), "in [sigma]"
+    ),
+    "sampling": 'in a table of frequencies, as in node_frequencies = { sampling = "quantiles" }',
     **dict.fromkeys(
         ["node_frequencies", "link_frequencies", *(key for f in FAMILIES for key in f.defaults())],
         "in [model], or in a network's model = { ... }",
@@ -33,6 +36,9 @@ _SYNONYMS = {
     "mean": ("mu", "loc", "center", "centre"),
     "std": ("sigma", "sd", "stdev", "stddev", "scale"),
     "half_width": ("gamma", "delta", "hwhm"),
+    "quantiles": ("regular", "deterministic"),
+    "log": ("logarithmic", "geometric"),
+    "burn_in": ("transient", "warmup", "warm_up"),
 }
 
 _EXPECTED = {

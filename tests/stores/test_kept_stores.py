@@ -1,10 +1,11 @@
 """A store written by each release opens, resumes, grows and replays.
 
 Another processor takes other steps, so what is computed here is compared with the kept values to
-within `CLOSE`. `benchmarks/release.py` compares the bits, with both versions on one machine.
+within `CLOSE`. `benchmarks/speed/release.py` compares the bits, with both versions on one machine.
 """
 
 import importlib.metadata
+import itertools
 import json
 import shutil
 import tomllib
@@ -15,6 +16,9 @@ import pytest
 import xarray as xr
 
 from hodgesweep import sweeps
+from hodgesweep.sweeps._store._folder import Disk
+from hodgesweep.sweeps._store._writer import writing
+from hodgesweep.sweeps._study._planning import plan
 
 CLOSE = 2e-3
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/store.zip"))
@@ -97,3 +101,47 @@ def test_its_chains_are_not_credited_to_this_version(kept, run):
     assert old.items() >= json.loads(kept.versions).items()
     assert new == json.loads(ds.versions) != old
     assert new["hodgesweep"] == importlib.metadata.version("hodgesweep")
+
+
+def test_it_takes_a_second_dwell_and_a_label_that_turns(kept, run):
+    keys = tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
+    keys["sigma"]["dwell"] = [1, 2]
+    own = {"stop": 30, "step": 0.7, "turn": "jump", "dwell": 5, "average": 0.9}
+    keys["networks"]["new"] = {"kind": "ngf", "sizes": [12], "sigma": own}
+    ds = run(sweeps.Study(**keys), store="study.zarr").load()
+    renamed = ds.isel(network=slice(kept.sizes["network"])).sel(sigma=kept.sigma)
+    assert (renamed.dwell == 1).all()
+    assert_untouched(renamed.assign_coords(network=kept.network.values), kept)
+    assert json.loads(ds.networks)["complete[dwell=1]"]["sigma.average"] == 0.5
+
+
+@pytest.mark.slow
+def test_a_crash_at_any_step_of_its_upgrade_loses_nothing(kept):
+    class Crash(BaseException):
+        pass
+
+    def mortal(method):
+        def change(disk, key, *more):
+            if "/lock/" not in key and next(changes) >= 0:
+                raise Crash
+            method(disk, key, *more)
+
+        return change
+
+    class Mortal(Disk):
+        write, move, remove = map(mortal, (Disk.write, Disk.move, Disk.remove))
+
+    planned = plan(sweeps.Study.load("study.toml"))
+    for last in itertools.count(0, 13):
+        shutil.rmtree("study.zarr")
+        shutil.unpack_archive("store.zip", "study.zarr")
+        changes = itertools.count(-last)
+        try:
+            with writing(Mortal("study.zarr"), planned, None, print):
+                break
+        except Crash:
+            assert_untouched(sweeps.open("study.zarr").load(), kept)
+        with writing(Disk("study.zarr"), planned, None, print):
+            assert_untouched(xr.open_zarr("study.zarr", chunks=None), kept)
+    assert last > 100
+    assert len(list(Path("study.zarr/theta").glob("c.*"))) < (kept.status == 1).sum() / 6

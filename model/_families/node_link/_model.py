@@ -14,7 +14,8 @@ import numpy as np
 from ..._errors import InputError
 from ..._inputs import one_of
 from ..._topology._complex import Complex
-from .._family import AnyComplex, BadKey, Model, OrderParameter, Quantity, Signal
+from ..._topology._twins import have_floor
+from .._family import AnyComplex, Arrays, BadKey, Model, OrderParameter, Quantity, Signal
 
 _TERMS = ("node", "down", "up")
 _MEANING = "order parameter of {}, averaged over time"
@@ -153,7 +154,22 @@ class NodeLink(Model):
     def cost(self, nodes: int, links: float) -> float:
         return 4 * nodes + (0 if self.annealed else 2 * links)
 
-    def doubts(self, K: AnyComplex) -> tuple[str, ...]:
+    def doubts(self, K: AnyComplex, frequencies: Arrays) -> tuple[str, ...]:
+        return (*self._identical_nodes(K, frequencies), *self._idle_faces(K))
+
+    def _identical_nodes(self, K: AnyComplex, frequencies: Arrays) -> tuple[str, ...]:
+        if not self.has_theta:
+            return ()
+        traits = [frequencies["node_frequencies"], *[K.degrees.astype(float)] * self.annealed]
+        if not have_floor(0.3, traits, K if isinstance(K, Complex) and not self.annealed else None):
+            return ()
+        return (
+            "Many nodes have the same frequency and equivalent neighbours. Once in step they can "
+            "never part, so R0 stays high on the way down, even at σ = 0. Give their frequencies "
+            'a small random spread, for instance with distribution = "python".',
+        )
+
+    def _idle_faces(self, K: AnyComplex) -> tuple[str, ...]:
         if not self.has_phi or not isinstance(K, Complex):
             return ()
         if self.order == 1 and not K.degrees.all():

@@ -101,6 +101,9 @@ def test_a_new_store_is_as_described(study, store, run):
     assert manifest["layout"] == MANIFEST["layout"] | {
         "times": [0.25, 0.5, 0.75, 1.0],
         "lengths": {"node": 20, "face": 20, "simplex": 54},
+        "grids": [[0.0, 0.3, 2.0]],
+        "grid_of": [0],
+        "shard": [4, 8, 8, 1],
     }
     group = zarr.open_group(store, mode="r", use_consolidated=True)
     assert set(group.attrs) == {"format_version", "environments", *MANIFEST["provenance"]}
@@ -122,3 +125,5 @@ def test_a_new_store_is_as_described(study, store, run):
     assert (metadata["data_type"], metadata["fill_value"]) == ("float64", "NaN")
     assert "_FillValue" not in metadata["attributes"]
     assert (store / "R0" / "c.0.1.0.0.0").is_file()
+    assert group["theta"].shards == (4, 8, 2, 8, 16384)
+    assert group["theta"].metadata.codecs[0].index_location.value == "start"

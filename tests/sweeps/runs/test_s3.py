@@ -89,3 +89,15 @@ def test_places_that_cannot_be_a_store(s3, study, run):
     with pytest.raises(OSError, match="s3://no-bucket"):
         run(study(), store="s3://no-bucket/study.zarr")
     assert s3.find("results") == ["results/thesis/chapter.tex"]
+
+
+def test_recordings_are_added_to_read_by_range_and_verified(s3, study, run, assert_same):
+    run(study(record={"series": 2, "phases": True}), store=URL)
+    path = study(record={"series": 2, "phases": True}, seeds=4)
+    local = run(path)
+    assert_same(run(path, store=URL), local)
+    shard = f"{URL}/theta/c.0.0.0.0.0"
+    s3.pipe_file(shard, s3.cat_file(shard)[:4100])  # Its index alone.
+    with pytest.warns(InputWarning, match="damaged or missing"):
+        run(path, store=URL, verify=True)
+    assert_same(xr.open_zarr(URL), local)

@@ -34,7 +34,7 @@ RECORD = {"series": 2, "phases": True}
 
 def made_up(chain, plan):
     rng = np.random.default_rng([zlib.crc32(chain.network.encode()), chain.N, chain.seed])
-    holds = (len(plan.sigma), 2)
+    holds = (len(plan.variants[0].recipe.protocol.sigma), 2)
     values = {name: rng.random(holds) for name in CURVES} | {name: rng.random() for name in FACTS}
     values["R_up"][:] = np.nan
     if plan.times:
@@ -44,11 +44,15 @@ def made_up(chain, plan):
     return Result(values)
 
 
-def fill(folder, path, most=None):
+def fill(folder, path, most=None, verify=False):
     """Store the study's missing chains, and give them."""
     plan = plan_of(sweeps.Study.load(path))
     with writing(
-        folder if isinstance(folder, Disk) else Disk(folder), plan, path.parent, print
+        folder if isinstance(folder, Disk) else Disk(folder),
+        plan,
+        path.parent,
+        print,
+        verify=verify,
     ) as w:
         chains = w.missing(plan)[:most]
         for batch in (chains[::2], chains[1::2]):
@@ -140,7 +144,7 @@ def test_growth_keeps_every_chain_and_every_earlier_reader_honest(study, store, 
         assert check(plain, path) == set(first)
         return
     for name, N in itertools.product(("R0", "links", "status", "theta", "R0_series"), (12, 20)):
-        with pytest.raises(ValueError, match="reshape"):
+        with pytest.raises(ValueError, match=r"reshape|checksum"):
             plain[name].sel(N=N).load()
 
 
@@ -175,9 +179,82 @@ def test_phases_longer_than_a_chunk(study, store):
     path = study(record={"phases": True}, seeds=1, sizes=[8, 16384, 40000])
     fill(store, path)
     assert len(check(xr.open_zarr(store), path)) == len(check(sweeps.open(store), path)) == 3
-    (store / "theta" / "c.0.2.0.0.2").unlink()
+
+
+def test_phases_far_longer_than_expected_go_into_further_files(study, store):
+    plan = plan_of(sweeps.Study.load(study(record={"phases": True})))
+    phi = np.random.default_rng(0).random((2, 2 * 16384))
+    with writing(Disk(store), plan, None, print) as writer:
+        for chain, length in zip(writer.missing(plan), [5, 32768, 20000], strict=False):
+            writer.write({chain: Result({"phi": phi[:, :length]})}, {})
+    for ds in sweeps.open(store), xr.open_zarr(store):
+        assert ds.phi.count("simplex")[0, 0, 0].values.tolist() == [5, 32768, 20000]
+        np.testing.assert_array_equal(ds.phi[0, 0, :, 1], phi)
+    (store / "phi" / "c.0.0.0.0.1").unlink()
+    with pytest.raises(OSError, match=r"c\.0\.0\.0\.0\.1 is missing"):
+        sweeps.open(store).phi.load()
+
+
+def recording_files(store):
+    return [path for name in (*SERIES, "theta", "psi", "phi") for path in store.glob(f"{name}/c.*")]
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "most"),
+    [
+        ({"seeds": 1}, {"seeds": 500, "sizes": [12]}, 24),
+        ({"seeds": 1, "sizes": [9]}, {"seeds": 1, "sizes": list(range(9, 49))}, 6),
+        ({"seeds": 8, "sizes": [50_000]}, {"seeds": 16, "sizes": [50_000]}, 12),
+    ],
+    ids=["many seeds", "many sizes", "large"],
+)
+def test_recordings_make_fewer_files_than_chains(study, store, first, then, most):
+    fill(store, study(record=RECORD, **first))
+    fill(store, study(record=RECORD, **then))
+    assert len(recording_files(store)) <= most
+    assert len(check(sweeps.open(store), study(record=RECORD))) > most
+
+
+class Watched(Disk):
+    def __init__(self, path):
+        super().__init__(path)
+        self.read_files = set()
+
+    def read(self, key, *span):
+        self.read_files.add(key)
+        return super().read(key, *span)
+
+
+def test_resuming_reads_only_the_recordings_that_it_will_add_to(study, store):
+    keys = {"record": RECORD, "sizes": [12]}
+    fill(store, study(seeds=512, **keys))
+    for seeds, expected in (512, set()), (513, set()), (514, {"theta/c.0.0.0.2.0"}):
+        fill(disk := Watched(store), study(seeds=seeds, **keys))
+        assert {key for key in disk.read_files if key.startswith("theta/c")} == expected
+
+
+@pytest.mark.parametrize("damage", ["missing", "index", "chunk", "cut"])
+def test_a_damaged_recording_is_an_error_until_a_run_finds_it(study, store, damage):
+    path = study(record=RECORD)
+    chains = fill(store, path)
+    shard = store / "theta" / "c.0.0.0.0.0"
+    content = bytearray(shard.read_bytes())
+    content[3 if damage == "index" else -20] ^= 1
+    shard.write_bytes(content[:-30] if damage == "cut" else content)
+    if damage == "missing":
+        shard.unlink()
+    else:
+        assert fill(store, path) == []
+    with pytest.raises(OSError, match="again with --verify"):
+        sweeps.open(store).theta.load()
     with pytest.warns(InputWarning, match="damaged or missing"):
-        assert fill(store, path) == [("ngf", 40000, 0)]
+        assert fill(store, path, verify=damage != "missing") == chains
+    assert len(check(sweeps.open(store), path)) == 6
+
+
+def test_a_ceiling_far_too_high_gets_chunks_of_fewer_chains(study, store):
+    fill(store, study(sigma={"stop": 900, "step": 0.01, "turn": "jump"}), most=0)
+    assert 8 * np.prod(xr.open_zarr(store).R0.encoding["chunks"]) < 20e6
 
 
 class Crash(BaseException):
@@ -218,8 +295,8 @@ class Mortal(Disk):
 def test_a_crash_at_any_step_loses_nothing(study, tmp_path, change, stride):
     original, store = tmp_path / "original", tmp_path / "store"
     original.mkdir()
-    first = set(fill(original, study()) if change else ())
-    path = study(**change or {})
+    first = set(fill(original, study(record={"phases": True})) if change else ())
+    path = study(record={"phases": True}, **change or {})
     for changes in itertools.count(0, stride):
         shutil.rmtree(store, ignore_errors=True)
         shutil.copytree(original, store)
@@ -351,7 +428,7 @@ def test_a_part_saved_by_xarray_opens_too(study, store, tmp_path):
     assert check(sweeps.open(tmp_path / "part"), path) == {("ngf", 20, 0)}
 
 
-def test_each_label_remembers_the_study_that_first_ran_it(study, store, tmp_path):
+def test_each_label_remembers_the_study_that_added_it(study, store, tmp_path):
     fill(store, study())
     fill(store, study(seeds=1, networks={"ngf": {"kind": "ngf"}, "new": {"kind": "ngf"}}))
     ds = sweeps.open(store)
@@ -410,15 +487,8 @@ def forget(store, *keys):
     path = store / "_hodgesweep" / "manifest.json"
     manifest = json.loads(path.read_text())
     for key in keys:
-        (table,) = [
-            t
-            for t in (
-                *manifest["provenance"]["networks"].values(),
-                manifest["provenance"]["settings"],
-            )
-            if key in t
-        ]
-        del table[key]
+        tables = *manifest["provenance"]["networks"].values(), manifest["provenance"]["settings"]
+        assert [table.pop(key) for table in tables if key in table]
     path.write_text(json.dumps(manifest))
 
 
@@ -433,6 +503,7 @@ def forget(store, *keys):
             {"model": {"name": "NLT", "node_frequencies": {"std": 2}}},
             "1.0 in the store, 2.0",
         ),
+        ("sigma.burn_in", {"sigma": {"values": [0, 0.3, 2], "dwell": 1, "burn_in": 5}}, "0.0 in"),
         ("record.phases", {"record": {"phases": True}}, "false in the store, true"),
     ],
 )

@@ -134,8 +134,12 @@ def through_a_file(checkpoint):
         ({"kind": "scale_free", "min_degree": 2}, {"name": "kuramoto"}),
     ],
 )
-def test_legs_give_the_bits_of_the_whole_chain(recipe, bits, network, table):
-    made = recipe(network, model=table, record=RECORD)
+@pytest.mark.parametrize("turn", ["stop", "jump"])
+def test_legs_give_the_bits_of_the_whole_chain(recipe, bits, network, table, turn):
+    turning = {"stop": 40, "step": 0.5, "dwell": 2, "turn": "jump", "burn_in": 3}
+    made = recipe(
+        network, model=table, record=RECORD, **{"sigma": turning} if turn == "jump" else {}
+    )
     whole = bits(made)
     warm(made)
     made = cloudpickle.loads(cloudpickle.dumps(made))
@@ -213,7 +217,10 @@ def test_the_guess_of_cost_grows_with_size_dwell_and_links(recipe):
     assert relative_cost(recipe({"kind": "complete"}), 100) < base
 
 
-def test_the_estimate_follows_the_work_of_the_whole_chain(recipe, monkeypatch):
+@pytest.mark.parametrize(
+    "sigma", [{"stop": 5}, {"stop": 500, "turn": "jump", "burn_in": 50}], ids=["whole", "turning"]
+)
+def test_the_estimate_follows_the_work_of_the_whole_chain(recipe, monkeypatch, sigma):
     """With a clock that counts evaluations, since a real one would make this a timed test."""
     count, result = [0.0], Hold.result
 
@@ -222,7 +229,7 @@ def test_the_estimate_follows_the_work_of_the_whole_chain(recipe, monkeypatch):
         count[0] += held.evaluations * 1e-9
         return held
 
-    made = recipe(model={"name": "NLT"}, sigma={"stop": 5, "step": 0.1})
+    made = recipe(model={"name": "NLT"}, sigma=sigma | {"step": 0.1})
     evaluations = run_leg(made, 200, 0).values["evaluations"]
     monkeypatch.setattr(Hold, "result", counted)
     monkeypatch.setattr("time.thread_time", lambda: count[0])

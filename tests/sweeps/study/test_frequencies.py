@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from hodgesweep import sweeps
+from hodgesweep.model import InputError
 from hodgesweep.sweeps._chain._leg import run_leg
 from hodgesweep.sweeps._chain._realisation import realise
 
 FILE = {"kind": "file", "path": "net.csv"}
+STAR = {"kind": "python", "function": lambda N, rng: [(0, leaf) for leaf in range(1, N)]}
 
 
 @pytest.fixture(autouse=True)
@@ -38,6 +41,103 @@ def drawn(recipe):
 )
 def test_each_distribution_is_what_it_says(drawn, table, cdf):
     assert stats.kstest(drawn({"kind": "complete"}, 20_000, **table), cdf).pvalue > 0.01
+    for N in 300, 301:
+        regular = drawn({"kind": "complete"}, N, sampling="quantiles", **table)
+        np.testing.assert_allclose(cdf(np.sort(regular)), (np.arange(N) + 0.5) / N, atol=1e-12)
+        assert abs(stats.spearmanr(regular, np.arange(N)).statistic) < 0.2
+
+
+def test_quantiles_of_two_peaks_that_do_not_overlap_are_symmetric(drawn):
+    table = {"distribution": "bimodal", "separation": 100, "sampling": "quantiles"}
+    for std in 0, 0.01:
+        regular = np.sort(drawn({"kind": "complete"}, 7, std=std, **table))
+        np.testing.assert_allclose(regular, [-50] * 3 + [0] + [50] * 3, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("network", "key", "table", "message"),
+    [
+        ("ngf", "node", {"distribution": "degree", "sampling": "quantiles"}, "nothing to sample"),
+        ("ngf", "node", {"sampling": "regular"}, "Here it is called 'quantiles'"),
+        ("complete", "link", {"sampling": "quantiles"}, "sampled at random"),
+        ("ngf", "node", {"function": "mine.py:omega"}, 'add distribution = "python"'),
+        ("ngf", "node", {"distribution": "python"}, "function: This key is missing"),
+        ("ngf", "node", {"distribution": "python", "function": lambda K: 0}, "f(K, rng=rng"),
+        (
+            "ngf",
+            "node",
+            {"distribution": "python", "function": lambda K, rng, width=1: 0, "widht": 2},
+            "node_frequencies.widht: Unknown key. Did you mean 'width'?",
+        ),
+    ],
+)
+def test_frequencies_that_cannot_be_drawn_are_refused(refusal, network, key, table, message):
+    assert message in refusal({"kind": network}, model={"name": "NL", f"{key}_frequencies": table})
+
+
+OWN = """
+def omega(K, rng, power=1, offsets=(0,)):
+    return K.degrees**power + sum(offsets) + 1e-3 * rng.random(K.nodes)
+"""
+
+
+def test_a_function_gives_frequencies_and_its_keywords_make_a_grid(planned):
+    Path("mine.py").write_text(OWN)
+    table = {"distribution": "python", "function": "mine.py:omega"}
+    table |= {"power": [1, 2], "offsets": [10, 20]}
+    first, second = planned(FILE, model={"name": "NL", "node_frequencies": table}).variants
+    Path("mine.py").unlink()  # A worker has no such file.
+    assert second.label == "net[node_frequencies_power=2]"
+    for variant, expected in (first, [32, 32, 33, 31]), (second, [34, 34, 39, 31]):
+        one, other = (realise(variant.recipe, 4, s).frequencies["node_frequencies"] for s in (0, 1))
+        np.testing.assert_allclose(one, expected, atol=1e-3)
+        assert (one != other).all()
+
+
+def test_a_store_neither_runs_a_function_for_frequencies_nor_misses_a_change_in_it(study, run):
+    Path("mine.py").write_text(OWN + "open('ran', 'w').close()")
+    table = {"distribution": "python", "function": "mine.py:omega"}
+    made = study(FILE, model={"name": "NL", "node_frequencies": table})
+    ds = run(made, store="own.zarr")
+    Path("ran").unlink()
+    where = {"network": "net", "N": 4, "seed": 1, "sigma": 4}
+    with pytest.raises(InputError, match="a store cannot vouch"):
+        sweeps.replay(ds, **where)
+    assert not Path("ran").exists()
+    assert ds.R0.sel(where)[0] == sweeps.replay(ds, study=made, **where).held.R0
+    Path("mine.py").write_text(OWN.replace("1e-3", "1e-2"))
+    with pytest.raises(InputError, match=r"node_frequencies\.sha256"):
+        run(made, store="own.zarr")
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [(lambda K, rng: [1, 2], r"K\.count\(1\)"), (lambda K, rng: [np.nan] * 4, "finite")],
+)
+def test_a_function_must_give_a_number_for_each_simplex(drawn, function, message):
+    with pytest.raises(InputError, match=message):
+        drawn(FILE, key="link_frequencies", distribution="python", function=function)
+
+
+@pytest.mark.parametrize(
+    ("network", "table", "is_stuck"),
+    [
+        (STAR, {"distribution": "degree"}, True),
+        (STAR, {}, False),
+        ({"kind": "complete"}, {"distribution": "bimodal", "separation": 2, "std": 0}, True),
+        ({"kind": "scale_free", "min_degree": 2}, {"distribution": "degree"}, False),
+    ],
+)
+def test_identical_oscillators_are_warned_of_just_where_they_stay_together(
+    recipe, network, table, is_stuck
+):
+    sigma = {"values": [0, 0.5, 1, 2, 4, 8], "dwell": 40, "directions": "backward"}
+    made = recipe(
+        network, sizes=[60], model={"name": "kuramoto", "node_frequencies": table}, sigma=sigma
+    )
+    result = run_leg(made, 60, 0)
+    assert any("can never part" in text for text in result.warnings) == is_stuck
+    assert (result.values["R0"][0, 1] > 0.55) == is_stuck
 
 
 def test_lorentzian_frequencies_give_kuramotos_exact_curve(recipe):

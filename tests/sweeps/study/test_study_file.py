@@ -36,17 +36,18 @@ def test_defaults_are_filled_in():
     planned = plan(load(TEXT))
     (variant,) = planned.variants
     assert (variant.label, variant.sizes, planned.seeds) == ("réseau", (20, 40), (0, 1, 2))
-    assert planned.sigma == (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
-    assert planned.settings.values == {
-        "sigma.dwell": 10,
+    assert variant.recipe.protocol.sigma == (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
+    assert planned.settings.values == {"record.series": 0, "record.phases": False}
+    expected = {
+        "dwell": 10,
         "sigma.average": 0.5,
         "sigma.tolerance": 1e-4,
         "sigma.directions": ["forward", "backward"],
         "sigma.initial": "random",
-        "record.series": 0,
-        "record.phases": False,
+        "sigma.turn": "stop",
+        "sigma.burn_in": 0,
     }
-    expected = {"dimension": 3, "flavor": -1, "cliques": False, "model.link_frequencies.std": 1}
+    expected |= {"dimension": 3, "flavor": -1, "cliques": False, "model.link_frequencies.std": 1}
     assert expected.items() <= variant.definition.values.items()
 
 
@@ -127,7 +128,10 @@ def test_a_study_that_contains_itself_is_refused(refusal):
         ({"mu": 1}, "called 'mean'"),
         ({"variance": 1}, "Choose from"),
         ({"distribution": "lorentzian", "gamma": 1}, "called 'half_width'"),
-        ({"distribution": "uniform", "sigma": 1}, "Choose from: distribution, mean, half_width"),
+        (
+            {"distribution": "uniform", "sigma": 1},
+            "Choose from: distribution, sampling, mean, half_width",
+        ),
         (stats.norm(), '"distribution": "data"'),
     ],
 )
@@ -292,12 +296,16 @@ def test_planning_builds_no_large_network(planned, monkeypatch):
     assert large.seeds == tuple(range(100_000))
 
 
-def test_the_grid_holds_exact_decimals(planned):
-    assert planned(sigma={"values": 0.1 * np.arange(4)[::-1]}).sigma == (0, 0.1, 0.2, 0.3)
-    assert planned(sigma={"start": 0.15, "stop": 0.35, "step": 0.1}).sigma == (0.15, 0.25, 0.35)
-    assert planned(sigma={"stop": 1, "step": 1 / 3}).sigma[-1] == 1
+def test_the_grid_holds_exact_decimals(recipe):
+    assert recipe(sigma={"values": 0.1 * np.arange(4)[::-1]}).protocol.sigma == (0, 0.1, 0.2, 0.3)
+    assert recipe(sigma={"start": 0.15, "stop": 0.35, "step": 0.1}).protocol.sigma == (
+        0.15,
+        0.25,
+        0.35,
+    )
+    assert recipe(sigma={"stop": 1, "step": 1 / 3}).protocol.sigma[-1] == 1
     with pytest.warns(InputWarning, match=r"ends at 0\.9"):
-        assert planned(sigma={"stop": 1, "step": 0.3}).sigma == (0, 0.3, 0.6, 0.9)
+        assert recipe(sigma={"stop": 1, "step": 0.3}).protocol.sigma == (0, 0.3, 0.6, 0.9)
 
 
 def test_a_study_is_frozen_and_keeps_its_own_copy(study):

@@ -31,11 +31,6 @@ def test_nested_keys_are_named_by_their_path(planned):
     assert last.recipe.protocol.dwell == 5
 
 
-def test_more_dwells_do_not_change_the_stores_settings(planned):
-    short, long = (planned(sigma={"values": [1], "dwell": dwell}) for dwell in ([5], [5, 20]))
-    assert short.settings.values == long.settings.values
-
-
 def test_a_label_with_one_value_has_the_coordinate_too(planned):
     networks = {
         "a": {"kind": "scale_free", "gamma": [3.5], "min_degree": 2},
