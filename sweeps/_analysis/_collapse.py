@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import interpolate, optimize
 from ...model._internal import Floats
 from ._fitting import FEWEST_SIZES, Bootstrap, FitVariables, fewest_seeds, fit_each
 from ._grid_names import hide_grid, restore_grid
+from ._holds import made_by_all
 from ._selection import order_parameter, with_dims
 from ._statistics import sample_mean, sample_variance
 
@@ -35,7 +36,8 @@ def collapse(
     """Fit ⟨R⟩ = N^(-β/ν) f((σ - σ_c) N^(1/ν)) for an unknown f, by data collapse.
 
     The form holds only near a continuous transition, so select that range of σ first. It needs
-    three sizes and five values of σ; with fewer, the results are NaN.
+    three sizes and five values of σ; with fewer, the results are NaN. Only the values of σ that
+    every finished chain of those sizes held are fitted.
 
     Parameters
     ----------
@@ -79,8 +81,10 @@ def collapse(
     [1.6, 2.5, 0.5]
     """
     bootstrap = Bootstrap(confidence, resamples, rng)
-    R = with_dims(order_parameter(hide_grid(ds), variable), "N", "seed").sortby("N")
-    fits = fit_each(R, ("N", "sigma", "seed"), _collapse, bootstrap)
+    ds = hide_grid(ds)
+    R = with_dims(order_parameter(ds, variable), "seed")
+    curves = with_dims(xr.Dataset({"R": R, "shared": made_by_all(ds, variable)}), "N").sortby("N")
+    fits = fit_each(curves, ("N", "sigma", "seed"), _collapse, bootstrap)
     return restore_grid(fits).assign_attrs(variable=variable or "")
 
 
@@ -134,10 +138,16 @@ class _Curves:
         return min((self.refined(start) for start in starts[order[:4]]), key=lambda fit: fit.cost)
 
 
-def _groups(R: xr.DataArray) -> Floats:
-    """Load one size's finished chains over (seed, σ), averaged in groups if they are many."""
-    rows: Floats = R.transpose("seed", "sigma").to_numpy()
-    rows = rows[~np.isnan(rows).any(axis=1)]
+def _groups(size: xr.Dataset) -> Floats:
+    """Load one size's finished chains over (seed, σ), averaged in groups if they are many.
+
+    A hold that not all of them made is NaN in every row.
+    """
+    size = size.compute()
+    rows: Floats = size["R"].where(size["shared"]).transpose("seed", "sigma").to_numpy()
+    made = ~np.isnan(rows)
+    complete = made.any(axis=1) & (made == made.any(axis=0)).all(axis=1)
+    rows = np.compress(complete, rows, axis=0)
     if len(rows) <= _MOST_GROUPS:
         return rows
     return np.array([group.mean(axis=0) for group in np.array_split(rows, _MOST_GROUPS)])
@@ -150,28 +160,32 @@ def _weighting(variances: Floats) -> Floats:
     return np.asarray(np.maximum(smooth, smooth.max(axis=1, keepdims=True) / 100 + 1e-12))
 
 
-def _collapse(R: xr.DataArray, bootstrap: Bootstrap) -> FitVariables:
+def _collapse(cell: xr.Dataset, bootstrap: Bootstrap) -> FitVariables:
     """Collapse the curves of one label and direction. The sizes are loaded one at a time."""
-    N, sigma = R["N"].to_numpy().astype(float), R["sigma"].to_numpy().astype(float)
-    groups = [_groups(R.isel(N=index)) for index in range(len(N))]
-    seeds = np.array([len(rows) for rows in groups], float)
+    N, sigma = cell["N"].to_numpy().astype(float), cell["sigma"].to_numpy().astype(float)
+    groups = [_groups(cell.isel(N=index)) for index in range(len(N))]
     mean = np.array([sample_mean(rows.T) for rows in groups])
     variance = np.array([sample_variance(rows.T) / max(len(rows), 1) for rows in groups])
+    # A size whose chains share too few holds is left out, or it would leave too few for all.
+    seeds = np.array([len(rows) for rows in groups], float)
+    seeds[np.isfinite(mean).sum(axis=1) < _FEWEST_POINTS] = 0
     needed = fewest_seeds(seeds)
     used, has_errors = np.flatnonzero(seeds >= needed), needed > 1
+    shared = np.isfinite(mean[used]).all(axis=0)
 
     fits, quality, at_limit = np.full((1, 3), np.nan), np.nan, False
-    if len(used) >= FEWEST_SIZES and len(sigma) >= _FEWEST_POINTS:
-        weighting = _weighting(variance[used]) if has_errors else np.full_like(mean[used], 1e-4)
-        curves = _Curves(N[used], sigma, mean[used], weighting)
+    if len(used) >= FEWEST_SIZES and shared.sum() >= _FEWEST_POINTS:
+        fitted = np.ix_(used, shared)
+        weighting = _weighting(variance[fitted]) if has_errors else np.full_like(mean[fitted], 1e-4)
+        curves = _Curves(N[used], sigma[shared], mean[fitted], weighting)
         best = curves.best()
         low, high = curves.bounds
         fits = best.x[None]
         at_limit = bool((np.minimum(best.x - low, high - best.x) < 1e-3 * (high - low)).any())
         if has_errors:
             quality = np.mean(best.fun**2)
-            replicates = _replicates([groups[i] for i in used], bootstrap)
-            others = [_Curves(N[used], sigma, row, weighting).refined(best.x) for row in replicates]
+            replicates = _replicates([groups[i][:, shared] for i in used], bootstrap)
+            others = [replace(curves, mean=row).refined(best.x) for row in replicates]
             fits = np.array([best.x, *(fit.x for fit in others)])
 
     sigma_c, one_over_nu, beta_over_nu = fits.T

@@ -7,6 +7,9 @@ faster than the classical line or is much steeper than the branch on both sides 
 
 Some order parameters, such as R_down and R_up, have no classical threshold: where they are
 continuous they grow from σ = 0, no faster than σ². For them it is enough to outgrow σ².
+
+Branches come packed as `PackedBranches` describes: each may have its own σ, and a short one repeats
+its last hold. A slope that reaches past a branch's end is therefore the slope up to that end.
 """
 
 from dataclasses import dataclass
@@ -55,18 +58,22 @@ def main_rise(
     level: Floats, sigma: Floats, has_threshold: BranchFlags, *, min_jump: float, max_steps: int
 ) -> Rise:
     """Find the jump of each branch of `level`, a result of `lasting`, or else its steepest rise."""
-    if sigma.size < 2:
+    holds = level.shape[-1]
+    if holds < 2:
         nothing = np.zeros(level.shape[:-1])
         return Rise(nothing.astype(bool), nothing.astype(np.intp), nothing)
     rises = np.diff(level, axis=-1)
     y = -np.log1p(-(np.clip(level, 0, 0.999) ** 2))
-    x = np.log(np.maximum(sigma, sigma[1] / 100))
+    # σ = 0 has no logarithm, so it stands at a hundredth of the next σ, if there is one.
+    x = np.log(np.maximum(sigma, np.maximum(sigma[..., 1:2] / 100, np.finfo(float).tiny)))
     in_jump = np.zeros(rises.shape, bool)
-    for steps in range(1, min(max_steps, sigma.size - 1) + 1):
+    for steps in range(1, min(max_steps, holds - 1) + 1):
         low, high = level[..., :-steps], level[..., steps:]
         found = (high - low >= min_jump) & _is_abrupt(x, y, steps)
-        grown = np.maximum(low, _NOISE) * np.exp(2 * (x[steps:] - x[:-steps]))
+        grown = np.maximum(low, _NOISE) * np.exp(2 * (x[..., steps:] - x[..., :-steps]))
         found |= ~np.asarray(has_threshold)[..., None] & (high - grown >= min_jump)
+        # A run of steps that ends on a repeat of the last hold is not the branch's own.
+        found &= sigma[..., steps:] > sigma[..., steps - 1 : -1]
         for offset in range(steps):
             in_jump[..., offset : offset + found.shape[-1]] |= found
     is_jump = np.asarray(in_jump.any(axis=-1))
@@ -77,21 +84,22 @@ def main_rise(
 
 def _is_abrupt(x: Floats, y: Floats, steps: int) -> BranchFlags:
     """Tell for each run of `steps` steps whether it rises too fast for a continuous transition."""
-    start = np.arange(x.size - steps)
+    start = np.arange(x.shape[-1] - steps)
     end = start + steps
     slope = _slope(x, y, start, end)
-    outruns = (slope - _CLASSICAL_SLOPE) * (x[end] - x[start]) >= _MARGIN
+    outruns = (slope - _CLASSICAL_SLOPE) * (x[..., end] - x[..., start]) >= _MARGIN
     before = _slope(x, y, np.maximum(start - _FLANK, 0), start)
-    after = _slope(x, y, end, np.minimum(end + _FLANK, x.size - 1))
-    # At the grid's end nothing shows whether a rise goes on, so only a single step stands out.
+    after = _slope(x, y, end, np.minimum(end + _FLANK, x.shape[-1] - 1))
+    # At a branch's end nothing shows whether a rise goes on, so only a single step stands out.
     if steps > 1:
-        after[..., -1] = np.inf
+        np.copyto(after, np.inf, where=x[..., end] == x[..., -1:])
     return outruns | (slope >= _SHARPNESS * np.maximum(before, after))
 
 
 def _slope(x: Floats, y: Floats, start: StepIndices, end: StepIndices) -> Floats:
-    """Give dy/dx from `start` to `end`, or 0 where the grid's edge leaves no step between them."""
-    return np.asarray((y[..., end] - y[..., start]) / np.where(end > start, x[end] - x[start], 1))
+    """Give dy/dx from `start` to `end`, or 0 where a branch's end leaves no step between them."""
+    run = x[..., end] - x[..., start]
+    return np.asarray((y[..., end] - y[..., start]) / np.where(run > 0, run, 1))
 
 
 def _height(rises: Floats, step: StepIndices, max_steps: int) -> Floats:

@@ -1,4 +1,7 @@
-"""Summarise the jumps of an ensemble, in which some may lie beyond the grid of σ."""
+"""Summarise the jumps of an ensemble, in which some may lie beyond the grid of σ.
+
+"The grid" is each branch's own: the σ that it held, from its `sigma_min` to its `sigma_max`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,8 +23,8 @@ _EM_ROUNDS = 60
 def jump_statistics(jumps: xr.Dataset, *, quantiles: Sequence[float] = QUARTILES) -> xr.Dataset:
     """Summarise the jumps over seeds, counting the chains that jump beyond the grid. Lazy.
 
-    A forward branch that stayed incoherent jumps somewhere above the grid, and a branch that is
-    synchronised throughout jumps below it. To drop them would pull every figure inwards.
+    A forward branch that stayed incoherent jumps somewhere above its last σ, and a branch that is
+    synchronised throughout jumps below its lowest. To drop them would pull every figure inwards.
 
     Parameters
     ----------
@@ -37,7 +40,10 @@ def jump_statistics(jumps: xr.Dataset, *, quantiles: Sequence[float] = QUARTILES
 
         - `chains`: how many have a result.
         - `jumped`, `smooth`, `incoherent`, `synchronised`: how many have each outcome.
-        - `sigma_c_median`, `sigma_c_quantile`: ±inf where they lie beyond the grid.
+        - `sigma_c_median`, `sigma_c_quantile`: +inf where they lie above `sigma_max`, and -inf
+          where they lie below `sigma_min`.
+        - `sigma_min`, `sigma_max`: the range that the chains held, or if some jump beyond their
+          own range, the part in which all jumps are known.
         - `sigma_c_mean`, `sigma_c_std`: these take the jumps beyond the grid as the tails of a
           normal distribution, and are NaN if those are more than half.
         - `jump_mean`: the mean height of the jumps.
@@ -45,26 +51,28 @@ def jump_statistics(jumps: xr.Dataset, *, quantiles: Sequence[float] = QUARTILES
         Where most seeds rise smoothly, all figures of `sigma_c` are NaN.
     """
     jumps = as_jumps(hide_grid(jumps))
-    outcome, found = jumps["outcome"], positions(jumps)
-    ends = jumps["sigma_start"].variable, jumps["sigma_stop"].variable
+    outcome, ranked = jumps["outcome"], ranked_positions(jumps)
+    samples = positions(jumps), known_sigma(jumps)
     mean, variance = reduce_lazily(
-        _moments, "seed", found, *ends, output_dtypes=[float, float], vectorize=True
+        _moments, "seed", *samples, output_dtypes=[float, float], vectorize=True
     )
     codes = (JUMPED, SMOOTH, INCOHERENT, SYNCHRONISED)
     figures = {
         "chains": (outcome > MISSING).sum("seed"),
         **{OUTCOMES[code]: (outcome == code).sum("seed") for code in codes},
-        "sigma_c_median": seed_median(found),
-        "sigma_c_quantile": seed_quantiles(found, quantiles),
+        "sigma_c_median": seed_median(ranked["found"]),
+        "sigma_c_quantile": seed_quantiles(ranked["found"], quantiles),
         "sigma_c_mean": mean,
         "sigma_c_std": variance**0.5,
         "jump_mean": reduce_lazily(sample_mean, "seed", jumps["jump"].where(outcome == JUMPED)),
+        "sigma_min": ranked["sigma_min"],
+        "sigma_max": ranked["sigma_max"],
     }
     return restore_grid(xr.Dataset(figures))
 
 
-def _moments(found: Floats, start: float, stop: float) -> tuple[Floats | float, Floats | float]:
-    sample = JumpSample.of(found, start, stop)
+def _moments(found: Floats, known: Floats) -> tuple[Floats | float, Floats | float]:
+    sample = JumpSample.of(found, known)
     return sample.moments() if sample.is_located else (np.nan, np.nan)
 
 
@@ -85,6 +93,9 @@ def as_jumps(data: xr.Dataset) -> xr.Dataset:
         jumps = jumps.assign(sigma_step=0 * sigma_c)
     if "sigma_stop" not in jumps.coords:
         jumps = jumps.assign_coords(sigma_start=sigma_c.min(), sigma_stop=sigma_c.max())
+    for name, end in (("sigma_min", "sigma_start"), ("sigma_max", "sigma_stop")):
+        if name not in jumps:
+            jumps = jumps.assign({name: xr.zeros_like(sigma_c, float) + jumps[end].variable})
     return with_dims(jumps, "seed")
 
 
@@ -102,20 +113,46 @@ def positions(jumps: xr.Dataset) -> xr.DataArray:
     return found.where((outcome == SMOOTH).sum("seed") <= found.notnull().sum("seed"))
 
 
+def known_sigma(jumps: xr.Dataset) -> xr.DataArray:
+    """Give each chain's `sigma_c`, or for a jump beyond its grid, the end that it lies beyond."""
+    outcome = jumps["outcome"]
+    known = jumps["sigma_c"].where(outcome != INCOHERENT, jumps["sigma_max"])
+    return known.where(outcome != SYNCHRONISED, jumps["sigma_min"])
+
+
+def ranked_positions(jumps: xr.Dataset) -> xr.Dataset:
+    """Give `positions` that can be put in order, as `found`, and the range in which they are known.
+
+    If one chain was cut off at σ = 5 and another jumped at 7, nothing says which jumps first.
+    Then the ensemble's `sigma_max` is 5, and both are +inf: above it. Likewise for `sigma_min`.
+    """
+    found, low, high = positions(jumps), jumps["sigma_min"], jumps["sigma_max"]
+
+    def over_seeds(choose: np.ufunc, values: xr.DataArray) -> xr.DataArray:
+        result: xr.DataArray = reduce_lazily(lambda x: choose.reduce(x, axis=-1), "seed", values)
+        return result
+
+    top = over_seeds(np.fmin, high.where(found == np.inf)).fillna(over_seeds(np.fmax, high))
+    bottom = over_seeds(np.fmax, low.where(found == -np.inf)).fillna(over_seeds(np.fmin, low))
+    found = found.where(~((found > top) & (high > top)), np.inf)
+    found = found.where(~((found < bottom) & (low < bottom)), -np.inf)
+    return xr.Dataset({"found": found, "sigma_min": bottom, "sigma_max": top})
+
+
 @dataclass(frozen=True)
 class JumpSample:
-    """The positions of one ensemble's jumps: each distinct value, and how many chains have it."""
+    """The distinct jumps of one ensemble: `positions`, `known_sigma`, and how many chains."""
 
     values: Floats
+    known: Floats
     counts: Floats
-    start: float
-    stop: float
 
     @classmethod
-    def of(cls, found: Floats, start: float, stop: float) -> "JumpSample":
-        """Count the `positions` of an ensemble whose grid of σ runs from `start` to `stop`."""
-        values, counts = np.unique(found[~np.isnan(found)], return_counts=True)
-        return cls(values, counts.astype(float), start, stop)
+    def of(cls, found: Floats, known: Floats) -> "JumpSample":
+        """Count an ensemble's `positions`, each together with its `known_sigma`."""
+        pairs = np.column_stack([found, known])[~np.isnan(found)]
+        distinct, counts = np.unique(pairs, axis=0, return_counts=True)
+        return cls(distinct[:, 0], distinct[:, 1], counts.astype(float))
 
     @property
     def size(self) -> int:
@@ -141,7 +178,7 @@ class JumpSample:
         weights = (self.counts if counts is None else counts) / self.size
         # +1 above the grid, -1 below it and 0 within it. Beyond it, only the grid's end is known.
         side = np.sign(self.values) * np.isinf(self.values)
-        known = np.nan_to_num(self.values, neginf=self.start, posinf=self.stop)
+        known = self.known
         expected, spread = known, np.zeros_like(known)
         for _ in range(_EM_ROUNDS if side.any() else 1):
             mean = (weights * expected).sum(axis=-1, keepdims=True)

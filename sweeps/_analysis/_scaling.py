@@ -11,11 +11,16 @@ from ...model._internal import Floats
 from . import _scaling_laws as laws
 from ._fitting import FEWEST_SIZES, Bootstrap, FitVariables, fewest_seeds, fit_each
 from ._grid_names import hide_grid, restore_grid
-from ._jump_statistics import JumpSample, as_jumps, positions
+from ._jump_statistics import JumpSample, as_jumps, known_sigma, positions, ranked_positions
 from ._selection import with_dims
 from ._statistics import sample_mean
 
 DIVERGING, CONVERGING, UNDECIDED = "diverging", "converging", "cannot tell"
+# What to do about chains that jump above the grid.
+REACH_HIGHER = (
+    'With turn = "jump", raise stop and run again. A whole grid cannot be extended: '
+    'give turn = "jump" and a high stop to a new label or a new store.'
+)
 
 # Errors are never taken as less than this fraction, so that exact data has finite weights.
 _LEAST_ERROR = 1e-4
@@ -60,6 +65,7 @@ def scaling(
         - `diverging_p`, `converging_p`: the p-values of the two fits' χ².
         - `sigma_c`, `sigma_c_error`, `beyond`, over `N` as well: the mean jump, its error, and
           the share of chains that jump above the grid.
+        - `sigma_max`, over `N` as well: the σ that those chains jump above.
 
     Examples
     --------
@@ -76,8 +82,15 @@ def scaling(
     """
     bootstrap = Bootstrap(confidence, resamples, rng)
     jumps = with_dims(as_jumps(hide_grid(jumps)), "N").sortby("N")
-    table = xr.Dataset({"found": positions(jumps), "step": jumps["sigma_step"]}).compute()
-    return restore_grid(fit_each(table, ("N", "seed"), _scale, bootstrap))
+    table = xr.Dataset(
+        {
+            "found": positions(jumps),
+            "known": known_sigma(jumps),
+            "step": jumps["sigma_step"],
+            "sigma_max": ranked_positions(jumps)["sigma_max"],
+        }
+    )
+    return restore_grid(fit_each(table.compute(), ("N", "seed"), _scale, bootstrap))
 
 
 @dataclass(frozen=True)
@@ -139,9 +152,7 @@ def _scale(cell: xr.Dataset, bootstrap: Bootstrap) -> FitVariables:
     """Fit and judge the jumps of one label and direction."""
     cell = cell.transpose("N", "seed")
     N, found = cell["N"].to_numpy().astype(float), cell["found"].to_numpy()
-    # Jumps joined from several stores may have another grid at each size.
-    starts, stops = (np.broadcast_to(cell[end], N.shape) for end in ("sigma_start", "sigma_stop"))
-    samples = [JumpSample.of(*size) for size in zip(found, starts, stops, strict=True)]
+    samples = [JumpSample.of(*size) for size in zip(found, cell["known"].to_numpy(), strict=True)]
     needed = fewest_seeds(np.array([sample.size for sample in samples], float))
     used = np.flatnonzero([sample.is_located and sample.size >= needed for sample in samples])
     steps = sample_mean(cell["step"].to_numpy())
@@ -153,7 +164,7 @@ def _scale(cell: xr.Dataset, bootstrap: Bootstrap) -> FitVariables:
     escapes = bool(used.size) and bool((beyond[used[-1] :] > 0.5).any())
     verdict, reason = _verdict(trend, bootstrap.confidence, escapes=escapes)
     if used.size < FEWEST_SIZES and (beyond > 0.5).any():
-        reason += " Extend the grid of σ."
+        reason += f" {REACH_HIGHER}"
     return {
         "verdict": ((), verdict),
         "reason": ((), reason),
@@ -161,6 +172,7 @@ def _scale(cell: xr.Dataset, bootstrap: Bootstrap) -> FitVariables:
         "sigma_c": (("N",), by_size[0]),
         "sigma_c_error": (("N",), by_size[1]),
         "beyond": (("N",), beyond),
+        "sigma_max": (("N",), cell["sigma_max"].to_numpy()),
     }
 
 
@@ -201,7 +213,7 @@ def _verdict(trend: _Trend, confidence: float, *, escapes: bool) -> tuple[str, s
     if evidence > needed:
         return DIVERGING, f"Convergence is rejected {numbers}."
     if escapes:
-        return UNDECIDED, "The largest sizes jump above the grid. Extend the grid of σ."
+        return UNDECIDED, f"The largest sizes jump above the grid. {REACH_HIGHER}"
     if evidence < -needed:
         return CONVERGING, f"Unbounded growth is rejected {numbers}."
     return UNDECIDED, f"Neither law is rejected {numbers}. Run more seeds or larger sizes."

@@ -124,19 +124,26 @@ def reduce_lazily(
 ) -> Any:
     """Reduce `dim` with a NumPy function that takes the whole of it as its last axis.
 
-    The `others` are further arguments, which lack `dim`. The `options` go to `xarray.apply_ufunc`;
-    without them, the function gives one array of floats.
+    The `others` are further arguments, which may lack `dim`. The `options` go to
+    `xarray.apply_ufunc`; without them, the function gives one array of floats.
     """
-    values = with_dims(values, dim)
-    if values.chunks is not None and len(values.chunksizes[dim]) > 1:
-        # Splitting σ keeps chunks small however many seeds there are. The coordinates stay in
-        # memory: xarray would compute chunked ones whenever two results are combined.
-        chunks: Any = {"sigma": "auto", dim: -1} if "sigma" in values.dims else {dim: -1}
-        values = values.copy(deep=False, data=values.variable.chunk(chunks).data)
+    arguments = [with_dims(values, dim), *others]
+    core = [[dim] if dim in getattr(argument, "dims", ()) else [] for argument in arguments]
+    arguments = [_joined(a, dim) if dims else a for a, dims in zip(arguments, core, strict=True)]
     dtypes = options.setdefault("output_dtypes", [float])
     options.setdefault("output_core_dims", [[] for _ in dtypes])
-    options.update(input_core_dims=[[dim], *([] for _ in others)], dask="parallelized")
-    return xr.apply_ufunc(function, values, *others, keep_attrs=False, **options)
+    options.update(input_core_dims=core, dask="parallelized")
+    return xr.apply_ufunc(function, *arguments, keep_attrs=False, **options)
+
+
+def _joined(values: xr.DataArray, dim: str) -> xr.DataArray:
+    """Put the whole of `dim` into each chunk, if `values` is lazy."""
+    if values.chunks is None or len(values.chunksizes[dim]) == 1:
+        return values
+    # Splitting σ keeps chunks small however many seeds there are. The coordinates stay in
+    # memory: xarray would compute chunked ones whenever two results are combined.
+    chunks: Any = {"sigma": "auto", dim: -1} if "sigma" in values.dims else {dim: -1}
+    return values.copy(deep=False, data=values.variable.chunk(chunks).data)
 
 
 def other_dims(data: xr.Dataset | xr.DataArray, inner: Collection[str]) -> list[Hashable]:

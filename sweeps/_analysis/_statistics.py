@@ -9,6 +9,7 @@ import xarray as xr
 from ...model import InputError
 from ...model._internal import Floats
 from ._grid_names import hide_grid, restore_grid
+from ._holds import made_by_all
 from ._selection import order_parameter, reduce_lazily, with_dims
 
 QUARTILES = (0.25, 0.5, 0.75)
@@ -24,6 +25,9 @@ def statistics(
 
     Below, R is a chain's average over time, ⟨·⟩ the mean over seeds, and N the mean number of
     nodes.
+
+    Where only some of the finished chains made a hold, as with `turn = "jump"`, they are a biased
+    sample, and every figure but `chains` is NaN.
 
     Parameters
     ----------
@@ -59,7 +63,7 @@ def statistics(
     >>> figures.chains.values.tolist()
     [3, 2]
     >>> figures.seed_mean.values.round(2).tolist()
-    [0.2, 0.8]
+    [0.2, nan]
     """
     ds = hide_grid(ds)
     R = with_dims(order_parameter(ds, variable), "seed")
@@ -69,7 +73,6 @@ def statistics(
     nodes = _nodes(ds)
     figures = xr.Dataset(
         {
-            "chains": chains,
             "seed_mean": reduce_lazily(sample_mean, "seed", R),
             "seed_std": variance**0.5,
             "seed_error": (variance / chains.clip(min=1)) ** 0.5,
@@ -79,6 +82,7 @@ def statistics(
             "time_susceptibility": time_variance * nodes,
         }
     )
+    figures = xr.Dataset({"chains": chains, **figures.where(made_by_all(ds, variable)).data_vars})
     return restore_grid(figures if "sigma" in ds.dims else figures.squeeze("sigma"))
 
 

@@ -10,6 +10,7 @@ from ...model import InputError
 from ...model._internal import Floats
 from .._spec._recipe import DIRECTIONS
 from ._grid_names import hide_grid, match_grid, restore_grid
+from ._holds import PackedBranches
 from ._jump_rule import BranchFlags, lasting, main_rise
 from ._selection import for_each_branch, has_threshold, order_parameter, reduce_lazily, with_dims
 
@@ -30,7 +31,8 @@ def transitions(
     """Find where and how far each chain jumps, in each direction. Lazy.
 
     Only a change that lasts counts: a forward branch that flickers up and falls back has not
-    jumped yet. Nor has one that rises no faster than a continuous transition can.
+    jumped yet. Nor has one that rises no faster than a continuous transition can. Each branch is
+    judged on the holds that it made, which are those where it is not NaN.
 
     Parameters
     ----------
@@ -53,9 +55,10 @@ def transitions(
           NaN without a jump.
         - `jump`: the height of the jump, or else of the steepest rise.
         - `outcome`: 0 for a chain with no result, 1 for a jump, 2 for a smooth rise, and 3 or 4
-          for a branch that is incoherent or synchronised on the whole grid.
+          for a branch that is incoherent or synchronised at all of its holds.
+        - `sigma_min`, `sigma_max`: the lowest and the highest σ that the branch held.
 
-        The coordinates `sigma_start` and `sigma_stop` are the ends of the grid.
+        The coordinates `sigma_start` and `sigma_stop` are the ends of the dimension `sigma`.
 
     Examples
     --------
@@ -77,8 +80,8 @@ def transitions(
     backward = R["direction"] == "backward" if "direction" in R.coords else False
     threshold = for_each_branch(ds, variable, lambda name: xr.DataArray(has_threshold(name)))
     find = functools.partial(_find, sigma=sigma, min_jump=min_jump, max_steps=max_steps)
-    sigma_c, step, jump, outcome = reduce_lazily(
-        find, "sigma", R, backward, threshold, output_dtypes=[float, float, float, np.int8]
+    sigma_c, step, jump, lowest, highest, outcome = reduce_lazily(
+        find, "sigma", R, backward, threshold, output_dtypes=[*[float] * 5, np.int8]
     )
     flags = {"flag_values": list(range(len(OUTCOMES))), "flag_meanings": " ".join(OUTCOMES)}
     jumps = xr.Dataset(
@@ -88,6 +91,8 @@ def transitions(
             "jumped": outcome == JUMPED,
             "outcome": outcome.assign_attrs(flags),
             "sigma_step": step.assign_attrs(long_name="width of the step that holds sigma_c"),
+            "sigma_min": lowest.assign_attrs(long_name="lowest coupling that the branch held"),
+            "sigma_max": highest.assign_attrs(long_name="highest coupling that the branch held"),
         },
         coords={"sigma_start": sigma[0], "sigma_stop": sigma[-1]},
     )
@@ -102,24 +107,30 @@ def _find(
     sigma: Floats,
     min_jump: float,
     max_steps: int,
-) -> tuple[Floats, Floats, Floats, NDArray[np.int8]]:
-    """Give `sigma_c`, `sigma_step`, `jump` and `outcome` for branches with σ on the last axis."""
-    level = lasting(R, backward)
-    rise = main_rise(level, sigma, threshold, min_jump=min_jump, max_steps=max_steps)
-    missing = np.isnan(R).any(axis=-1)
+) -> tuple[Floats, Floats, Floats, Floats, Floats, NDArray[np.int8]]:
+    """Give `sigma_c`, `sigma_step`, `jump`, `sigma_min`, `sigma_max` and `outcome` of each branch.
+
+    `R` has σ on its last axis.
+    """
+    branches = PackedBranches.of(R, sigma)
+    level = lasting(branches.values, backward)
+    rise = main_rise(level, branches.sigma, threshold, min_jump=min_jump, max_steps=max_steps)
+    missing = branches.count == 0
     flat = level[..., -1] - level[..., 0] < min_jump
     outcome = np.select(
         [missing, rise.is_jump, level[..., 0] > _COHERENT, flat & (level[..., -1] <= _COHERENT)],
         [MISSING, JUMPED, SYNCHRONISED, INCOHERENT],
         SMOOTH,
     ).astype(np.int8)
-    low, high = sigma[rise.step], sigma[np.minimum(rise.step + 1, sigma.size - 1)]
+    low, high = branches.sigma_at(rise.step), branches.sigma_at(rise.step + 1)
     jumped = outcome == JUMPED
     return (
         # Rounded, so that the midpoint of two exact decimals is one too.
         np.where(jumped, np.round((low + high) / 2, 12), np.nan),
         np.where(jumped, np.round(high - low, 12), np.nan),
         np.where(missing, np.nan, rise.height),
+        branches.sigma_at(0),
+        branches.sigma_at(-1),
         outcome,
     )
 
@@ -144,15 +155,23 @@ def hysteresis(
         Over the dimensions of `ds` without `sigma` and `direction`:
 
         - `width`: the forward less the backward `sigma_c`. NaN unless both branches jump.
-        - `area`: ∫ (backward - forward) dσ over the grid, by the trapezoidal rule. NaN unless
-          both branches were run.
+        - `area`: ∫ (backward - forward) dσ over the holds that both branches made, by the
+          trapezoidal rule. NaN if there are none.
     """
     ds = hide_grid(ds)
     jumps = transitions(ds, variable) if jumps is None else match_grid(hide_grid(jumps), ds)
     gap = -forward_less_backward(order_parameter(ds, variable))
     width = forward_less_backward(jumps["sigma_c"]).round(12)
-    area = gap.integrate("sigma").where(gap.notnull().all("sigma"))
+    sigma = gap["sigma"].to_numpy().astype(float)
+    area = reduce_lazily(functools.partial(_integral, sigma=sigma), "sigma", gap)
     return restore_grid(xr.Dataset({"width": width, "area": area}))
+
+
+def _integral(values: Floats, *, sigma: Floats) -> Floats:
+    """Integrate along the last axis by the trapezoidal rule, over the σ that have a value."""
+    packed = PackedBranches.of(values, sigma)
+    heights = (packed.values[..., 1:] + packed.values[..., :-1]) / 2
+    return np.where(packed.count > 0, (heights * np.diff(packed.sigma)).sum(axis=-1), np.nan)
 
 
 def forward_less_backward(values: xr.DataArray) -> xr.DataArray:

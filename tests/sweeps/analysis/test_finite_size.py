@@ -64,7 +64,7 @@ def test_chains_beyond_the_grid_do_not_flatten_the_exponent(jumps_of):
 def test_sizes_that_escape_the_grid_forbid_converging(jumps_of):
     fit = sweeps.scaling(jumps_of(scattered(2 + 5 * (N > 5000), 0.02), SIZES, stop=4))
     assert fit.verdict == "cannot tell"
-    assert "Extend the grid" in fit.reason.item()
+    assert 'With turn = "jump", raise stop and run again.' in fit.reason.item()
 
 
 @pytest.mark.filterwarnings("error")

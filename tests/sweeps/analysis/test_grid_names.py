@@ -13,19 +13,19 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWar
 ENDS = "sigma_start sigma_stop"
 # All that each analysis names for itself, as the manual lists it.
 OWN = {
-    "transitions": f"jumped sigma_c sigma_step jump outcome {ENDS}",
+    "transitions": f"jumped sigma_c sigma_step jump outcome sigma_min sigma_max {ENDS}",
     "hysteresis": f"width area {ENDS}",
     "statistics": "chains seed_mean seed_std seed_error seed_quantile seed_susceptibility "
     "seed_binder time_susceptibility quantile",
     "jump_statistics": "chains jumped smooth incoherent synchronised sigma_c_median "
-    f"sigma_c_quantile sigma_c_mean sigma_c_std jump_mean quantile {ENDS}",
+    f"sigma_c_quantile sigma_c_mean sigma_c_std jump_mean quantile sigma_min sigma_max {ENDS}",
     "scaling": "verdict reason diverging_amplitude diverging_exponent converging_limit "
     "converging_amplitude converging_exponent diverging_exponent_interval diverging_p "
-    f"converging_p sigma_c sigma_c_error beyond bound {ENDS}",
+    f"converging_p sigma_c sigma_c_error beyond bound sigma_max {ENDS}",
     "collapse": "sigma_c nu beta one_over_nu beta_over_nu nu_interval quality at_limit x y y_error "
     "bound",
 }
-INTERNAL = "label label_ step found R variable values loop_width loop_area sigma_c_q25"
+INTERNAL = "label label_ step found known shared R variable values loop_width loop_area sigma_c_q25"
 NAMES = sorted({name for names in (*OWN.values(), INTERNAL) for name in names.split()})
 # Those that decide what a plot takes its argument for, or that a plot builds on.
 DRAWN = ["R", "bound", "jump", "label", "quantile", "sigma_c", "sigma_start", "variable", "verdict"]

@@ -35,7 +35,9 @@ def test_a_model_without_theta_is_judged_by_R_down(ds):
 
 def test_a_gap_in_R0_is_not_filled_from_R_down(ds):
     gapped = ds.assign(R0=ds.R0.where(ds.sigma != 3), R_down=0 * ds.R_down)
-    assert (sweeps.transitions(gapped).outcome.loc["sf[gamma=2.2]"] == 0).all()
+    # Filled with 0, the gap would move every forward jump to 3.05.
+    found = sweeps.transitions(gapped).sigma_c.loc["sf[gamma=2.2]", 100, "forward"]
+    assert found.values.tolist() == [2.05, 2.15, 2.25, 2.35, 2.45]
 
 
 def test_the_mean_curve_of_a_partly_filled_store_has_its_jump(ds):
