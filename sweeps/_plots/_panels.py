@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ...model import InputError
 from ...model._internal import QUANTITIES, expanded
 from .._analysis._grid_names import keywords
-from .._analysis._selection import other_dims, with_dims
+from .._analysis._selection import Labelled, other_dims, with_dims
 
 GivenAxes = Axes | Sequence[Axes] | Sequence[Sequence[Axes]] | NDArray[Any] | None
 ImagePath = str | os.PathLike[str] | None
@@ -113,7 +113,7 @@ def branches(values: xr.DataArray) -> Iterator[tuple[int, str, xr.DataArray]]:
             yield N, direction, values.sel(N=N, direction=direction)
 
 
-def with_branch_dims(values: xr.DataArray) -> xr.DataArray:
+def with_branch_dims(values: Labelled) -> Labelled:
     """Make `N` and `direction` dimensions. N = 0 stands for a size that the selection dropped."""
     return with_dims(
         values if "N" in values.coords else values.assign_coords(N=0), "direction", "N"

@@ -14,7 +14,8 @@ from matplotlib.patches import Patch
 from ...model import InputError
 from ...model._internal import Floats
 from .._analysis._grid_names import hide_grid, keywords, restore_grid
-from .._analysis._jump_statistics import positions
+from .._analysis._holds import made_by_all
+from .._analysis._jump_statistics import ranked_positions
 from .._analysis._selection import (
     STORE_DIMS,
     cells,
@@ -29,6 +30,7 @@ from .._analysis._unstack import along_network, coordinate_of, grid_parameters, 
 from .._spec._recipe import DIRECTIONS
 from . import _panels
 from ._panels import GivenAxes, ImagePath
+from ._sigma_axis import is_logarithmic, make_logarithmic
 
 _SYMBOLS = {"gamma": r"$\gamma$", "mean_degree": r"$\langle k \rangle$", "N": "$N$"}
 _BISTABLE: dict[str, Any] = {
@@ -39,6 +41,8 @@ _BISTABLE: dict[str, Any] = {
 }
 # The shade stops at mid grey, so that the lines show on all of it.
 _SHADES = LinearSegmentedColormap.from_list("coherence", ["white", "0.55"])
+# White is a shade, so where there is no median a colour shows that no shade can be taken for.
+_UNKNOWN = "#D6E8F5"
 _MOST_TICKS = 10
 
 
@@ -54,6 +58,7 @@ def plot_phase_diagram(
 
     The shade is the forward branch's median order parameter. The lines are the median jumps, and
     between them the system is bistable. A triangle marks a median jump beyond the grid of σ.
+    Where not every finished chain made a hold there is no median, and the diagram is pale blue.
 
     Parameters
     ----------
@@ -74,23 +79,24 @@ def plot_phase_diagram(
         The matplotlib figure that was drawn on.
     """
     ds = hide_grid(ds)
-    jumps = positions(with_dims(transitions(ds, variable), "seed"))
-    medians = {"R": seed_median(order_parameter(ds, variable)), "jump": seed_median(jumps)}
-    table = restore_grid(xr.Dataset(medians).compute(), reserved=["label"])
+    table = restore_grid(_medians(ds, variable).compute(), reserved=["label"])
     parameter = coordinate_of(table, parameter or _only_parameter(table))
     if parameter not in table.dims:
         table = unstack(table, parameter)
     table = with_dims(table, "direction").reindex(direction=list(DIRECTIONS)).sortby(parameter)
 
     inner = (parameter, "sigma", "direction")
-    shown = [cell for cell in cells(table, inner) if cell["R"].notnull().any()]
+    shown = [cell for cell in cells(table, inner) if cell["held"].notnull().any()]
     # Leave out the labels with a single value of the parameter, unless there are no others.
-    shown = [cell for cell in shown if len(_panels.present(cell["R"], parameter)) > 1] or shown
+    shown = [cell for cell in shown if len(_panels.present(cell["held"], parameter)) > 1] or shown
     axes = _panels.panels(len(shown), ax, width=4.4)
     names = chosen_names(ds, variable)
     shaded = next((name for name in names[:-1] if ds[name].notnull().any()), names[-1])
+    has_blanks = False
     for cell, panel in zip(shown, axes, strict=False):
-        mesh = _draw(panel, cell.sel({parameter: _panels.present(cell["R"], parameter)}), parameter)
+        held = {dim: _panels.present(cell["held"], dim) for dim in (parameter, "sigma")}
+        mesh = _draw(panel, cell.sel(held), parameter)
+        has_blanks |= np.ma.is_masked(mesh.get_array())
         _panels.set_title(panel, cell, other_dims(table, inner))
         bar = panel.figure.colorbar(mesh, ax=panel)
         _panels.set_ylabel(bar.ax, shaded)
@@ -102,7 +108,28 @@ def plot_phase_diagram(
     ]
     if len(directions) == 2:
         keys.append(Patch(label="bistable", **_BISTABLE))
+    if has_blanks:
+        keys.append(Patch(label="not held by all", facecolor=_UNKNOWN))
     return _panels.finish(axes, ax, keys, path)
+
+
+def _medians(ds: xr.Dataset, variable: str | None) -> xr.Dataset:
+    """Give each ensemble's median `R` and `jump`, and the range in which its jumps are known.
+
+    `held` is 1 at each σ that any of its chains held, and NaN elsewhere.
+    """
+    R = with_dims(order_parameter(ds, variable), "seed")
+    held = R.notnull().any("seed")
+    ranked = ranked_positions(with_dims(transitions(ds, variable), "seed"))
+    return xr.Dataset(
+        {
+            "R": seed_median(R).where(made_by_all(ds, variable)),
+            "held": held.where(held),
+            "jump": seed_median(ranked["found"]),
+            "sigma_min": ranked["sigma_min"],
+            "sigma_max": ranked["sigma_max"],
+        }
+    )
 
 
 def _only_parameter(table: xr.Dataset) -> str:
@@ -143,16 +170,35 @@ def _rows(panel: Axes, values: list[Any]) -> tuple[Floats, Floats]:
     return y, edges
 
 
+def _shades(branch: xr.Dataset, parameter: str) -> Floats:
+    """Give one direction's medians over (parameter, σ), or NaN where there is none.
+
+    Between its own holds, at the σ of other rows' grids, a row takes its nearest hold.
+    """
+    sigma = branch["sigma"].to_numpy()
+    R, held = (branch[name].transpose(parameter, "sigma").to_numpy() for name in ("R", "held"))
+    shades = np.full(R.shape, np.nan)
+    for row, own in enumerate(held == 1):
+        if (holds := sigma[own]).size:
+            within = (holds[0] <= sigma) & (sigma <= holds[-1])
+            nearest = np.searchsorted((holds[1:] + holds[:-1]) / 2, sigma[within])
+            shades[row, within] = R[row, own][nearest]
+    return shades
+
+
 def _draw(panel: Axes, cell: xr.Dataset, parameter: str) -> QuadMesh:
     sigma = cell["sigma"].to_numpy()
     y, y_edges = _rows(panel, cell[parameter].to_numpy().tolist())
-    first = _panels.present(cell["R"], "direction")[0]
-    R = cell["R"].sel(direction=first).transpose(parameter, "sigma").to_numpy()
-    mesh = panel.pcolormesh(
-        _edges(sigma), y_edges, R, cmap=_SHADES, vmin=0, vmax=1, rasterized=True
-    )
+    R = _shades(cell.sel(direction=_panels.present(cell["held"], "direction")[0]), parameter)
+    edges = np.exp(_edges(np.log(sigma))) if is_logarithmic(sigma) else _edges(sigma)
+    colours = _SHADES.with_extremes(bad=_UNKNOWN)
+    mesh = panel.pcolormesh(edges, y_edges, R, cmap=colours, vmin=0, vmax=1, rasterized=True)
+    panel.set_xlim(edges[0], edges[-1])
+    if is_logarithmic(sigma):
+        make_logarithmic(panel)
     jumps = {name: cell["jump"].sel(direction=name).to_numpy() for name in DIRECTIONS}
-    shown = {name: np.clip(values, sigma[0], sigma[-1]) for name, values in jumps.items()}
+    clipped = cell["jump"].clip(cell["sigma_min"], cell["sigma_max"])
+    shown = {name: clipped.sel(direction=name).to_numpy() for name in DIRECTIONS}
     low, high = (np.pad(shown[name], 1, "edge") for name in ("backward", "forward"))
     rows = np.r_[y_edges[0], y, y_edges[-1]]
     panel.fill_betweenx(rows, low, np.maximum(high, low), **_BISTABLE)

@@ -67,7 +67,8 @@ def _draw_trend(panel: Axes, fit: xr.Dataset) -> set[str]:
     style = _panels.style(fit["direction"].item(), linestyle="")
     N, mean, error = (np.atleast_1d(fit[name]) for name in ("N", "sigma_c", "sigma_c_error"))
     if (above := np.atleast_1d(fit["beyond"] > 0.5)).any():
-        stop = np.broadcast_to(fit["sigma_stop"], N.shape)
+        # A fit that release 0.2.0 saved has only the end of the whole grid.
+        stop = np.broadcast_to(fit.data_vars.get("sigma_max", fit["sigma_stop"]), N.shape)
         panel.plot(N[above], stop[above], "^", color=style["color"], markerfacecolor="white")
     if not (used := np.isfinite(mean)).any():
         return set()

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from ...model import InputError
 from ...model._internal import curves_for
 from . import _panels
+from ._sigma_axis import is_logarithmic
 
 Theory = xr.Dataset | Mapping[str, xr.Dataset] | bool | None
 
@@ -24,7 +25,7 @@ _POINTS = 120
 
 
 def theory_for(theory: Theory, ds: xr.Dataset, cell: xr.DataArray, N: int) -> xr.Dataset | None:
-    """The curves for one label's panels, whose largest size is N."""
+    """The curves for one label's panels, whose largest size is N. They span the σ of `cell`."""
     if theory is None or theory is False:
         return None
     if isinstance(theory, xr.Dataset):
@@ -39,7 +40,8 @@ def theory_for(theory: Theory, ds: xr.Dataset, cell: xr.DataArray, N: int) -> xr
         )
     definition = json.loads(ds.attrs["networks"]).get(labels[0], {})
     sigma = cell["sigma"].to_numpy()
-    return curves_for(definition, np.linspace(sigma[0], sigma[-1], _POINTS), N)
+    spaced = np.geomspace if is_logarithmic(sigma) else np.linspace
+    return curves_for(definition, spaced(sigma[0], sigma[-1], _POINTS), N)
 
 
 def draw_theory(panel: Axes, curves: xr.Dataset | None, variable: str) -> dict[str, Line2D]:

@@ -17,14 +17,14 @@ import xarray as xr
 
 from ...model import InputError
 from ...model._internal import expanded
-from .._analysis._scaling import scaling
+from .._analysis._scaling import REACH_HIGHER, scaling
 from .._analysis._selection import STORE_DIMS, cells, chosen_names, order_parameters
 from .._analysis._transitions import transitions
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
 from .._store._failures import by_error, failures
 from .._store._open import open as open_store
-from . import _pictures, _table
+from . import _pictures, _reach, _table
 
 # Past these the page would be slow to write and to open. The CSV has every row.
 _MOST_LABELS, _MOST_DIAGRAMS, _MOST_ROWS, _MOST_ERRORS = 24, 12, 1000, 50
@@ -72,6 +72,10 @@ def write(
         name=_as_local(store).name,
         counts={status.name.lower(): int((ds["status"] == status).sum()) for status in Status},
         sigma=ds["sigma"].to_numpy().tolist(),
+        held=_reach.held_range(jumps),
+        cut_off=_reach.cut_off(ds, jumps),
+        most_ensembles=_MOST_LABELS,
+        reach_higher=REACH_HIGHER,
         jump_variables=chosen_names(ds),
         rows=rows[:_MOST_ROWS],
         row_count=len(rows),
@@ -160,10 +164,10 @@ def _section(ds: xr.Dataset, jumps: xr.Dataset, label: str) -> dict[str, Any]:
     }
 
 
-def _number(value: float, grid: list[float] | None = None) -> str:
-    """Write a number with three digits. Given the grid of σ, write ±inf as beyond its end."""
-    if math.isinf(value) and grid:
-        return f"> {grid[-1]:g}" if value > 0 else f"< {grid[0]:g}"
+def _number(value: float, row: dict[str, Any] | None = None) -> str:
+    """Write a number with three digits. Given its row of the table, write ±inf as beyond its σ."""
+    if math.isinf(value) and row:
+        return f"> {row['sigma_max']:g}" if value > 0 else f"< {row['sigma_min']:g}"
     return f"{value:.3g}" if math.isfinite(value) else "–"
 
 

@@ -35,7 +35,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def rows(ds: xr.Dataset, jumps: xr.Dataset) -> list[dict[str, Any]]:
-    """Give a row for each ensemble that has a finished chain. A jump beyond the grid is ±inf."""
+    """Give a row for each ensemble that has a finished chain. A jump beyond the grid is ±inf.
+
+    Besides the `COLUMNS`, a row has the `sigma_min` and `sigma_max` that such a jump lies beyond.
+    """
     table = jump_statistics(jumps).reset_coords(drop=True)
     quartiles = table["sigma_c_quantile"]
     area = hysteresis(ds, jumps=jumps)["area"].reset_coords(drop=True).compute()
@@ -47,7 +50,9 @@ def rows(ds: xr.Dataset, jumps: xr.Dataset) -> list[dict[str, Any]]:
         loop_area=area.mean("seed"),
     )
     frame = table.to_dataframe(COLUMNS[:3]).reset_index()
-    return list(frame.loc[frame["chains"] > 0, list(COLUMNS)].to_dict("records"))
+    return list(
+        frame.loc[frame["chains"] > 0, [*COLUMNS, "sigma_min", "sigma_max"]].to_dict("records")
+    )
 
 
 def as_csv(table: list[dict[str, Any]]) -> bytes:
