@@ -51,6 +51,7 @@ bench-data: .venv/.has-core
 	$(BIN)/python benchmarks/networks.py
 	$(BIN)/python benchmarks/read_files.py
 	$(BIN)/python benchmarks/analysis.py
+	$(BIN)/python benchmarks/turning.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -30,8 +30,10 @@ from hodgesweep import model, sweeps
 
 AIMS = ("write", "staging", "moving", "worker", "SIGTERM", "write", "SIGKILL", "SIGINT")
 
-# Each study asks for the last one's chains and more, with a size that moves them.
+# Each study asks for the last one's chains and more, with a size that moves them, a higher ceiling
+# for the chains that turn, and one of the `ADDITIONS`.
 SIZES = ([150, 400], [150, 250, 400], [50, 150, 250, 400], [50, 100, 150, 250, 400])
+CEILINGS = (3, 4, 5, 50)
 
 STUDY = """
 sizes = {sizes}
@@ -39,8 +41,21 @@ seeds = {seeds}
 sigma = {{ stop = 4.0, step = 0.2 }}
 record = {{ phases = true }}
 model = {{ name = "NLT" }}
-networks.ngf = {{ kind = "ngf" }}
+networks.ngf.kind = "ngf"
+networks.up.kind = "complete"
+networks.up.model.name = "NL"
+networks.up.sigma = {{ turn = "jump", stop = {ceiling} }}
 """
+
+ADDITIONS = (
+    """
+    networks.down.kind = "ngf"
+    networks.down.sizes = [150]
+    networks.down.sigma = { start = 0.9, stop = 1.5, step = 0.05, directions = "backward" }
+    """,
+    'networks.long = { kind = "file", path = "long.csv" }',
+    "networks.ngf.sigma.dwell = [10, 3]",
+)
 
 COMMAND = "import sys; from hodgesweep.sweeps._cli import main; sys.exit(main())"
 
@@ -51,8 +66,8 @@ def write_studies(folder: Path, seeds: int, long: int) -> list[Path]:
     np.savetxt(folder / "long.csv", links, fmt="%d", delimiter=",")
     paths = [folder / f"stage{stage}.toml" for stage in range(len(SIZES))]
     for stage, path in enumerate(paths):
-        added = 'networks.long = { kind = "file", path = "long.csv" }' if stage > 1 else ""
-        path.write_text(STUDY.format(sizes=SIZES[stage], seeds=seeds + stage) + added)
+        text = STUDY.format(sizes=SIZES[stage], seeds=seeds + stage, ceiling=CEILINGS[stage])
+        path.write_text("\n".join([text, *ADDITIONS[:stage]]))
     return paths
 
 
@@ -185,18 +200,25 @@ class Audit:
             return
         ds = sweeps.open(self.store).load()
         require(not (ds.status == 2).any(), "a chain failed")
-        seconds = ds.seconds.to_series()[ds.status.to_series() == 1].to_dict()
+        ds["network"] = [
+            "ngf[dwell=10]" if label == "ngf" else label for label in ds.network.values
+        ]
+        # A chain that a ceiling has cut off is due to be replaced. Its way up must be right.
+        is_final = (ds.status == 1) & ds.ceiling.isnull()
+        seconds = ds.seconds.to_series()[is_final.to_series()].to_dict()
         require(self.seconds.items() <= seconds.items(), "a finished chain was lost or repeated")
         self.seconds = seconds
-        part = self.reference.sel(network=ds.network, N=ds.N, seed=ds.seed)
+        part = self.reference.sel(network=ds.network, N=ds.N, sigma=ds.sigma, seed=ds.seed)
         part = part.isel({axis: slice(ds.sizes[axis]) for axis in ("node", "face", "simplex")})
+        way_up = (ds.direction == "forward") & (ds.sigma <= ds.ceiling)
+        require(same_bits(ds.R0.where(way_up), part.R0.where(way_up)), "a cut-off chain differs")
         for name in set(ds.data_vars) - {"status", "seconds"}:
-            expected = part[name].where(ds.status == 1)
-            require(same_bits(ds[name], expected), f"{name} differs from the undisturbed run")
+            ours, expected = ds[name].where(ds.ceiling.isnull()), part[name].where(is_final)
+            require(same_bits(ours, expected), f"{name} differs from the undisturbed run")
 
     def check_final(self) -> None:
         self.check()
-        plain = xr.open_zarr(self.store).load()
+        plain = xr.open_zarr(self.store).sel(network=self.reference.network).load()
         for name in set(self.reference.data_vars) - {"seconds"}:
             require(same_bits(plain[name], self.reference[name]), f"{name} differs at the end")
         leftovers = [*self.store.rglob("*.partial"), *self.store.glob("_hodgesweep/staging")]

@@ -144,13 +144,13 @@ def test_a_stopped_run_keeps_its_chains_and_leaves_no_worker(
 def test_a_full_disk_ends_the_run_with_one_message_and_loses_nothing(
     study, store, client, start, run, tmp_path, assert_same
 ):
-    sigma = {"stop": 3.0, "step": 0.02, "dwell": 0.05}
+    sigma = {"stop": 3.0, "step": 0.01, "dwell": 0.05}
     run(study(sigma=sigma, sizes=[12], seeds=1))
     path = study(sigma=sigma, sizes=[12], seeds=16)
-    # Files may not pass 30 kB, which the metadata does not and a full chunk does.
+    # Files may not pass 50 kB, which the metadata does not and a full chunk does.
     limited = (
         "import resource, sys; from hodgesweep.sweeps._cli import main\n"
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000)); sys.exit(main())"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)); sys.exit(main())"
     )
     driver = start("-B", "-c", limited, "run", path, "--scheduler", client.scheduler.address)
     _, err = driver.communicate()

@@ -345,7 +345,7 @@ def test_init_writes_a_study_whose_comments_work_too(capsys):
     assert [variant.label for variant in plan(Study.load("study.toml")).variants] == ["ngf"]
     Path("edges.csv").write_text("a,b\nb,c\na,c\n")
     text = re.sub(r"(?m)^# (\[|\w+ = )", r"\1", Path("study.toml").read_text())
-    assert len(plan(load(text)).variants) == 5
+    assert len(plan(load(text)).variants) == 6
 
 
 def test_init_overwrites_nothing(capsys):
