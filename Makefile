@@ -29,7 +29,7 @@ docs: .venv/.has-docs
 	@echo "Open build/docs/index.html"
 
 verify: .venv/.has-core
-	$(BIN)/python benchmarks/verification.py
+	$(BIN)/python -m benchmarks.verification
 
 # Each part wants an otherwise idle machine.
 .NOTPARALLEL:

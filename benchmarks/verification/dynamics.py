@@ -1,11 +1,6 @@
-"""Long statistical checks against theory and known results. Exits with 1 if one fails."""
-
-import sys
-import tempfile
-from pathlib import Path
+"""The integration, against theory and against a tighter tolerance."""
 
 import numpy as np
-from distributed import Client
 from scipy import stats
 
 from hodgesweep import model, sweeps
@@ -128,26 +123,8 @@ def synchronised_holds(client):
         yield title, max(errors), 2e-3
 
 
-def main():
-    failed = False
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Client(threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client,
-    ):
-
-        def run(**keys):
-            store = Path(tempfile.mkdtemp(dir=folder), "store.zarr")
-            return sweeps.run(sweeps.Study(**keys), store=store, client=client, progress=False)
-
-        print("| Check | Found | Limit | |\n|---|---|---|---|")
-        groups = classical(run), backward_branches(run), synchronised_holds(client)
-        for group in *groups, jumps_at_a_tighter_tolerance(run):
-            for title, found, limit in group:
-                verdict = "ok" if found <= limit else "FAILED"
-                failed |= verdict != "ok"
-                print(f"| {title} | {found:.2g} | {limit:g} | {verdict} |", flush=True)
-    return int(failed)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+def checks(run, client):
+    yield from classical(run)
+    yield from backward_branches(run)
+    yield from synchronised_holds(client)
+    yield from jumps_at_a_tighter_tolerance(run)
