@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 from ._arrays import Floats
 from ._families import FAMILIES, FAMILY_OF, ORDER_PARAMETERS, QUANTITIES
 from ._families._family import AnyComplex, BadKey, Model
+from ._families.node_link._model import NodeLink
 from ._files._bytes import decode
 from ._files._connectomes import CONNECTOMES, examine_connectome
 from ._files._context import listed, naming
 from ._files._frequencies import read_frequencies
 from ._files._read import Reading, examine
-from ._inputs import expanded, finite_array, suggestion
+from ._inputs import expanded, finite_array, one_of, suggestion
 from ._system._hold import Hold, check_protocol
 from ._system._state import phases_of
 from ._system._system import dynamics_of

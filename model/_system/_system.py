@@ -22,7 +22,8 @@ class System:
     K
         The complex, or the complete graph.
     name
-        The model: "kuramoto", "higher-order", "explosive", "NL", "NLT", or "custom" with `gains`.
+        The model: "kuramoto", "higher-order", "explosive", "NL", "NLT", "decoupled", or "custom"
+        with `gains`.
     node_frequencies
         ω, one for each node. A model without θ ignores them.
     link_frequencies

@@ -28,6 +28,7 @@ _GAINS: Mapping[str, dict[str, Any]] = {
     "explosive": {"down": {"R_up": 1}, "up": {"R_down": 1}},
     "NL": {"node": {"R_down": 1}, "down": {"R0": 1}, "up": {}},
     "NLT": {"node": {"R_down": 1}, "down": {"R0": 1, "R_up": 1}, "up": {"R_down": 1}},
+    "decoupled": {"node": {}, "down": {}, "up": {}},
 }
 
 

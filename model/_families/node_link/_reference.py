@@ -23,6 +23,7 @@ PAPER: dict[str, GainRule] = {
     "explosive": lambda R0, R_down, R_up: (0, R_up, R_down),
     "NL": lambda R0, R_down, R_up: (R_down, R0, 1),
     "NLT": lambda R0, R_down, R_up: (R_down, R0 * R_up, R_down),
+    "decoupled": lambda R0, R_down, R_up: (1, 1, 1),
 }
 
 

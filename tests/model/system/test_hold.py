@@ -17,6 +17,7 @@ SIGNALS = {
     "explosive": (False, True),
     "NL": (True, True),
     "NLT": (True, True),
+    "decoupled": (True, True),
 }
 PAIR = model.Complex.from_simplices([(0, 1)])
 
