@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import xarray as xr
 
 from hodgesweep import model, sweeps
 
@@ -10,7 +11,7 @@ DOWN = {"directions": ["backward"], "initial": "synchronised"}
 # A kind of network, its size, the frequencies' mean, and the models to sweep slowly.
 CASES = [
     ({"kind": "ngf"}, 2000, 0, ["NL", "NLT"]),
-    ({"kind": "ngf"}, 500, 2, ["NLT"]),
+    ({"kind": "ngf"}, 500, 2, ["NL", "NLT"]),
     ({"kind": "configuration"}, 500, 0, ["NL", "NLT"]),
     ({"kind": "connectome", "name": "celegans"}, None, 0, ["NL", "NLT"]),
 ]
@@ -29,7 +30,7 @@ def sweep(run, name, network, N, seeds, sigma, mean=0):
 
 def states_of(ds, name, sigma=None):
     with warnings.catch_warnings(action="ignore", category=model.InputWarning):
-        return sweeps.steady_states(ds, name, sigma=sigma).compute()
+        return sweeps.steady_states(ds, name, sigma=sigma).compute(scheduler="sync")
 
 
 def complete_graph(run):
@@ -59,22 +60,32 @@ def slow_sweeps(run, network, N, mean, names):
         # A sweep has fallen once R_down is half of what it is at the fold.
         fallen = slow["sigma"].where(slow["R_down"] < states["R_down_c"] / 2).max("sigma")
         falls = fallen * (stop / start) ** (0.5 / (count - 1))
-        shallow = int((states["doubt"] != "").sum())
-        case = f"{network.get('name', network['kind'])}, N = {slow['N']:d}, means {mean}, {name}"
-        title = (
-            f"{case}: fall at dwell 100 ({falls.mean():.3f}) from the fold ({folds.mean():.3f}), "
-            f"relative, worst of 3 seeds with {shallow} in doubt"
-        )
-        yield title, float(abs(falls / folds - 1).max(skipna=False)), 0.1 if shallow else 0.04
-
-        order_parameters = ["R0", "R_down", "R_up"]
-        errors = abs(slow[order_parameters] - states.sel(branch="stable")).to_array()
+        errors = abs(slow[["R0", "R_down", "R_up"]] - states.sel(branch="stable")).to_array()
         errors = errors.where(slow["sigma"] > 1.15 * folds, 0)
-        title = f"{case}: R from the stable branch, from 15% above the fold"
-        yield title, float(errors.max(skipna=False)), 0.05
+        found = {
+            "fold": folds,
+            "fall": falls,
+            "miss": abs(falls / folds - 1),
+            "error": errors.max(["variable", "sigma"], skipna=False),
+            "doubted": states["doubt"] != "",
+        }
+        case = f"{network.get('name', network['kind'])}, N = {slow['N']:d}, means {mean}, {name}"
+        yield case, xr.Dataset(found).reset_coords(drop=True)
 
 
 def checks(run, client):
     yield from complete_graph(run)
-    for case in CASES:
-        yield from slow_sweeps(run, *case)
+    trusted = []
+    for case, chains in (found for keys in CASES for found in slow_sweeps(run, *keys)):
+        mean, worst = chains.mean(skipna=False), chains.max(skipna=False)
+        title = (
+            f"{case} ({chains['doubted'].sum():d} of 3 chains in doubt; the worst is off by "
+            f"{worst['miss']:.1%} in σ and {worst['error']:.3f} in R): mean fall at dwell 100 "
+            f"({mean['fall']:.3f}) from mean fold ({mean['fold']:.3f}), relative"
+        )
+        yield title, abs(float(mean["fall"] / mean["fold"]) - 1), 0.04
+        trusted.append(chains.isel(seed=~chains["doubted"]))
+    chains = xr.concat(trusted, "seed")
+    worst, title = chains.max(skipna=False), f"Worst of {chains.sizes['seed']} chains not in doubt"
+    yield f"{title}: fall from fold, relative", float(worst["miss"]), 0.04
+    yield f"{title}: R from the stable branch, from 15% above the fold", float(worst["error"]), 0.05

@@ -21,6 +21,8 @@ _LOW, _HIGH = 0.1, 0.8
 _LEAST_RISE, _RISE_IF_CUT = 0.01, 0.1
 # The widest step of the grid at the fold, in log σ.
 _WIDEST_STEP = 0.25
+# A measured curve may fall by this much, or by its floor, and still count as rising.
+_DIP = 0.05
 
 _ABOVE = "The grid ends too low for the fold, or the network cannot synchronise. Raise stop."
 _BELOW = "The grid starts too high for the fold. Lower start, and keep it above 0."
@@ -33,6 +35,10 @@ _SHALLOW = (
     "transition may be continuous. A larger N or a longer dwell can tell."
 )
 _SEVERAL = "The stable branch falls in several steps, and sigma_c is that of the largest."
+_UNSETTLED = (
+    "An order parameter falls as its coupling rises, as when large parts of a network drift slowly "
+    "past each other, so the states are rough. A longer dwell averages that better."
+)
 _COARSE = "The grid is coarse at the fold. Give it ten or more couplings to a decade."
 _HYSTERESIS = (
     "The decoupled model jumps or has a loop of its own, so the method does not hold. If a finer "
@@ -83,8 +89,11 @@ def solve_chain(
     elif np.isnan(values[:, feedback.used]).any():
         doubts = [_LACKS]
     else:
-        path = _Path(np.log(held[made[way]]), values, spread[way, made[way]], counts, feedback)
+        floors = _FLOOR / np.sqrt(np.fmax(counts, 1))
+        path = _Path(np.log(held[made[way]]), values, spread[way, made[way]], floors, feedback)
         outcome, doubts = path.judge()
+        dips = (np.maximum.accumulate(values) - values).max(axis=0)
+        doubts += [_UNSETTLED] * bool((dips > np.maximum(floors, _DIP))[feedback.used].any())
         doubts += [_HYSTERESIS] * _has_hysteresis(values, R)
         places[1:] = np.exp([path.least_known, path.grid[-1]])
         if outcome == JUMPED:
@@ -111,11 +120,11 @@ class _Path:
     """
 
     def __init__(
-        self, grid: Floats, R: Floats, spread: Floats, counts: Floats, feedback: Feedback
+        self, grid: Floats, R: Floats, spread: Floats, floors: Floats, feedback: Feedback
     ) -> None:
         self.grid, self.feedback, self.exists = grid, feedback, ~np.isnan(R).any(axis=0)
         R, looped = np.where(self.exists, R, 1), feedback.looped
-        self.floors = np.where(looped, _FLOOR / np.sqrt(np.fmax(counts, 1)), 0)
+        self.floors = floors * looped
         self.responses = [Response.through(grid, R[:, j], self.floors[j]) for j in range(3)]
         self.s, self.x = follow(self.responses, feedback.powers)
         self.is_cut = bool((R.min(axis=0) > np.maximum(self.floors, _LOW))[looped].any())

@@ -99,7 +99,6 @@ def steady_states(
             stacklevel=2,
         )
 
-    ds = with_dims(ds, "direction").sortby("direction")  # "backward" comes first
     names = [R.name if target.measures(R) else None for R in NodeLink.ORDER_PARAMETERS]
     curves = [_stacked(ds, names, suffix) for suffix in ("", "_std")]
     inner = ["direction", "held", "signal"]
@@ -149,6 +148,7 @@ def _stacked(ds: xr.Dataset, names: list[str | None], suffix: str) -> xr.DataArr
     found = {name: order_parameter(ds, name, suffix) for name in names if name}
     blank = next(iter(found.values())) * np.nan
     stack = xr.concat([found[name] if name else blank for name in names], "signal")
+    stack = with_dims(stack, "direction").sortby("direction")  # "backward" comes first
     return _whole(stack.rename(sigma="held"), "direction", "held", "signal")
 
 

@@ -134,6 +134,7 @@ def doubtful_stores():
     yield "jumps or has a loop", store([lambda a: np.where(a > 1, 0.9, 1e-3)] * 3)
     yield "no deeper than", store().pipe(lambda ds: ds.assign(R0_std=0.4 + 0 * ds["R0"]))
     yield "several steps", store([lambda a: 0.5 * hill(4 * a) + 0.5 * hill((a / 3) ** 4)] * 3)
+    yield "falls as its coupling", store([lambda a: hill(a) - 0.2 * (abs(a - 1.2) < 0.1)] * 3)
     late = store([lambda a: hill(a / 3)] * 3).assign_coords(direction=["forward"])
     yield "jumps or has a loop", xr.concat([late, store()], "direction")
 
@@ -221,6 +222,9 @@ def test_a_real_sweep_gives_the_exact_states_of_the_complete_graph(run, tmp_path
     states = sweeps.steady_states(ds.sel(network=["all"]), "NL", sigma=[3]).compute()
     assert states["R0"].dims == ("network", "N", "sigma", "branch", "seed")
     assert (states["outcome"].sel(N=20) == 0).all()
+    one = {"network": "all", "N": 2000, "seed": 1}
+    alone = sweeps.steady_states(ds.sel(direction="backward", **one), "NL", sigma=[3])
+    xr.testing.assert_equal(alone.compute(), states.sel(one))
     exact = model.theory.complete_graph([3])
     for name in "sigma_c", "R0", "R_down", "R_down_c":
         assert abs(states[name].sel(N=2000).mean("seed") - exact[name]).max(skipna=False) < 0.03
