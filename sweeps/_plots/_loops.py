@@ -27,7 +27,7 @@ from .._analysis._statistics import seed_quantiles
 from . import _panels
 from ._panels import GivenAxes, ImagePath
 from ._sigma_axis import is_logarithmic, make_logarithmic
-from ._theory import Theory, draw_theory, theory_for
+from ._theory import Theory, draw_theory, theories
 
 _INNER = ("variable", "N", "sigma", "direction", "curve")
 _BAND = (0.1, 0.5, 0.9)
@@ -60,8 +60,8 @@ def plot(
         The order parameters. By default all that have values, or only the first of them
         if `ax` holds too few axes for all.
     theory
-        Curves to lay over the data: a result of `model.theory`, a mapping from label to one, or
-        `True` to work them out for each label that has a theory.
+        Curves to lay over the data: a result of `model.theory` or of `steady_states`, a mapping
+        from label to one, or `True` to work them out for each label that has a theory.
     ax
         The axes to draw on, row by row. By default those of a new figure.
     path
@@ -100,11 +100,11 @@ def plot(
     keys: dict[str, Any] = {}
     if (curves.isel(curve=len(_BAND) - 1) > curves.isel(curve=0)).any():
         keys["band"] = Patch(color="0.3", alpha=0.2, linewidth=0, label="80% of seeds")
+    predicted = theories(theory, ds, rows, [max(own, default=0) for own in sizes])
     for index, (row, own) in enumerate(zip(rows, sizes, strict=True)):
-        predicted = theory_for(theory, ds, row, max(own, default=0))
         for name, panel in zip(names, axes[index * len(names) :], strict=False):
             keys |= _draw(panel, row.sel(variable=name), colours)
-            keys |= draw_theory(panel, predicted, name)
+            keys |= {k.get_label(): k for k in draw_theory(panel, predicted[index], name)}
             _panels.set_title(panel, row, other_dims(curves, _INNER), own)
             _panels.set_ylabel(panel, name)
     if not rows:

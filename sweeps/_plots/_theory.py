@@ -1,7 +1,7 @@
-"""Theory laid over a plot, and which theory belongs to a stored label."""
+"""Choose the theory or the steady states that belong to a label, and lay them over its loops."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,29 +10,42 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...model import InputError
-from ...model._internal import curves_for
+from ...model._internal import Floats, curves_for
+from .._analysis._selection import other_dims, with_dims
 from . import _panels
 from ._sigma_axis import is_logarithmic
 
 Theory = xr.Dataset | Mapping[str, xr.Dataset] | bool | None
 
-# Broad and grey, behind the data, so that both show where they agree.
+# Thin and black, over the data, so that both show where they agree.
 _STYLES: dict[str, dict[str, Any]] = {
-    "stable": {"color": "0.72", "linewidth": 4, "linestyle": "-"},
-    "unstable": {"color": "0.45", "linewidth": 1.6, "linestyle": ":"},
+    "stable": {"linewidth": 0.8, "linestyle": "-"},
+    "unstable": {"linewidth": 0.8, "linestyle": (0, (5, 2.5))},
 }
-_POINTS = 120
+_FOLD: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "", "mfc": "w", "mew": 0.9}
+_POINTS = 240
 
 
-def theory_for(theory: Theory, ds: xr.Dataset, cell: xr.DataArray, N: int) -> xr.Dataset | None:
-    """The curves for one label's panels, whose largest size is N. They span the σ of `cell`."""
+def theories(
+    theory: Theory, ds: xr.Dataset, cells: Sequence[xr.Dataset | xr.DataArray], sizes: Sequence[int]
+) -> list[xr.Dataset | None]:
+    """Give the curves for each of the `cells`, which is one label, drawn up to that size."""
     if theory is None or theory is False:
-        return None
+        return [None] * len(cells)
+    labels = [[str(c[n].item()) for n in ("label", "network") if n in c.coords] for c in cells]
+    if theory is True:
+        return [_worked_out(ds, *each) for each in zip(labels, cells, sizes, strict=True)]
     if isinstance(theory, xr.Dataset):
-        return theory
-    labels = [str(cell[name].item()) for name in ("label", "network") if name in cell.coords]
-    if theory is not True:
-        return next((theory[label] for label in labels if label in theory), None)
+        found = _matched(theory, labels)
+    else:
+        named = [next((theory[name] for name in own if name in theory), None) for own in labels]
+        found = [t and _matched(t, [own])[0] for t, own in zip(named, labels, strict=True)]
+    return [t and _one_chain(t, N) for t, N in zip(found, sizes, strict=True)]
+
+
+def _worked_out(
+    ds: xr.Dataset, labels: list[str], cell: xr.Dataset | xr.DataArray, N: int
+) -> xr.Dataset | None:
     if "networks" not in ds.attrs or not labels:
         raise InputError(
             "theory=True needs the store's attributes and labels, and this selection has lost "
@@ -44,22 +57,75 @@ def theory_for(theory: Theory, ds: xr.Dataset, cell: xr.DataArray, N: int) -> xr
     return curves_for(definition, spaced(sigma[0], sigma[-1], _POINTS), N)
 
 
-def draw_theory(panel: Axes, curves: xr.Dataset | None, variable: str) -> dict[str, Line2D]:
-    """Draw the branches of one order parameter, and give their entries for the legend."""
-    if curves is None or variable not in curves:
-        return {}
-    if "branch" not in curves.coords:
-        curves = curves.assign_coords(branch="stable")
-    keys = {}
-    for branch in np.atleast_1d(curves["branch"]).tolist():
-        values = curves[variable]
-        values = values.sel(branch=branch) if "branch" in values.dims else values
-        sigma, R = np.atleast_1d(values["sigma"]), np.atleast_1d(values)
-        if f"{variable}_c" in curves and sigma.min() <= curves["sigma_c"] <= sigma.max():
-            # Both branches end in the fold, which no grid hits.
-            sigma, R = np.append(sigma, curves["sigma_c"]), np.append(R, curves[f"{variable}_c"])
-        order = np.argsort(sigma)
-        panel.plot(sigma[order], R[order], zorder=1.5, **_STYLES[branch])
-        name = "theory" if branch == "stable" else "theory, unstable"
-        keys[name] = _panels.key(name, **_STYLES[branch])
+def _matched(states: xr.Dataset, labels: list[list[str]]) -> list[xr.Dataset | None]:
+    """Give each label the states of the same name. If no name agrees, a single one serves all."""
+    if "network" not in states.coords:
+        return [states] * len(labels)
+    states = with_dims(states, "network")
+    theirs = states["network"].to_numpy().tolist()
+    names = [next((name for name in own if name in theirs), None) for own in labels]
+    if any(names) or not labels:
+        return [states.sel(network=name) if name else None for name in names]
+    if len(theirs) == 1:
+        return [states.isel(network=0)] * len(labels)
+    raise InputError(
+        f"theory has the labels {', '.join(theirs)}, and none of them is drawn. Select one, as in "
+        f"states.sel(network={theirs[0]!r}), or pass a mapping from each drawn label to its states."
+    )
+
+
+def _one_chain(states: xr.Dataset, N: int) -> xr.Dataset | None:
+    """Reduce steady states to the chain with the median fold, at size N or else at the largest.
+
+    A median at each σ would be biased near the fold, where only some chains have a state.
+    The result's `folds` are those of all the chains.
+    """
+    if extra := other_dims(states, ("N", "sigma", "branch", "seed")):
+        raise InputError(f"theory has the dimension {extra[0]!r}. Select one value of it.")
+    if "seed" not in states.coords and "N" not in states.dims:
+        return states
+    states = with_dims(states, "seed").compute()
+    curves = states[[name for name in states if "sigma" in states[name].coords]].to_dataarray()
+    if "N" in states.coords:
+        states, curves = with_dims(states, "N"), with_dims(curves, "N")
+        if not (sizes := _panels.present(curves, "N")):
+            return None
+        states, curves = (x.sel(N=N if N in sizes else max(sizes)) for x in (states, curves))
+    folds = (
+        states["sigma_c"] if "sigma_c" in states else xr.full_like(states["seed"], np.nan, float)
+    )
+    rank = folds if folds.notnull().any() else curves.mean(other_dims(curves, ["seed"]))
+    middle = np.argsort(rank.to_numpy())[max(int(rank.count()) - 1, 0) // 2]
+    return states.isel(seed=middle).assign(folds=("chain", folds.to_numpy()))
+
+
+def draw_theory(
+    panel: Axes, curves: xr.Dataset | None, variable: str, colour: Any = "black"
+) -> list[Line2D]:
+    """Draw the branches of one order parameter and their fold. Give the legend's entries."""
+    if curves is None or variable not in curves or curves[variable].isnull().all():
+        return []
+    values = curves[variable]
+    values = values if "branch" in values.coords else values.assign_coords(branch="stable")
+    values = with_dims(values, "branch", "sigma")
+    source = "theory" if "folds" not in curves else "steady state"
+    size = f", $N$ = {int(curves['N']):,}" if "folds" in curves and "N" in curves.coords else ""
+    fold = [float(curves.get(name, np.nan)) for name in ("sigma_c", f"{variable}_c")]
+    # Both branches end in the fold, which no grid hits. A fold far off the grid is not joined.
+    grid = np.sort(values["sigma"].to_numpy())
+    joined = np.isfinite(fold).all() and fold[0] >= grid[0] - np.diff(grid).max(initial=0)
+    keys = []
+    for branch in _panels.present(values, "branch"):
+        points: Floats = np.column_stack([values["sigma"], values.sel(branch=branch)])
+        points = np.vstack([points, fold]) if joined else points
+        style = {"color": colour, "zorder": 3, **_STYLES[branch]}
+        panel.plot(*points[np.argsort(points[:, 0], kind="stable")].T, **style)
+        name = source + size if branch == "stable" else "unstable"
+        keys.append(_panels.key(name, color="black", **_STYLES[branch]))
+    if np.isfinite(fold).all() and "unstable" in values["branch"]:
+        if "folds" in curves and curves["folds"].count() > 1:
+            ends = np.nanquantile(curves["folds"], [0.1, 0.9])
+            panel.hlines(fold[1], *ends, color=colour, linewidth=0.8, zorder=3)
+        panel.plot(*fold, color=colour, zorder=4, **_FOLD)
+        keys.append(_panels.key("fold", color="black", **_FOLD))
     return keys

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 from hodgesweep import model, sweeps
@@ -77,7 +78,7 @@ def test_theory_is_worked_out_for_the_labels_that_have_one(ds):
     grid = sweeps.unstack(ds.assign_attrs(networks=json.dumps(networks))).sel(N=100)
     having, lacking = sweeps.plot(grid, "R0", theory=True).axes
     assert len(lacking.lines) == 2
-    for line, at_4 in zip(having.lines[2:], (0.961002, 0.169916), strict=True):
+    for line, at_4 in zip(having.lines[2:4], (0.961002, 0.169916), strict=True):
         points = line.get_xydata()[np.isfinite(line.get_ydata())]
         np.testing.assert_allclose(points[[0, -1]], [[2.4781315, 0.669229], [4, at_4]], atol=1e-4)
 
@@ -86,6 +87,45 @@ def test_theory_can_be_given_for_each_label(ds):
     theory = {"sf[gamma=3]": model.theory.kuramoto([1.0, 2.0, 3.0])}
     axes = sweeps.plot(ds.sel(N=100), "R0", theory=theory).axes
     assert [len(ax.lines) for ax in axes] == [2, 3]
+
+
+def steady(labels):
+    """Branches 0.6 ± 0.2 √(σ - fold). The folds are 1.25, 1.05, 1.85, plus 0.5 for each label."""
+    coords = {"network": labels, "N": [50, 100], "sigma": np.arange(9) / 2, "seed": range(3)}
+    states = xr.Dataset(coords=coords | {"branch": ["stable", "unstable"]})
+    shift = xr.DataArray(np.arange(len(labels)) / 2, dims="network") + (states.N == 50)
+    fold = shift + xr.DataArray([1.25, 1.05, 1.85], dims="seed")
+    root = (states.sigma - fold).where(states.sigma > fold) ** 0.5
+    R0 = 0.6 + xr.where(states.branch == "stable", 0.2, -0.2) * root
+    return states.assign(R0=R0, sigma_c=fold, R0_c=0 * fold + 0.6)
+
+
+def folds(figure):
+    marks = [[line for line in ax.lines if line.get_markerfacecolor() == "w"] for ax in figure.axes]
+    return [[line.get_xdata()[0] for line in own] for own in marks]
+
+
+def test_steady_branches_are_those_of_the_chain_with_the_median_fold(ds):
+    (ax,) = sweeps.plot(ds.isel(network=0, N=0), "R0", theory=steady(["other"]).chunk()).axes
+    for line, sign in zip(ax.lines[-3:-1], (1, -1), strict=True):
+        sigma, R = line.get_xydata()[np.isfinite(line.get_ydata())].T
+        assert sigma.tolist() == [1.25, 1.5, 2, 2.5, 3, 3.5, 4]
+        np.testing.assert_allclose(R, 0.6 + sign * 0.2 * np.sqrt(sigma - 1.25))
+    assert [line.get_linestyle() for line in ax.lines[-3:-1]] == ["-", "--"]
+
+
+def test_steady_states_are_matched_by_label(ds):
+    ds = ds.isel(network=[0, 1], N=0).R0.compute()
+    first, second = ds.network.values
+    for theory, expected in [
+        (steady([second, first]), [[1.75], [1.25]]),
+        (steady([second]), [[], [1.25]]),
+        (steady(["other"]), [[1.25], [1.25]]),
+        ({first: steady(["other"]).sel(N=50)}, [[2.25], []]),
+    ]:
+        assert folds(sweeps.plot(ds, theory=theory)) == expected
+    with pytest.raises(model.InputError, match=r"labels a, b, and none.*sel\(network='a'\)"):
+        sweeps.plot(ds, theory=steady(["a", "b"]))
 
 
 def test_the_distribution_stops_short_of_chains_that_never_jumped(ds):
