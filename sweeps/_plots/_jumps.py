@@ -1,7 +1,5 @@
 """Draw the distribution of the jumps over seeds."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -10,14 +8,17 @@ from matplotlib.figure import Figure
 from .._analysis._grid_names import hide_grid, restore_grid
 from .._analysis._jump_statistics import as_jumps, ranked_positions
 from .._analysis._selection import cells, other_dims
-from . import _panels
+from . import _panels, _symbols
 from ._panels import GivenAxes, ImagePath
+from ._series import Group, Series, arrange
 from ._sigma_axis import grow_in_proportion, make_logarithmic
 
 _INNER = ("N", "direction", "seed")
 
 
-def plot_jumps(jumps: xr.Dataset, *, ax: GivenAxes = None, path: ImagePath = None) -> Figure:
+def plot_jumps(
+    jumps: xr.Dataset, *, overlay: bool = False, ax: GivenAxes = None, path: ImagePath = None
+) -> Figure:
     """Draw the cumulative distribution of σ_c over seeds, with a panel for each label.
 
     A curve ends below 1 if some chains jump above the grid, and starts above 0 if some jump below
@@ -28,6 +29,8 @@ def plot_jumps(jumps: xr.Dataset, *, ax: GivenAxes = None, path: ImagePath = Non
     ----------
     jumps
         The result of `transitions`, or a store.
+    overlay
+        Whether labels share a panel, each in its own colour. Each size then has a panel.
     ax
         The axes to draw on. By default those of a new figure.
     path
@@ -41,30 +44,44 @@ def plot_jumps(jumps: xr.Dataset, *, ax: GivenAxes = None, path: ImagePath = Non
     jumps = as_jumps(hide_grid(jumps))
     table = ranked_positions(jumps).assign(step=jumps["sigma_step"]).compute()
     table = restore_grid(_panels.with_branch_dims(table))
-    labels = list(cells(table, _INNER))
-    axes = _panels.panels(len(labels), ax)
-    sizes = [_panels.present(label["found"], "N") for label in labels]
-    colours = _panels.colours_if_several(sizes)
-    for label, own, panel in zip(labels, sizes, axes, strict=False):
-        _draw(panel, label, colours)
-        _panels.set_title(panel, label, other_dims(table, _INNER), own)
-    return _panels.finish(axes, ax, _panels.branch_keys(table["found"], colours), path)
+    series = [
+        Series(
+            place,
+            _panels.name_of(label, other_dims(table, _INNER)),
+            N,
+            label.sel(N=N) if N else label.isel(N=0),
+        )
+        for place, label in enumerate(cells(table, _INNER))
+        # A label without jumps keeps its panel, which says so.
+        for N in _panels.present(label["found"], "N") or [0]
+    ]
+    groups, colour_keys = arrange(series, overlay=overlay)
+    axes = _panels.panels(len(groups), ax)
+    for group, panel in zip(groups, axes, strict=True):
+        _draw(panel, group)
+    directions = _panels.present(table["found"], "direction")
+    keys = _panels.direction_keys(directions, coloured=bool(colour_keys))
+    return _panels.finish(axes, ax, keys + colour_keys, path)
 
 
-def _draw(panel: Axes, label: xr.Dataset, colours: dict[int, Any]) -> None:
-    found = label["found"]
-    for N, direction, seeds in _panels.branches(found):
-        ensemble = label.sel(N=N, direction=direction)
-        ordered = np.sort(seeds.dropna("seed").to_numpy())
-        inside = np.unique(ordered[np.isfinite(ordered)])
-        sigma = np.r_[float(ensemble["sigma_min"]), inside, float(ensemble["sigma_max"])]
-        share = np.searchsorted(ordered, sigma, side="right") / ordered.size
-        style = _panels.style(direction, marker="", color=colours.get(N))
-        panel.step(sigma, share, where="post", linewidth=1.4, **style)
-    jumped = np.isfinite(found.to_numpy())
-    steps = label["step"].transpose(*found.dims).to_numpy()[jumped]
-    if label["sigma_min"].min() > 0 and grow_in_proportion(steps, found.to_numpy()[jumped]):
+def _draw(panel: Axes, group: Group[xr.Dataset]) -> None:
+    for one, colour in group.members:
+        for direction in _panels.present(one.data["found"], "direction"):
+            ensemble = one.data.sel(direction=direction)
+            ordered = np.sort(ensemble["found"].dropna("seed").to_numpy())
+            inside = np.unique(ordered[np.isfinite(ordered)])
+            sigma = np.r_[float(ensemble["sigma_min"]), inside, float(ensemble["sigma_max"])]
+            share = np.searchsorted(ordered, sigma, side="right") / ordered.size
+            style = _panels.style(direction, marker="", color=colour)
+            panel.step(sigma, share, where="post", linewidth=1.2, **style)
+    found, steps = (
+        np.array([one.data[name].transpose("direction", "seed") for one, _ in group.members])
+        for name in ("found", "step")
+    )
+    jumped = np.isfinite(found)
+    if panel.dataLim.x0 > 0 and grow_in_proportion(steps[jumped], found[jumped]):
         make_logarithmic(panel)
-    if not np.isfinite(found).any():
+    if not jumped.any():
         _panels.say(panel, "no jumps on the grid")
-    panel.set(xlabel=_panels.SIGMA, ylabel=r"share with $\sigma_c \leq \sigma$", ylim=(-0.02, 1.02))
+    panel.set(xlabel=_symbols.SIGMA, ylabel=r"$P(\sigma_c \leq \sigma)$", ylim=(-0.02, 1.02))
+    _panels.set_title(panel, group.title)

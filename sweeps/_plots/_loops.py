@@ -1,7 +1,7 @@
 """Draw order parameters against σ, forward and backward."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,33 +9,42 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from numpy.typing import NDArray
-from scipy import ndimage
 
-from ...model._internal import Floats
+from ...model._internal import QUANTITIES
 from .._analysis._grid_names import hide_grid, restore_grid
-from .._analysis._holds import finished, made_by_all
+from .._analysis._holds import finished
 from .._analysis._selection import (
     as_dataset,
     cells,
+    chosen_names,
     order_parameter,
     order_parameters,
     other_dims,
     with_dims,
 )
-from .._analysis._statistics import seed_quantiles
-from . import _panels
+from . import _panels, _symbols
+from ._ensemble import Outline, typical_chain
 from ._panels import GivenAxes, ImagePath
+from ._series import Group, Series, arrange
 from ._sigma_axis import is_logarithmic, make_logarithmic
 from ._theory import Theory, draw_theory, theories
 
-_INNER = ("variable", "N", "sigma", "direction", "curve")
-_BAND = (0.1, 0.5, 0.9)
+_INNER = ("variable", "N", "sigma", "direction", "seed")
 # With more values of σ than this, markers would run together.
-_MOST_MARKERS = 60
-# How many chains of an ensemble are drawn one by one, where not all of them made a hold.
-_MOST_CHAINS = 12
-_SINGLE: dict[str, Any] = {"linewidth": 0.7, "alpha": 0.55}
+_MOST_MARKERS = 30
+# A selection of more bytes than this is read one ensemble at a time.
+_READ_AT_ONCE = 2**25
+_BOLD = 1.3
+_SINGLE: dict[str, Any] = {"linewidth": 0.5, "alpha": 0.4}
+_BAND: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
+_BAR: dict[str, Any] = {"linewidth": 0.8, "marker": "|", "markersize": 4, "markeredgewidth": 0.8}
+
+
+class _Loop(NamedTuple):
+    """One ensemble: its coordinates, and an outline for each order parameter and direction."""
+
+    place: xr.Dataset
+    outlines: dict[tuple[str, str], Outline]
 
 
 def plot(
@@ -43,14 +52,19 @@ def plot(
     variables: str | Sequence[str] | None = None,
     *,
     theory: Theory = None,
+    overlay: bool = False,
     ax: GivenAxes = None,
     path: ImagePath = None,
 ) -> Figure:
-    """Draw order parameters against σ: the median over seeds, in a band that holds 80% of them.
+    """Draw order parameters against σ, with a row for each label and a column for each of them.
 
-    Each label has a row of panels, and each order parameter a column. The median and the band are
-    drawn where every finished chain made the hold. Beyond that, as with `turn = "jump"`, the first
-    12 chains are drawn as thin lines. A logarithmic grid gets a logarithmic axis.
+    The bold line is the median over seeds: at each σ the value of the middle chain, and never an
+    average of two. Where chains made different holds, as with `turn = "jump"`, it is the one chain
+    whose jumps are nearest to the median jumps.
+
+    A single ensemble has a band that holds 80% of the seeds. Where it is split, or its chains made
+    different holds, the first 12 chains are drawn as thin lines instead. Ensembles that share a
+    panel each have a bar: the range of σ in which 80% of the seeds cross that height.
 
     Parameters
     ----------
@@ -61,7 +75,11 @@ def plot(
         if `ax` holds too few axes for all.
     theory
         Curves to lay over the data: a result of `model.theory` or of `steady_states`, a mapping
-        from label to one, or `True` to work them out for each label that has a theory.
+        from label to one, or `True` to work them out for each label that has a theory. Steady
+        states are matched by label, and a single label of another name serves all. They are those
+        of the chain with the median fold, at the largest size drawn or else at their own largest.
+    overlay
+        Whether labels share a panel, each in its own colour. Each size then has a row.
     ax
         The axes to draw on, row by row. By default those of a new figure.
     path
@@ -86,99 +104,138 @@ def plot(
     ['$R_0$']
     """
     ds = as_dataset(ds)
-    curves = _curves(ds, variables)
-    # Each label keeps only its own values of σ.
-    rows = [row.dropna("sigma", how="all") for row in cells(curves, _INNER) if row.notnull().any()]
-    names = curves["variable"].to_numpy().tolist() if rows else []
+    asked = [variables] if isinstance(variables, str) else list(variables or order_parameters(ds))
+    asked = asked or chosen_names(hide_grid(ds))
+    groups, colour_keys = arrange(list(_loops(ds, asked)), overlay=overlay)
+    drawn = {key for group in groups for one, _ in group.members for key in one.data.outlines}
+    names = [name for name in asked if groups and (variables or name in dict(drawn))]
     given = np.inf if ax is None else np.size(np.asarray(ax, object))
-    if variables is None and given < len(rows) * len(names):
-        rows, names = [row.isel(variable=[0]) for row in rows], names[:1]
-    axes = _panels.panels(len(rows) * len(names), ax, columns=len(names) if names[1:] else None)
-    sizes = [_panels.present(row, "N") for row in rows]
-    colours = _panels.colours_if_several(sizes)
+    if variables is None and given < len(groups) * len(names):
+        names = names[:1]
+    axes = _panels.panels(len(groups) * len(names), ax, columns=len(names) if names[1:] else None)
 
-    keys: dict[str, Any] = {}
-    if (curves.isel(curve=len(_BAND) - 1) > curves.isel(curve=0)).any():
-        keys["band"] = Patch(color="0.3", alpha=0.2, linewidth=0, label="80% of seeds")
-    predicted = theories(theory, ds, rows, [max(own, default=0) for own in sizes])
-    for index, (row, own) in enumerate(zip(rows, sizes, strict=True)):
-        for name, panel in zip(names, axes[index * len(names) :], strict=False):
-            keys |= _draw(panel, row.sel(variable=name), colours)
-            keys |= {k.get_label(): k for k in draw_theory(panel, predicted[index], name)}
-            _panels.set_title(panel, row, other_dims(curves, _INNER), own)
-            _panels.set_ylabel(panel, name)
-    if not rows:
-        _panels.say(axes[0], "no results")
-    return _panels.finish(axes, ax, _panels.branch_keys(curves, colours, *keys.values()), path)
-
-
-def _curves(ds: xr.Dataset, variables: str | Sequence[str] | None) -> xr.DataArray:
-    """Compute all that is drawn, with the order parameters along a dimension `variable`.
-
-    Along `curve` come the quantiles of `_BAND`, and then some single chains.
-    """
-    ds = hide_grid(ds)
-    names = [variables] if isinstance(variables, str) else list(variables or order_parameters(ds))
-    each = [_band_and_chains(ds, name) for name in names] or [_band_and_chains(ds, None)]
-    curves = xr.Dataset({R.name: R for R in each}).compute().to_dataarray()
-    if variables is None:
-        curves = curves.sel(variable=_panels.present(curves, "variable") or [each[0].name])
-    # The theory of a row is looked up by its `label`.
-    return restore_grid(_panels.with_branch_dims(curves), reserved=["label"])
-
-
-def _band_and_chains(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
-    """Give the quantiles where all chains made the hold, then each ensemble's first chains."""
-    R = with_dims(order_parameter(ds, variable), "seed")
-    band = seed_quantiles(R, _BAND).where(made_by_all(ds, variable))
-    done = finished(ds, None).compute()
-    first = done & (done.cumsum("seed") <= _MOST_CHAINS)
-    seeds = np.flatnonzero(first.any(other_dims(first, ["seed"])))
-    chains = R.isel(seed=seeds if seeds.size else [0])
-    parts = [
-        part.drop_vars([n for n in part.coords if dim in part[n].dims]).rename({dim: "curve"})
-        for part, dim in ((band, "quantile"), (chains, "seed"))
+    # A label's theory is drawn once in each row, for the largest size there.
+    largest = [
+        (row, one, colour if overlay else "black")
+        for row, group in enumerate(groups)
+        for one, colour in (group.members if overlay else group.members[-1:])
     ]
-    return xr.concat(parts, "curve", coords="minimal", compat="override").rename(R.name)
+    places = [_with_all_sigma(one, groups[row]) for row, one, _ in largest]
+    predicted = theories(theory, ds, places, [one.N for _, one, _ in largest])
+    keys = _panels.direction_keys({way for _, way in drawn}, coloured=bool(colour_keys))
+    for index, panel in enumerate(axes if groups else []):
+        group, name = groups[index // len(names)], names[index % len(names)]
+        keys += _draw(panel, group, name)
+        _panels.set_title(panel, group.title)
+    for (row, _, colour), curves in zip(largest, predicted, strict=True):
+        for name, panel in zip(names, axes[row * len(names) :], strict=False):
+            keys += draw_theory(panel, curves, name, colour)
+    if not groups:
+        _panels.say(axes[0], "no results")
+    return _panels.finish(axes, ax, keys + colour_keys, path)
 
 
-def _draw(panel: Axes, curves: xr.DataArray, colours: dict[int, Any]) -> dict[str, Any]:
-    """Draw one order parameter of one label, and give the entries that it adds to the legend."""
-    sigma = curves["sigma"].to_numpy()
-    marked = sigma.size <= (1 if colours else _MOST_MARKERS)
-    keys = {}
-    for N, direction, branch in _panels.branches(curves):
-        band, chains = np.split(branch.transpose("curve", "sigma").to_numpy(), [len(_BAND)])
-        style = _panels.style(direction, marker=None if marked else "", color=colours.get(N))
-        colour, shared = style["color"], ~np.isnan(band).any(axis=0)
-        low, median, high = band[:, shared]
-        alpha = 0.12 if colours else 0.2
-        panel.fill_between(sigma[shared], low, high, color=colour, alpha=alpha, linewidth=0)
-        panel.plot(sigma[shared], median, linewidth=1.4, markersize=2.2, **style)
-        if lines := _beyond(sigma, chains, shared):
-            dashes = style["linestyle"]
-            panel.add_collection(LineCollection(lines, color=colour, linestyle=dashes, **_SINGLE))
-            keys["chains"] = _panels.key("single chains", color="0.3", **_SINGLE)
-    if curves.isnull().all():
+def _loops(ds: xr.Dataset, names: list[str]) -> Iterator[Series[_Loop]]:
+    """Read and outline each ensemble that has values, the smaller sizes of a label first."""
+    ds = hide_grid(ds)
+    R = xr.Dataset({name: with_dims(order_parameter(ds, name), "seed") for name in names})
+    # A selection of σ can leave out whole chains. Those that are left are then no fair sample.
+    absent = finished(ds, None) & with_dims(order_parameter(ds, None), "seed").isnull().all("sigma")
+    table = xr.Dataset({"R": R.to_dataarray(), "absent": absent.any("seed")})
+    # The theory of a row is looked up by its `label`.
+    table = restore_grid(_panels.with_branch_dims(table), reserved=["label"])
+    table = table.compute() if table.nbytes < _READ_AT_ONCE else table
+    for place, label in enumerate(cells(table, _INNER)):
+        name = _panels.name_of(label, other_dims(table, _INNER))
+        for N in sorted(label["N"].to_numpy().tolist()):
+            ensemble = label.sel(N=N).compute()
+            if outlines := _outlines(ensemble):
+                yield Series(place, name, N, _Loop(ensemble.drop_vars(["R", "absent"]), outlines))
+
+
+def _outlines(ensemble: xr.Dataset) -> dict[tuple[str, str], Outline]:
+    """Outline each branch that has values. All of them take the same chain as the typical one."""
+    R = ensemble["R"].transpose("variable", "direction", "sigma", "seed").to_numpy()
+    sigma, absent = ensemble["sigma"].to_numpy(), ensemble["absent"].to_numpy()
+    branches = np.argwhere(~np.isnan(R).all(axis=(2, 3)))
+    if not branches.size:
+        return {}
+    typical = typical_chain(sigma, R[branches[0, 0]])
+    names, directions = (ensemble[dim].to_numpy().tolist() for dim in ("variable", "direction"))
+    return {
+        (names[i], directions[j]): Outline.of(sigma, R[i, j], typical, complete=not absent[j])
+        for i, j in branches
+    }
+
+
+def _held(group: Group[_Loop]) -> Any:
+    """Give the values of σ that any chain of a group held."""
+    outlines = [line for one, _ in group.members for line in one.data.outlines.values()]
+    return np.unique(np.concatenate([outline.sigma for outline in outlines]))
+
+
+def _with_all_sigma(one: Series[_Loop], group: Group[_Loop]) -> xr.Dataset:
+    return one.data.place.drop_dims("sigma").assign_coords(sigma=_held(group))
+
+
+def _draw(panel: Axes, group: Group[_Loop], variable: str) -> list[Any]:
+    """Draw one order parameter of one group, and give the entries that it adds to the legend."""
+    sigma, count = _held(group), len(group.members)
+    marked = sigma.size <= (_MOST_MARKERS if count == 1 else 1)
+    keys: list[Any] = []
+    for index, (one, colour) in enumerate(group.members):
+        for (name, direction), outline in one.data.outlines.items():
+            if name != variable:
+                continue
+            style = _panels.style(direction, marker=None if marked else "", color=colour)
+            made = ~np.isnan(outline.line)
+            line = outline.sigma[made], outline.line[made]
+            panel.plot(*line, linewidth=_BOLD, markersize=2, **style)
+            if outline.is_chain and made.any():
+                keys.append(_panels.key("bold: a typical chain", linestyle=""))
+            if count == 1 or not made.any():
+                keys += _draw_spread(panel, outline, style["color"])
+            elif outline.bars.size:
+                # Each series has its own height, so that the bars do not run into one another.
+                bar = outline.bars[int((index + 0.5) / count * len(outline.bars))]
+                keys += _draw_bar(panel, bar, outline, style["color"])
+    if not panel.lines:
         _panels.say(panel, "no values")
+    # A declared quantity is shown from 0 to 1, unless that would cut some of it off.
+    low, high = panel.dataLim.intervaly
+    if variable in QUANTITIES and QUANTITIES[variable].symbol and low > -0.02 and high < 1.02:
+        panel.set_ylim(-0.02, 1.02)
     if sigma.size > 1:
         panel.set_xlim(sigma[0], sigma[-1])
     if is_logarithmic(sigma):
         make_logarithmic(panel)
-    # A declared quantity is shown from 0 to 1, unless that would cut some of it off.
-    outside = ((curves < -0.02) | (curves > 1.02)).any()
-    if curves["variable"].item() in _panels.SYMBOLS and not outside:
-        panel.set_ylim(-0.02, 1.02)
-    panel.set_xlabel(_panels.SIGMA)
+    panel.set_xlabel(_symbols.SIGMA)
+    _symbols.set_ylabel(panel, variable)
     return keys
 
 
-def _beyond(sigma: Floats, chains: Floats, shared: NDArray[np.bool_]) -> list[Floats]:
-    """Give the (σ, R) points of single chains outside the `shared` holds, joined on to these."""
-    lines = []
-    for R in chains[~np.isnan(chains).all(axis=1)][:_MOST_CHAINS]:
-        made = ~np.isnan(R)
-        if (alone := ~shared[made]).any():
-            drawn = ndimage.binary_dilation(alone)
-            lines.append(np.column_stack([sigma[made], np.where(drawn, R[made], np.nan)]))
-    return lines
+def _draw_spread(panel: Axes, outline: Outline, colour: Any) -> list[Any]:
+    """Draw the band, and single chains where there is none."""
+    keys: list[Any] = []
+    if (outline.band[1] > outline.band[0]).any():
+        panel.fill_between(outline.sigma, *outline.band, color=colour, **_BAND)
+        keys.append(Patch(color="0.3", label="80% of seeds", **_BAND))
+    if not np.isnan(outline.chains).all():
+        lines = [np.column_stack([outline.sigma, R]) for R in outline.chains]
+        panel.add_collection(LineCollection(lines, color=colour, zorder=1.5, **_SINGLE))
+        if outline.sigma.size == 1:
+            panel.plot(outline.sigma, outline.chains.T, ".", color=colour, **_SINGLE)
+        panel.autoscale_view()
+        keys.append(_panels.key("single chains", color="0.3", **_SINGLE))
+    return keys
+
+
+def _draw_bar(panel: Axes, bar: Any, outline: Outline, colour: Any) -> list[Any]:
+    """Draw where 80% of the seeds cross one height. An end beyond the holds gets an arrow."""
+    level, *ends = bar
+    shown = np.clip(ends, outline.sigma[0], outline.sigma[-1])
+    panel.plot(shown, [level] * 2, color=colour, markevery=np.isfinite(ends).tolist(), **_BAR)
+    for end, at in zip(ends, shown, strict=True):
+        if np.isinf(end):
+            panel.plot(at, level, ">" if end > 0 else "<", color=colour, ms=3, clip_on=False)
+    return [_panels.key("80% cross here", color="0.3", **_BAR)]

@@ -1,10 +1,11 @@
-"""What all plots share: the figure and its panels, colours, symbols, legends and saving."""
+"""What all plots share: the figure and its panels, titles, legends and saving."""
 
 import io
 import math
 import os
+import re
 import textwrap
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +13,18 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from ...model import InputError
-from ...model._internal import QUANTITIES, expanded
+from ...model._internal import expanded
 from .._analysis._grid_names import keywords
 from .._analysis._selection import Labelled, other_dims, with_dims
 
 GivenAxes = Axes | Sequence[Axes] | Sequence[Sequence[Axes]] | NDArray[Any] | None
 ImagePath = str | os.PathLike[str] | None
-
-SIGMA = r"$\sigma$"
-SYMBOLS = {name: f"${quantity.symbol}$" for name, quantity in QUANTITIES.items() if quantity.symbol}
 
 # Okabe and Ito's blue and vermilion. Line style and marker repeat what the colour says.
 _DIRECTION_STYLES: dict[str, dict[str, Any]] = {
@@ -33,24 +32,38 @@ _DIRECTION_STYLES: dict[str, dict[str, Any]] = {
     "backward": {"color": "#D55E00", "linestyle": "--", "marker": "s"},
 }
 
-_PANEL_HEIGHT = 2.7
+# In inches and points, as printed: one column of a journal, and the whole page.
+_COLUMN, _PAGE = 3.4, 7.0
+_AXIS_FONT, _FONT = 9, 8
+SMALL_FONT = 7
 _MOST_PANELS = 150
 _FORMATS = (".png", ".pdf", ".svg")
+_DPI = 300
+# Journals refuse the Type 3 fonts that are matplotlib's default.
+_TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
 
 
 class _Figure(Figure):
-    """A figure that a notebook shows although pyplot does not know of it."""
+    """A figure that embeds TrueType fonts, and that a notebook shows without pyplot."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        if mpl.rcParams["savefig.dpi"] == "figure":
+            options.setdefault("dpi", _DPI)
+        # PdfPages writes its fonts when it is closed, and they must be of the type of its text.
+        with mpl.rc_context({} if isinstance(fname, PdfPages) else _TRUETYPE):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
+        self.savefig(buffer, format="png", dpi=150)
         return buffer.getvalue()
 
 
-def panels(
-    count: int, ax: GivenAxes, *, columns: int | None = None, width: float = 3.4
-) -> list[Axes]:
-    """Give `count` axes: the caller's, row by row, or new ones that are `width` inches wide."""
+def panels(count: int, ax: GivenAxes, *, columns: int | None = None, most: int = 3) -> list[Axes]:
+    """Give `count` axes: the caller's, row by row, or new ones, with `most` across a page.
+
+    One new panel is as wide as a journal's column, and several are as wide as its page.
+    """
     count = max(count, 1)
     if ax is not None:
         given = list(np.asarray(ax, object).flat)
@@ -64,22 +77,18 @@ def panels(
         raise InputError(
             f"This plot would have {count} panels. Select fewer labels, or pass your own axes."
         )
-    columns = columns or min(count, max(3, math.ceil(math.sqrt(count))))
+    columns = columns or min(count, max(most, math.ceil(math.sqrt(count))))
     rows = math.ceil(count / columns)
-    figure = _Figure(figsize=(width * columns, _PANEL_HEIGHT * rows + 0.5), layout="constrained")
+    width = _COLUMN if columns == 1 else _PAGE / min(columns, most)
+    figure = _Figure(figsize=(width * columns, (0.9 + 0.48 * width) * rows), layout="constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
     return axes
 
 
-def set_title(
-    panel: Axes, cell: xr.Dataset | xr.DataArray, dims: Collection[Any], sizes: Sequence[int] = ()
-) -> None:
-    """Title a panel with its label, its place along `dims`, and its size if it has only one.
-
-    The label is shown as it is written: a `$` in it starts no formula.
-    """
+def name_of(cell: xr.Dataset | xr.DataArray, dims: Collection[Any]) -> str:
+    """Name a selection by its label and its place along `dims`."""
     parts = [str(cell["network"].to_numpy().item())] if "network" in cell.coords else []
     for dim in dims:
         if dim == "direction":
@@ -87,12 +96,19 @@ def set_title(
         elif dim != "network" and dim in cell.coords:
             name, value = keywords(cell).get(dim, dim), cell[dim].to_numpy().item()
             parts.append(f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}")
-    if len(sizes) == 1 and sizes[0]:
-        parts.append(f"N = {sizes[0]}")
-    # No-break spaces let a line break between the parts, but not within one.
-    text = ", ".join(part.replace(" = ", "\xa0=\xa0") for part in parts)
-    lines = textwrap.fill(printable(text), 36, max_lines=4, placeholder="…")
-    panel.set_title(lines, fontsize="medium", parse_math=False, usetex=False)
+    return ", ".join(parts)
+
+
+def set_title(panel: Axes, text: str) -> None:
+    """Title a panel with text as it is written: a `$` in it starts no formula."""
+    panel.set_title(_wrapped(text), fontsize="medium", parse_math=False, usetex=False)
+
+
+def _wrapped(text: str) -> str:
+    # No-break spaces let a line break between the parts of a name, but not within one.
+    return textwrap.fill(
+        printable(text.replace(" = ", "\xa0=\xa0")), 34, max_lines=4, placeholder="…"
+    )
 
 
 def printable(text: str) -> str:
@@ -106,13 +122,6 @@ def present(values: xr.DataArray, dim: str) -> list[Any]:
     return list(values[dim].to_numpy()[found].tolist())
 
 
-def branches(values: xr.DataArray) -> Iterator[tuple[int, str, xr.DataArray]]:
-    """Yield each size and direction that has values, with those values."""
-    for N in present(values, "N"):
-        for direction in present(values.sel(N=N), "direction"):
-            yield N, direction, values.sel(N=N, direction=direction)
-
-
 def with_branch_dims(values: Labelled) -> Labelled:
     """Make `N` and `direction` dimensions. N = 0 stands for a size that the selection dropped."""
     return with_dims(
@@ -120,29 +129,10 @@ def with_branch_dims(values: Labelled) -> Labelled:
     )
 
 
-def set_ylabel(panel: Axes, variable: str) -> None:
-    """Label the y axis with a variable's symbol, or with its name if it has none."""
-    panel.set_ylabel(SYMBOLS.get(variable, variable), parse_math=variable in SYMBOLS)
-
-
 def say(panel: Axes, text: str) -> None:
     """Say why a panel is empty."""
-    panel.text(0.5, 0.5, text, transform=panel.transAxes, ha="center", va="center", color="0.4")
-
-
-def size_colours(sizes: Sequence[int]) -> dict[int, Any]:
-    """Give each size a colour, darker for larger N. Yellow is left out: it fades on white."""
-    shades = np.linspace(0.85, 0, len(sizes)) if len(sizes) > 1 else [0.3] * len(sizes)
-    return {N: mpl.colormaps["viridis"](x) for N, x in zip(sorted(sizes), shades, strict=True)}
-
-
-def colours_if_several(sizes: Sequence[Sequence[int]]) -> dict[int, Any]:
-    """Give each size a colour if some panel has several. `sizes` lists those of each panel.
-
-    Otherwise the result is empty, and colour shows the direction.
-    """
-    several = any(len(own) > 1 for own in sizes)
-    return size_colours(sorted({N for own in sizes for N in own})) if several else {}
+    place: dict[str, Any] = {"transform": panel.transAxes, "ha": "center", "va": "center"}
+    panel.text(0.5, 0.5, text, color="0.4", fontsize=_FONT, **place)
 
 
 def style(direction: str, **changes: Any) -> dict[str, Any]:
@@ -156,27 +146,32 @@ def key(label: str, **line: Any) -> Line2D:
     return Line2D([], [], label=label, **line)
 
 
-def branch_keys(values: xr.DataArray, colours: dict[int, Any], *others: Any) -> list[Any]:
-    """Make a legend's entries: the directions in `values`, the `others`, and the coloured sizes."""
-    # Where colour shows the size, a direction is told by its line alone.
-    line = {"marker": "", "color": "0.3" if colours else None}
-    directions = [key(name, **style(name, **line)) for name in present(values, "direction")]
-    sizes = [key(f"$N$ = {N:,}", color=colour, linewidth=3) for N, colour in colours.items()]
-    return [*directions, *others, *sizes]
+def literal_key(label: str, **line: Any) -> Line2D:
+    """Make an entry of a legend whose text is shown as it is written."""
+    # Older matplotlib leaves out an entry that starts with an underscore.
+    return key(re.sub("^_", " _", _wrapped(label)).replace("$", r"\$"), **line)
+
+
+def direction_keys(directions: Collection[str], *, coloured: bool) -> list[Line2D]:
+    """Make the directions' entries. Where series are `coloured`, the line alone tells them."""
+    line = {"marker": "", "linewidth": 1.3, "color": "0.3" if coloured else None}
+    return [key(name, **style(name, **line)) for name in _DIRECTION_STYLES if name in directions]
 
 
 def finish(
     axes: Sequence[Axes], ax: GivenAxes, keys: Sequence[Any], path: ImagePath = None
 ) -> Figure:
-    """Add the legend, below a figure of our own or inside the caller's first panel, and save."""
+    """Add the legend, below a figure of our own or inside the caller's first panel, and save.
+
+    Keys with the same text are shown once. The caller's axes keep their sizes of type.
+    """
     figure = axes[0].figure.figure
-    if keys and ax is None:
-        width, height = figure.get_size_inches()
-        columns = min(len(keys), int(width / 1.45))
-        figure.set_size_inches(width, height + 0.2 * (math.ceil(len(keys) / columns) - 1))
-        figure.legend(
-            handles=keys, loc="outside lower center", ncols=columns, frameon=False, fontsize="small"
-        )
+    keys = list({entry.get_label(): entry for entry in keys}.values())
+    if ax is None:
+        for panel in figure.axes:
+            _set_for_print(panel)
+        if keys:
+            add_legend(figure, keys)
     elif keys:
         axes[0].legend(handles=keys, frameon=False, fontsize="small")
     if path is not None:
@@ -184,10 +179,33 @@ def finish(
     return figure
 
 
+def _set_for_print(panel: Axes) -> None:
+    panel.tick_params(which="both", labelsize=_FONT, width=0.6, pad=2)
+    panel.tick_params(length=3)
+    panel.spines[:].set_linewidth(0.6)
+    panel.title.set_fontsize(_FONT)
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.label.set_fontsize(_AXIS_FONT)
+        axis.labelpad = 2
+
+
+def add_legend(figure: Figure, keys: Sequence[Any]) -> None:
+    """Lengthen a figure by a legend below its panels, in as few rows as fit its width."""
+    width, height = figure.get_size_inches()
+    options: dict[str, Any] = {"frameon": False, "fontsize": SMALL_FONT, "columnspacing": 1.2}
+    options |= {"handles": keys, "loc": "outside lower center", "handletextpad": 0.5}
+    for columns in dict.fromkeys(math.ceil(len(keys) / rows) for rows in range(1, len(keys) + 1)):
+        legend = figure.legend(ncols=columns, **options)
+        box = legend.get_window_extent()
+        if columns == 1 or box.width < 0.98 * width * figure.dpi:
+            figure.set_size_inches(width, height + box.height / figure.dpi)
+            return
+        legend.remove()
+
+
 def _save(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: cannot tell the format. End the name in {', '.join(_FORMATS)}.")
     path.parent.mkdir(parents=True, exist_ok=True)
-    # Journals refuse the Type 3 fonts that are matplotlib's default.
-    with mpl.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(path, dpi=200)
+    with mpl.rc_context(_TRUETYPE):
+        figure.savefig(path, dpi=_DPI)

@@ -22,27 +22,23 @@ from .._analysis._selection import (
     chosen_names,
     order_parameter,
     other_dims,
+    reduce_lazily,
     with_dims,
 )
 from .._analysis._statistics import seed_median
 from .._analysis._transitions import transitions
 from .._analysis._unstack import along_network, coordinate_of, grid_parameters, unstack
 from .._spec._recipe import DIRECTIONS
-from . import _panels
+from . import _panels, _symbols
+from ._ensemble import ranked
 from ._panels import GivenAxes, ImagePath
 from ._sigma_axis import is_logarithmic, make_logarithmic
 
-_SYMBOLS = {"gamma": r"$\gamma$", "mean_degree": r"$\langle k \rangle$", "N": "$N$"}
-_BISTABLE: dict[str, Any] = {
-    "facecolor": "#F0E44255",
-    "edgecolor": "0.35",
-    "hatch": "///",
-    "linewidth": 0,
-}
-# The shade stops at mid grey, so that the lines show on all of it.
-_SHADES = LinearSegmentedColormap.from_list("coherence", ["white", "0.55"])
+_BISTABLE: dict[str, Any] = {"facecolor": "#FBD3AE", "linewidth": 0}
+# The shade stops at a mid blue, so that the lines show on all of it.
+_SHADES = LinearSegmentedColormap.from_list("coherence", ["white", "#86BDE3"])
 # White is a shade, so where there is no median a colour shows that no shade can be taken for.
-_UNKNOWN = "#D6E8F5"
+_UNKNOWN = "0.88"
 _MOST_TICKS = 10
 
 
@@ -56,9 +52,9 @@ def plot_phase_diagram(
 ) -> Figure:
     """Draw a grid's parameter against σ, with a panel for each grid and size.
 
-    The shade is the forward branch's median order parameter. The lines are the median jumps, and
-    between them the system is bistable. A triangle marks a median jump beyond the grid of σ.
-    Where not every finished chain made a hold there is no median, and the diagram is pale blue.
+    The lines are the median jumps, and between them the system is bistable. Outside, the shade is
+    the median order parameter. A triangle marks a median jump beyond the grid of σ.
+    Where not every finished chain made a hold there is no median, and the diagram is grey.
 
     Parameters
     ----------
@@ -89,7 +85,7 @@ def plot_phase_diagram(
     shown = [cell for cell in cells(table, inner) if cell["held"].notnull().any()]
     # Leave out the labels with a single value of the parameter, unless there are no others.
     shown = [cell for cell in shown if len(_panels.present(cell["held"], parameter)) > 1] or shown
-    axes = _panels.panels(len(shown), ax, width=4.4)
+    axes = _panels.panels(len(shown), ax, most=2)
     names = chosen_names(ds, variable)
     shaded = next((name for name in names[:-1] if ds[name].notnull().any()), names[-1])
     has_blanks = False
@@ -97,14 +93,14 @@ def plot_phase_diagram(
         held = {dim: _panels.present(cell["held"], dim) for dim in (parameter, "sigma")}
         mesh = _draw(panel, cell.sel(held), parameter)
         has_blanks |= np.ma.is_masked(mesh.get_array())
-        _panels.set_title(panel, cell, other_dims(table, inner))
-        bar = panel.figure.colorbar(mesh, ax=panel)
-        _panels.set_ylabel(bar.ax, shaded)
+        _panels.set_title(panel, _panels.name_of(cell, other_dims(table, inner)))
+        bar = panel.figure.colorbar(mesh, ax=panel, pad=0.03, ticks=[0, 0.5, 1])
+        _symbols.set_ylabel(bar.ax, shaded)
     if not shown:
         _panels.say(axes[0], "no results")
     directions = _panels.present(table["jump"], "direction")
     keys: list[Any] = [
-        _panels.key(f"{name} jump", markersize=3.5, **_panels.style(name)) for name in directions
+        _panels.key(f"{name} jump", markersize=3, **_panels.style(name)) for name in directions
     ]
     if len(directions) == 2:
         keys.append(Patch(label="bistable", **_BISTABLE))
@@ -120,14 +116,16 @@ def _medians(ds: xr.Dataset, variable: str | None) -> xr.Dataset:
     """
     R = with_dims(order_parameter(ds, variable), "seed")
     held = R.notnull().any("seed")
-    ranked = ranked_positions(with_dims(transitions(ds, variable), "seed"))
+    jumps = ranked_positions(with_dims(transitions(ds, variable), "seed"))
     return xr.Dataset(
         {
-            "R": seed_median(R).where(made_by_all(ds, variable)),
+            "R": reduce_lazily(lambda seeds: ranked(seeds, 0.5), "seed", R).where(
+                made_by_all(ds, variable)
+            ),
             "held": held.where(held),
-            "jump": seed_median(ranked["found"]),
-            "sigma_min": ranked["sigma_min"],
-            "sigma_max": ranked["sigma_max"],
+            "jump": seed_median(jumps["found"]),
+            "sigma_min": jumps["sigma_min"],
+            "sigma_max": jumps["sigma_max"],
         }
     )
 
@@ -189,7 +187,17 @@ def _shades(branch: xr.Dataset, parameter: str) -> Floats:
 def _draw(panel: Axes, cell: xr.Dataset, parameter: str) -> QuadMesh:
     sigma = cell["sigma"].to_numpy()
     y, y_edges = _rows(panel, cell[parameter].to_numpy().tolist())
-    R = _shades(cell.sel(direction=_panels.present(cell["held"], "direction")[0]), parameter)
+    R, *others = (
+        _shades(cell.sel(direction=name), parameter)
+        for name in _panels.present(cell["held"], "direction")
+    )
+    clipped = cell["jump"].clip(cell["sigma_min"], cell["sigma_max"])
+    shown = {name: clipped.sel(direction=name).to_numpy() for name in DIRECTIONS}
+    for backward in others:
+        # The bistable region's edges run aslant through the rows, and uncover corners of each loop.
+        # Those on the right show the synchronised branch, like the rest of that side.
+        right = sigma > (shown["forward"] + shown["backward"])[:, None] / 2
+        R = np.where(right & (sigma < shown["forward"][:, None]) & (backward > R), backward, R)
     edges = np.exp(_edges(np.log(sigma))) if is_logarithmic(sigma) else _edges(sigma)
     colours = _SHADES.with_extremes(bad=_UNKNOWN)
     mesh = panel.pcolormesh(edges, y_edges, R, cmap=colours, vmin=0, vmax=1, rasterized=True)
@@ -197,20 +205,17 @@ def _draw(panel: Axes, cell: xr.Dataset, parameter: str) -> QuadMesh:
     if is_logarithmic(sigma):
         make_logarithmic(panel)
     jumps = {name: cell["jump"].sel(direction=name).to_numpy() for name in DIRECTIONS}
-    clipped = cell["jump"].clip(cell["sigma_min"], cell["sigma_max"])
-    shown = {name: clipped.sel(direction=name).to_numpy() for name in DIRECTIONS}
     low, high = (np.pad(shown[name], 1, "edge") for name in ("backward", "forward"))
     rows = np.r_[y_edges[0], y, y_edges[-1]]
     panel.fill_betweenx(rows, low, np.maximum(high, low), **_BISTABLE)
     for name, values in jumps.items():
-        style = _panels.style(name, markersize=3.5)
+        style = _panels.style(name, markersize=3, linewidth=1.2)
         panel.plot(np.where(np.isfinite(values), values, np.nan), y, **style)
         for beyond, marker in ((values == np.inf, ">"), (values == -np.inf, "<")):
             if beyond.any():
                 at_edge = shown[name][beyond], y[beyond]
                 panel.plot(*at_edge, marker, color=style["color"], clip_on=False)
-    panel.set_xlabel(_panels.SIGMA)
-    keyword = keywords(cell).get(parameter, parameter)
-    panel.set_ylabel(_SYMBOLS.get(keyword, keyword), parse_math=keyword in _SYMBOLS)
+    panel.set_xlabel(_symbols.SIGMA)
+    _symbols.set_ylabel(panel, keywords(cell).get(parameter, parameter))
     panel.set_ylim(y_edges[0], y_edges[-1])
     return mesh

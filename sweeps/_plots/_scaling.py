@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from .._analysis._collapse import collapse
 from .._analysis._scaling import CONVERGING, DIVERGING, scaling
 from .._analysis._selection import as_dataset, cells, other_dims, with_dims
-from . import _panels
+from . import _panels, _symbols
 from ._panels import GivenAxes, ImagePath
+from ._series import size_colours
 
 _LAWS = {DIVERGING: (r"$a\,N^{b}$", "-"), CONVERGING: (r"$\sigma_\infty + a\,N^{-b}$", ":")}
 _MOST_TICKS = 6
@@ -50,7 +51,7 @@ def plot_scaling(fits: xr.Dataset, *, ax: GivenAxes = None, path: ImagePath = No
         for branch in cells(label, ("N", "bound")):
             laws |= _draw_trend(panel, branch)
         _set_axes(panel, label)
-        _panels.set_title(panel, label, other_dims(fits, inner))
+        _panels.set_title(panel, _panels.name_of(label, other_dims(fits, inner)))
     keys = [
         _panels.key(formula, color="0.3", linestyle=line, linewidth=1)
         for law, (formula, line) in _LAWS.items()
@@ -150,17 +151,17 @@ def plot_collapse(
     every = list(cells(fits, inner))
     shown = [fit for fit in every if fit["sigma_c"].notnull()] or every[:1]
     axes = _panels.panels(len(shown), ax)
-    colours = _panels.size_colours(_panels.present(fits["y"], "N"))
+    colours = size_colours(_panels.present(fits["y"], "N"))
     styles = {
         N: {"color": colour, "marker": marker, "markersize": 3, "linestyle": ""}
         for (N, colour), marker in zip(colours.items(), itertools.cycle(_MARKERS))
     }
-    symbol = _panels.SYMBOLS.get(fits.attrs.get("variable", ""), "$R$").strip("$")
+    symbol = _symbols.symbol(fits.attrs.get("variable", ""), "R")
     for fit, panel in zip(shown, axes, strict=True):
         _draw_collapse(panel, fit, styles)
         panel.set_xlabel(r"$(\sigma - \sigma_c)\,N^{1/\nu}$")
         panel.set_ylabel(rf"${symbol}\,N^{{\beta/\nu}}$")
-        _panels.set_title(panel, fit, other_dims(fits, inner))
+        _panels.set_title(panel, _panels.name_of(fit, other_dims(fits, inner)))
     keys = [_panels.key(f"$N$ = {N:,}", **style) for N, style in styles.items()]
     return _panels.finish(axes, ax, keys, path)
 

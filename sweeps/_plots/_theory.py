@@ -17,10 +17,10 @@ from ._sigma_axis import is_logarithmic
 
 Theory = xr.Dataset | Mapping[str, xr.Dataset] | bool | None
 
-# Thin and black, over the data, so that both show where they agree.
+# Broad and pale, behind the data, so that both show where they agree.
 _STYLES: dict[str, dict[str, Any]] = {
-    "stable": {"linewidth": 0.8, "linestyle": "-"},
-    "unstable": {"linewidth": 0.8, "linestyle": (0, (5, 2.5))},
+    "stable": {"linewidth": 3.6, "alpha": 0.28, "linestyle": "-", "solid_capstyle": "butt"},
+    "unstable": {"linewidth": 2, "alpha": 0.4, "linestyle": (0, (2, 1.2))},
 }
 _FOLD: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "", "mfc": "w", "mew": 0.9}
 _POINTS = 240
@@ -90,7 +90,8 @@ def _one_chain(states: xr.Dataset, N: int) -> xr.Dataset | None:
         states, curves = with_dims(states, "N"), with_dims(curves, "N")
         if not (sizes := _panels.present(curves, "N")):
             return None
-        states, curves = (x.sel(N=N if N in sizes else max(sizes)) for x in (states, curves))
+        N = N if N in sizes else max(sizes)
+        states, curves = states.sel(N=N), curves.sel(N=N)
     folds = (
         states["sigma_c"] if "sigma_c" in states else xr.full_like(states["seed"], np.nan, float)
     )
@@ -118,7 +119,7 @@ def draw_theory(
     for branch in _panels.present(values, "branch"):
         points: Floats = np.column_stack([values["sigma"], values.sel(branch=branch)])
         points = np.vstack([points, fold]) if joined else points
-        style = {"color": colour, "zorder": 3, **_STYLES[branch]}
+        style = {"color": colour, "zorder": 1.2, **_STYLES[branch]}
         panel.plot(*points[np.argsort(points[:, 0], kind="stable")].T, **style)
         name = source + size if branch == "stable" else "unstable"
         keys.append(_panels.key(name, color="black", **_STYLES[branch]))

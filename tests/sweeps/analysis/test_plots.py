@@ -1,7 +1,9 @@
+import io
 import json
 import subprocess
 import sys
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 import xarray as xr
@@ -23,8 +25,53 @@ def test_the_lines_are_the_medians_of_the_chains_that_are_done(ds):
     ax = new_axes()
     assert sweeps.plot(ds.sel(network="sf[gamma=3]", N=100), ax=ax) is ax.figure
     forward, backward = ax.lines
-    np.testing.assert_allclose(forward.get_ydata()[20:25], [0.05, 0.05, 0.5, 0.95, 0.95])
+    # At σ = 2.2 two of the four chains have jumped, and none is at their average, 0.5.
+    np.testing.assert_allclose(forward.get_ydata()[20:25], [0.05, 0.05, 0.05, 0.95, 0.95])
     np.testing.assert_allclose(backward.get_ydata()[10:12], [0.05, 0.95])
+
+
+def test_a_band_gives_way_to_single_chains_where_the_ensemble_is_split(ds):
+    part = ds.R0.isel(network=0, N=0, direction=0)
+    (ax,) = sweeps.plot((part + 0.01 * part.seed).rename("R0")).axes
+    band, chains = ax.collections
+    covered = [
+        any(piece.contains_point(point) for piece in band.get_paths())
+        for point in [(1, 0.07), (3, 0.97), (2.1, 0.5), (2.2, 0.5), (2.3, 0.5), (2.4, 0.5)]
+    ]
+    assert covered == [True, True, False, False, False, False]
+    rises = [points[points[:, 1] > 0.5, 0][0] for points in chains.get_segments()]
+    assert rises == [2.1, 2.2, 2.3, 2.4, 2.5]
+
+
+def test_sizes_in_one_panel_have_bars_at_their_own_heights_and_no_bands(ds):
+    (ax,) = sweeps.plot(ds.R0.isel(network=0, direction=0).sel(sigma=slice(0, 3.3))).axes
+    bars = np.array([line.get_xydata() for line in ax.lines if line.get_marker() == "|"])
+    np.testing.assert_allclose(bars[..., 0], [[2.05, 2.45], [2.55, 2.95], [3.05, 3.3]], atol=0.02)
+    assert (np.diff(bars[:, 0, 1]) > 0.05).all()
+    assert [line.get_xdata()[0] for line in ax.lines if line.get_marker() == ">"] == [3.3]
+    assert not ax.collections
+
+
+@pytest.mark.parametrize("name", PLOTS[:2])
+def test_overlaid_labels_share_a_panel_for_each_size(ds, name):
+    ds = ds[["R0", "status"]].isel(network=[0, 1], N=[0, 1], direction=[0]).compute()
+    figure = getattr(sweeps, name)(ds.assign_coords(network=["a", "$b$"]), overlay=True)
+    assert [ax.get_title().split() for ax in figure.axes] == [["N", "=", N] for N in ("100", "200")]
+    legend = figure.legends[0]
+    assert [text.get_text() for text in legend.texts[-2:]] == ["a", r"\$b\$"]
+    for ax in figure.axes:
+        colours = list(dict.fromkeys(line.get_color() for line in ax.lines))
+        assert colours == [key.get_color() for key in legend.legend_handles[-2:]]
+
+
+def test_a_figure_is_a_column_wide_and_saves_truetype_fonts_by_itself(ds):
+    before, pdf = mpl.rcParams.copy(), io.BytesIO()
+    figure = sweeps.plot(ds.R0.isel(network=0, N=0))
+    figure.savefig(pdf, format="pdf")
+    assert figure.get_figwidth() == 3.4
+    assert b"/FontFile2" in pdf.getvalue()
+    assert b"/Type3" not in pdf.getvalue()
+    assert dict.__eq__(mpl.rcParams, before)
 
 
 def test_each_label_has_a_row_of_the_order_parameters_that_exist(ds):

@@ -163,12 +163,19 @@ def single_chains(panel):
     return [found.get_segments() for found in panel.collections if type(found) is LineCollection]
 
 
-def test_the_line_ends_at_the_first_turn_and_single_chains_go_on(one):
-    (panel,) = sweeps.plot(one, "R0").axes
-    assert [line.get_xdata()[[0, -1]].tolist() for line in panel.lines] == [[0, 2.5], [0.7, 2.5]]
-    ends = [points[[0, -1], 0].tolist() for points in single_chains(panel)[0]]
-    assert ends == [[2.5, 2.6], [2.5, 2.7], [2.5, 2.8], [2.5, 2.9]]
+def test_turned_chains_are_drawn_whole_with_the_typical_one_in_bold(one):
+    (panel,) = sweeps.plot(one.isel(seed=[4, 0, 1, 2, 3]), "R0").axes
+    for line, R in zip(panel.lines, one.R0.sel(seed=2).transpose("direction", ...), strict=True):
+        R = R.dropna("sigma")
+        np.testing.assert_array_equal(line.get_xydata().T, [R.sigma, R])
+    assert [points[-1, 0] for points in single_chains(panel)[0]] == [2.9, 2.5, 2.6, 2.7, 2.8]
     assert panel.get_xlim() == (0, 2.9)
+
+
+def test_no_chain_is_typical_if_the_selection_leaves_out_those_that_turned_early(one):
+    (panel,) = sweeps.plot(one.sel(sigma=slice(2.65, 3)), "R0").axes
+    assert [line.get_xdata().size for line in panel.lines] == [0, 0]
+    assert [len(lines) for lines in single_chains(panel)] == [3, 3]
 
 
 def test_the_single_chains_are_bounded_in_number(one):
@@ -194,8 +201,8 @@ def test_each_label_is_drawn_on_its_own_grid(two_grids):
     up, down = sweeps.plot(two_grids).axes
     assert (up.get_xscale(), up.get_xlim()) == ("linear", (0, 2.9))
     assert (down.get_xscale(), down.get_xlim()) == ("log", (0.5, 8))
-    assert [np.isfinite(line.get_ydata()).tolist() for line in down.lines] == [[True] * 20] * 3
-    np.testing.assert_array_equal(up.lines[0].get_xdata(), np.arange(26) / 10)
+    assert [np.isfinite(line.get_ydata()).tolist() for line in down.lines[::2]] == [[True] * 20] * 3
+    np.testing.assert_array_equal(up.lines[0].get_xdata(), np.arange(28) / 10)
     assert [ax.get_xscale() for ax in sweeps.plot_jumps(two_grids).axes] == ["linear", "log"]
 
 
