@@ -13,7 +13,7 @@ from ...model._internal import Floats
 from .._analysis._holds import PackedBranches
 
 # The share of the seeds that a band or a bar leaves out on each side.
-_TAIL = 0.1
+TAIL = 0.1
 # An ensemble is split where its band would cover a gap this wide, with no chain in it.
 _GAP = 0.15
 _MOST_CHAINS = 12
@@ -81,7 +81,7 @@ class Outline:
         sigma, line = sigma[held], R[held, typical]
         R = R[held][:, ~np.isnan(R).all(axis=0)]
         whole = complete and not np.isnan(R).any()
-        band = np.array([ranked(R, _TAIL), ranked(R, 1 - _TAIL)])
+        band = np.array([ranked(R, TAIL), ranked(R, 1 - TAIL)])
         open_ = _is_split(R, band) if whole else np.ones(sigma.size, bool)
         band[:, open_] = np.nan
         line = ranked(R, 0.5) if whole else np.where(complete, line, np.nan)
@@ -102,4 +102,4 @@ def _bars(sigma: Floats, R: Floats, line: Floats) -> Floats:
         return np.empty((0, 3))
     levels = line.min() + np.ptp(line) * np.linspace(0.3, 0.7, _LEVELS)
     found = np.array([crossings(sigma, R, level) for level in levels])
-    return np.column_stack([levels, ranked(found, _TAIL), ranked(found, 1 - _TAIL)])
+    return np.column_stack([levels, ranked(found, TAIL), ranked(found, 1 - TAIL)])

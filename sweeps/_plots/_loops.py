@@ -192,7 +192,7 @@ def _draw(panel: Axes, group: Group[_Loop], variable: str) -> list[Any]:
             line = outline.sigma[made], outline.line[made]
             panel.plot(*line, linewidth=_BOLD, markersize=2, **style)
             if outline.is_chain and made.any():
-                keys.append(_panels.key("bold: a typical chain", linestyle=""))
+                keys.append(_panels.key("typical chain", color="0.3", linewidth=_BOLD + 0.4))
             if count == 1 or not made.any():
                 keys += _draw_spread(panel, outline, style["color"])
             elif outline.bars.size:

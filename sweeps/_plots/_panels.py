@@ -95,7 +95,8 @@ def name_of(cell: xr.Dataset | xr.DataArray, dims: Collection[Any]) -> str:
             parts.append(cell[dim].item())
         elif dim != "network" and dim in cell.coords:
             name, value = keywords(cell).get(dim, dim), cell[dim].to_numpy().item()
-            parts.append(f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}")
+            form = "g" if isinstance(value, float) else "," if dim == "N" else ""
+            parts.append(f"{name} = {value:{form}}")
     return ", ".join(parts)
 
 

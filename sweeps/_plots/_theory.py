@@ -11,8 +11,10 @@ from matplotlib.lines import Line2D
 
 from ...model import InputError
 from ...model._internal import Floats, curves_for
+from .._analysis._jump_statistics import as_jumps, positions
 from .._analysis._selection import other_dims, with_dims
 from . import _panels
+from ._ensemble import TAIL, ranked
 from ._sigma_axis import is_logarithmic
 
 Theory = xr.Dataset | Mapping[str, xr.Dataset] | bool | None
@@ -92,12 +94,13 @@ def _one_chain(states: xr.Dataset, N: int) -> xr.Dataset | None:
             return None
         N = N if N in sizes else max(sizes)
         states, curves = states.sel(N=N), curves.sel(N=N)
-    folds = (
-        states["sigma_c"] if "sigma_c" in states else xr.full_like(states["seed"], np.nan, float)
-    )
-    rank = folds if folds.notnull().any() else curves.mean(other_dims(curves, ["seed"]))
-    middle = np.argsort(rank.to_numpy())[max(int(rank.count()) - 1, 0) // 2]
-    return states.isel(seed=middle).assign(folds=("chain", folds.to_numpy()))
+    level = curves.mean(other_dims(curves, ["seed"])).to_numpy()
+    folds = positions(as_jumps(states)).to_numpy() if "sigma_c" in states else level * np.nan
+    # A fold beyond the grid counts, as ±inf. If most chains have no fold, one of those is drawn.
+    smooth = np.where(np.isnan(folds), level, np.nan)
+    rank = folds if np.sum(~np.isnan(folds)) >= np.sum(~np.isnan(smooth)) else smooth
+    middle = int(np.argmax(rank == ranked(rank, 0.5)))
+    return states.isel(seed=middle).assign(folds=("chain", folds))
 
 
 def draw_theory(
@@ -109,8 +112,10 @@ def draw_theory(
     values = curves[variable]
     values = values if "branch" in values.coords else values.assign_coords(branch="stable")
     values = with_dims(values, "branch", "sigma")
-    source = "theory" if "folds" not in curves else "steady state"
-    size = f", $N$ = {int(curves['N']):,}" if "folds" in curves and "N" in curves.coords else ""
+    source = "theory"
+    if "folds" in curves:
+        source = f"steady {curves.attrs.get('model', 'state')}"
+        source += f", $N$ = {int(curves['N']):,}" if "N" in curves.coords else ""
     fold = [float(curves.get(name, np.nan)) for name in ("sigma_c", f"{variable}_c")]
     # Both branches end in the fold, which no grid hits. A fold far off the grid is not joined.
     grid = np.sort(values["sigma"].to_numpy())
@@ -121,12 +126,12 @@ def draw_theory(
         points = np.vstack([points, fold]) if joined else points
         style = {"color": colour, "zorder": 1.2, **_STYLES[branch]}
         panel.plot(*points[np.argsort(points[:, 0], kind="stable")].T, **style)
-        name = source + size if branch == "stable" else "unstable"
+        name = source if branch == "stable" else "unstable"
         keys.append(_panels.key(name, color="black", **_STYLES[branch]))
     if np.isfinite(fold).all() and "unstable" in values["branch"]:
-        if "folds" in curves and curves["folds"].count() > 1:
-            ends = np.nanquantile(curves["folds"], [0.1, 0.9])
-            panel.hlines(fold[1], *ends, color=colour, linewidth=0.8, zorder=3)
+        if "folds" in curves:
+            ends = [ranked(curves["folds"].to_numpy(), share) for share in (TAIL, 1 - TAIL)]
+            panel.hlines(fold[1], *np.clip(ends, *panel.get_xlim()), color=colour, linewidth=0.8)
         panel.plot(*fold, color=colour, zorder=4, **_FOLD)
         keys.append(_panels.key("fold", color="black", **_FOLD))
     return keys

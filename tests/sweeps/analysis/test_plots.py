@@ -161,6 +161,13 @@ def test_steady_branches_are_those_of_the_chain_with_the_median_fold(ds):
     assert [line.get_linestyle() for line in ax.lines[-3:-1]] == ["-", "--"]
 
 
+def test_a_fold_above_the_grid_counts_towards_the_median(ds):
+    states = steady(["other"])
+    found = states.seed != 1
+    states = states.where(found).assign(outcome=xr.where(found, 1, 3))
+    assert folds(sweeps.plot(ds.R0.isel(network=0, N=0), theory=states)) == [[1.85]]
+
+
 def test_steady_states_are_matched_by_label(ds):
     ds = ds.isel(network=[0, 1], N=0).R0.compute()
     first, second = ds.network.values
