@@ -100,9 +100,10 @@ def name_of(cell: xr.Dataset | xr.DataArray, dims: Collection[Any]) -> str:
     return ", ".join(parts)
 
 
-def set_title(panel: Axes, text: str) -> None:
+def set_title(panel: Axes, text: str, remark: str = "") -> None:
     """Title a panel with text as it is written: a `$` in it starts no formula."""
-    panel.set_title(_wrapped(text), fontsize="medium", parse_math=False, usetex=False)
+    lines = f"{_wrapped(text)}\n{remark}".strip()
+    panel.set_title(lines, fontsize="medium", parse_math=False, usetex=False)
 
 
 def _wrapped(text: str) -> str:

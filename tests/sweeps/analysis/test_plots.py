@@ -197,6 +197,36 @@ def test_the_scaling_plot_shows_the_supported_law(jumps_of):
     np.testing.assert_allclose(ax.lines[-1].get_ydata()[[0, -1]], [10, 80], rtol=0.02)
 
 
+def legend_text(figure):
+    legends = [*figure.legends, *filter(None, (ax.get_legend() for ax in figure.axes))]
+    return "\n".join(text.get_text() for legend in legends for text in legend.texts)
+
+
+@pytest.mark.parametrize("overlay", [False, True])
+def test_a_fit_is_printed_with_its_interval(jumps_of, overlay):
+    sizes = np.array([100, 400, 1600, 6400])
+    fit = sweeps.scaling(jumps_of(sizes[:, None] ** 0.5 * [0.95, 1, 1.05], sizes), confidence=0.9)
+    text = legend_text(sweeps.plot_scaling(fit, overlay=overlay))
+    low, high = fit.diverging_exponent_interval.values
+    assert f"$b$ = {float(fit.diverging_exponent):.3f} ({low:.3f} to {high:.3f})" in text
+    assert "90% intervals, statistical only" in text
+
+
+def test_a_fit_at_its_bound_has_no_number_and_no_line(jumps_of):
+    sizes = np.array([100, 400, 1600, 6400])
+    jumps = jumps_of(np.full((4, 6), 2.33), sizes)
+    figure = sweeps.plot_scaling(sweeps.scaling(jumps, resamples=20))
+    assert r"no $\sigma_\infty$: fit at its bound" in legend_text(figure)
+    assert ":" not in [line.get_linestyle() for line in figure.axes[0].lines]
+
+
+def test_a_fixed_parameter_is_named_as_such(jumps_of):
+    sizes = np.array([100, 400, 1600, 6400])
+    jumps = jumps_of(2.478 + 20 / sizes[:, None] ** 0.5 + [-0.01, 0, 0.01], sizes, step=0.001)
+    fit = sweeps.scaling(jumps, fixed={"converging_limit": 2.478}, resamples=20)
+    assert r"$\sigma_\infty$ = 2.478 (fixed)" in legend_text(sweeps.plot_scaling(fit))
+
+
 def test_the_bistable_region_lies_between_the_median_jumps(ds):
     ax = sweeps.plot_phase_diagram(ds.sel(N=100)).axes[0]
     region = ax.collections[1].get_paths()[0]
