@@ -1,5 +1,6 @@
 """Fit each label and direction on its own, with intervals from a bootstrap over seeds."""
 
+import numbers
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,11 @@ from ._statistics import sample_quantiles
 FitVariables = dict[str, tuple[tuple[str, ...], Any]]
 
 FEWEST_SIZES = 3
+# What every fit says of its intervals, in the attribute `intervals`.
+STATISTICAL_ONLY = (
+    "Statistical only: they show the scatter between seeds, and assume the fitted law. "
+    "They leave out the lag of a sweep, and the error of the law at these sizes."
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,22 @@ class Bootstrap:
         return result
 
 
+def checked_fixed(
+    fixed: Mapping[str, float] | None, lowest: Mapping[str, float]
+) -> dict[str, float]:
+    """Check a user's `fixed=`. `lowest` has each parameter, and the value that it must exceed."""
+    if not isinstance(fixed, Mapping | None):
+        raise InputError(f"fixed must map names to numbers, as in {{{next(iter(lowest))!r}: 1.6}}.")
+    for name, value in (fixed or {}).items():
+        if name not in lowest:
+            raise InputError(f"There is no {name!r} to fix. Choose from {', '.join(lowest)}.")
+        number = np.asarray(value)[()] if np.ndim(value) == 0 else None
+        if not (isinstance(number, numbers.Real) and lowest[name] < value < np.inf):
+            above = f" above {lowest[name]:g}" if lowest[name] > -np.inf else ""
+            raise InputError(f"Fix {name} at one finite number{above}, not at {value!r}.")
+    return {name: float(value) for name, value in (fixed or {}).items()}
+
+
 def fit_each(
     data: Labelled,
     inner: Collection[str],
@@ -71,7 +93,7 @@ def fit_each(
     coords = {name: c.variable for name, c in data.coords.items() if "seed" not in c.dims}
     fits = _joined([fit(cell, bootstrap) for cell in cells(data, inner)], outer)
     fits = fits.assign_coords(coords).assign_coords(bound=["low", "high"])
-    return fits.assign_attrs(confidence=bootstrap.confidence)
+    return fits.assign_attrs(confidence=bootstrap.confidence, intervals=STATISTICAL_ONLY)
 
 
 def _joined(results: list[FitVariables], outer: dict[Any, int]) -> xr.Dataset:
