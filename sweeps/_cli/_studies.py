@@ -27,6 +27,7 @@ _QUICK: dict[str, dict[str, Any]] = {
     "annealed": {"seeds": 8},
     "complete": {"seeds": 16, "sizes": [500, 1000, 2000, 4000]},
     "hysteresis": {"seeds": 8, "sizes": [400, 800, 1600, 3200]},
+    "branches": {"seeds": 4, "sizes": [160, 500, 1600]},
 }
 
 # The sizes whose loops are drawn, for the studies that have too many to draw them all.
@@ -153,7 +154,7 @@ def demo(*, output: Path = Path("hodgesweep-demo"), workers: int | None = None) 
 
 
 def reproduce(
-    figure: Literal["complexes", "connectomes", "annealed", "complete", "hysteresis"],
+    figure: Literal["complexes", "connectomes", "annealed", "complete", "hysteresis", "branches"],
     /,
     *,
     quick: bool = False,
@@ -166,7 +167,8 @@ def reproduce(
     Parameters
     ----------
     figure
-        One of the paper's four, or hysteresis, which tests its argument about large networks.
+        One of the paper's four; hysteresis, which tests its argument about large networks; or
+        branches, which draws the stable and unstable states on a simplicial complex.
     quick
         Take about a minute, with fewer seeds and sizes. A full run goes on from there.
     output
@@ -212,7 +214,12 @@ def _run_shipped(
     ds = sweeps.run(study, store=store, workers=workers, client=scheduler)
     print(f"study   {path}\nstore   {store}")
     picture = folder / ("hysteresis.png" if name == "demo" else f"{name}.png")
-    drawn = ds.sel(N=ds["N"].isin(_DRAWN[name])) if name in _DRAWN else ds
-    sweeps.plot(drawn, theory=name in ("annealed", "complete") or None, path=picture)
+    if name == "branches":
+        from ._branches import draw_branches
+
+        print(*draw_branches(ds, picture), sep="\n")
+    else:
+        drawn = ds.sel(N=ds["N"].isin(_DRAWN[name])) if name in _DRAWN else ds
+        sweeps.plot(drawn, theory=name in ("annealed", "complete") or None, path=picture)
     print(f"plot    {picture}")
     return ds, folder, int((ds["status"] == 2).any())

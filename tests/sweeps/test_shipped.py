@@ -12,7 +12,7 @@ STUDIES = resources.files("hodgesweep.sweeps.studies")
 
 
 @pytest.mark.parametrize(
-    "figure", ["complexes", "connectomes", "annealed", "complete", "hysteresis"]
+    "figure", ["complexes", "connectomes", "annealed", "complete", "hysteresis", "branches"]
 )
 def test_a_quick_figure_is_a_part_of_the_full_one(figure, request, monkeypatch):
     if figure == "connectomes":
@@ -101,3 +101,13 @@ def test_the_quick_complete_graph_diverges_forward_only(tmp_path, capsys):
     assert "complete, forward: diverging" in printed
     assert "complete, backward: diverging" not in printed
     assert {"complete.png", "complete-scaling.png"} < {path.name for path in tmp_path.iterdir()}
+
+
+@pytest.mark.slow
+def test_the_quick_branches_fold_where_the_loops_fall(tmp_path, capsys):
+    assert main(["reproduce", "branches", "--quick", "--output", str(tmp_path)]) == 0
+    assert (tmp_path / "branches.png").read_bytes().startswith(b"\x89PNG")
+    printed = capsys.readouterr().out.partition("NLT, fold")[2]
+    fold = float(printed.partition("1,600: ")[2].split()[0])
+    loops = sweeps.open(tmp_path / "branches.zarr").sel(network="NLT", N=1600, direction="backward")
+    assert float(sweeps.transitions(loops)["sigma_c"].mean()) == pytest.approx(fold, abs=0.1)

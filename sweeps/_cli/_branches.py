@@ -1,0 +1,49 @@
+"""The picture of `hodgesweep reproduce branches`, and the figures that it prints."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import xarray as xr
+
+from ... import sweeps
+from ...model import InputWarning
+from .._plots import _panels
+from .._plots._estimates import estimate
+
+# The labels of the study's loops, which are named after their models.
+_MODELS = ["NL", "NLT"]
+
+
+def draw_branches(ds: xr.Dataset, picture: Path) -> list[str]:
+    """Draw a row for each model: its branches over its loops, and its fold against N.
+
+    Return lines of text that give the fits, and how many chains are in doubt.
+    """
+    axes, keys, lines = _panels.panels(3 * len(_MODELS), None, columns=3), [], []
+    for row, name in enumerate(_MODELS):
+        *loops, trend = axes[3 * row : 3 * row + 3]
+        # The doubts are counted below, instead of being warned of chain by chain.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            states = sweeps.steady_states(ds.sel(network="decoupled").compute(), name)
+        sweeps.plot(ds.sel(network=[name]), ["R0", "R_up"], theory=states, ax=loops)
+        if legend := loops[0].get_legend():
+            keys = legend.legend_handles
+            legend.remove()
+        fit = sweeps.scaling(states).assign_coords(direction="backward")
+        sweeps.plot_scaling(fit, ax=trend)
+        trend.set(title=f"{name}, the fold")
+        lines += _summary(name, states, fit)
+    _panels.finish(axes, None, keys, picture)
+    return lines
+
+
+def _summary(name: str, states: xr.Dataset, fit: xr.Dataset) -> Iterator[str]:
+    yield f"{name}, fold: {fit['verdict'].item()}; in a·N^b, b = {estimate(fit, 'diverging_exponent')}"
+    for N in states["N"].to_numpy():
+        chains, mean = states.sel(N=N), fit.sel(N=N)
+        yield (
+            f"  N = {N:>6,}: {mean['sigma_c']:.3f} ± {mean['sigma_c_error']:.3f}. "
+            f"Of {chains.sizes['seed']} chains, {chains['sigma_c'].count():d} fold and "
+            f"{(chains['doubt'] != '').sum():d} are in doubt"
+        )
