@@ -20,7 +20,8 @@ def draw_branches(ds: xr.Dataset, picture: Path) -> list[str]:
 
     Return lines of text that give the fits, and how many chains are in doubt.
     """
-    axes, keys, lines = _panels.panels(3 * len(_MODELS), None, columns=3), [], []
+    axes, keys = _panels.panels(3 * len(_MODELS), None, columns=3), []
+    lines: list[str] = []
     for row, name in enumerate(_MODELS):
         *loops, trend = axes[3 * row : 3 * row + 3]
         # The doubts are counted below, instead of being warned of chain by chain.
@@ -39,7 +40,8 @@ def draw_branches(ds: xr.Dataset, picture: Path) -> list[str]:
 
 
 def _summary(name: str, states: xr.Dataset, fit: xr.Dataset) -> Iterator[str]:
-    yield f"{name}, fold: {fit['verdict'].item()}; in a·N^b, b = {estimate(fit, 'diverging_exponent')}"
+    exponent = estimate(fit, "diverging_exponent")
+    yield f"{name}, fold: {fit['verdict'].item()}; in a·N^b, b = {exponent}"
     for N in states["N"].to_numpy():
         chains, mean = states.sel(N=N), fit.sel(N=N)
         yield (
