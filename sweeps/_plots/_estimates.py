@@ -12,9 +12,10 @@ def estimate(fit: xr.Dataset, name: str) -> str:
     """
     value = float(fit[name])
     low, high = fit[f"{name}_interval"].to_numpy().tolist()
-    if name in fit.attrs.get("fixed", ()):
+    # Only a fixed parameter is the same in every replicate of the bootstrap.
+    if math.isclose(low, high, rel_tol=1e-12):
         return f"{value:.4g} (fixed)"
-    if not 0 < high - low < math.inf:
+    if not math.isfinite(high - low):
         return f"{value:.3g} ({f'{low:.3g} to {high:.3g}' if low <= high else 'no interval'})"
     digits = min(max(1 - math.floor(math.log10(min(high - low, abs(value) or 1))), 0), 5)
     return f"{value:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"

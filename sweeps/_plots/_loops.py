@@ -22,6 +22,7 @@ from .._analysis._selection import (
     other_dims,
     with_dims,
 )
+from .._analysis._transitions import hysteresis
 from . import _panels, _symbols
 from ._ensemble import Outline, typical_chain
 from ._panels import GivenAxes, ImagePath
@@ -41,7 +42,7 @@ _BAR: dict[str, Any] = {"linewidth": 0.8, "marker": "|", "markersize": 4, "marke
 
 
 class _Loop(NamedTuple):
-    """One ensemble: its coordinates, and an outline for each order parameter and direction."""
+    """One ensemble: its coordinates and counts, and an outline for each order parameter and direction."""
 
     place: xr.Dataset
     outlines: dict[tuple[str, str], Outline]
@@ -64,7 +65,8 @@ def plot(
 
     A single ensemble has a band that holds 80% of the seeds. Where it is split, or its chains made
     different holds, the first 12 chains are drawn as thin lines instead. Ensembles that share a
-    panel each have a bar: the range of σ in which 80% of the seeds cross that height.
+    panel each have a bar: the range of σ in which 80% of the seeds cross that height. A title
+    counts the loops that are not closed, as `hysteresis` tells them.
 
     Parameters
     ----------
@@ -126,7 +128,10 @@ def plot(
     for index, panel in enumerate(axes if groups else []):
         group, name = groups[index // len(names)], names[index % len(names)]
         keys += _draw(panel, group, name)
-        _panels.set_title(panel, group.title)
+        loops, open_ = (
+            sum(int(one.data.place[n].max()) for one, _ in group.members) for n in ("loops", "open")
+        )
+        _panels.set_title(panel, group.title, f"{open_} of {loops} loops not closed" * (open_ > 0))
     for (row, _, colour), curves in zip(largest, predicted, strict=True):
         for name, panel in zip(names, axes[row * len(names) :], strict=False):
             keys += draw_theory(panel, curves, name, colour)
@@ -142,6 +147,7 @@ def _loops(ds: xr.Dataset, names: list[str]) -> Iterator[Series[_Loop]]:
     # A selection of σ can leave out whole chains. Those that are left are then no fair sample.
     absent = finished(ds, None) & with_dims(order_parameter(ds, None), "seed").isnull().all("sigma")
     table = xr.Dataset({"R": R.to_dataarray(), "absent": absent.any("seed")})
+    table = table.assign(_closure(ds))
     # The theory of a row is looked up by its `label`.
     table = restore_grid(_panels.with_branch_dims(table), reserved=["label"])
     table = table.compute() if table.nbytes < _READ_AT_ONCE else table
@@ -151,6 +157,15 @@ def _loops(ds: xr.Dataset, names: list[str]) -> Iterator[Series[_Loop]]:
             ensemble = label.sel(N=N).compute()
             if outlines := _outlines(ensemble):
                 yield Series(place, name, N, _Loop(ensemble.drop_vars(["R", "absent"]), outlines))
+
+
+def _closure(ds: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Count each ensemble's `loops`, and those of them that are `open`."""
+    if not order_parameters(ds) or ds.sizes.get("direction", 1) < 2 or ds.sizes.get("sigma", 1) < 2:
+        return {"loops": xr.DataArray(0), "open": xr.DataArray(0)}
+    both = with_dims(order_parameter(ds, None), "seed").notnull().any("sigma").all("direction")
+    closed = hysteresis(ds)["closed"].reset_coords(drop=True)
+    return {"loops": both.sum("seed"), "open": (both & ~closed).sum("seed")}
 
 
 def _outlines(ensemble: xr.Dataset) -> dict[tuple[str, str], Outline]:

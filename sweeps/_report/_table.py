@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from .._analysis._jump_statistics import jump_statistics
-from .._analysis._transitions import forward_less_backward, hysteresis
+from .._analysis._transitions import MISSING, forward_less_backward, hysteresis
 
 COLUMNS = (
     "network",
@@ -27,8 +27,10 @@ COLUMNS = (
     "jump_mean",
     "loop_width",
     "loop_area",
+    "loops_not_closed",
 )
-HEADER = ",".join(COLUMNS)
+# The table of every release starts with this.
+HEADER = ",".join(COLUMNS[: COLUMNS.index("loop_area") + 1])
 
 # A spreadsheet runs a cell that starts with one of these, quoted or not.
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -41,13 +43,17 @@ def rows(ds: xr.Dataset, jumps: xr.Dataset) -> list[dict[str, Any]]:
     """
     table = jump_statistics(jumps).reset_coords(drop=True)
     quartiles = table["sigma_c_quantile"]
-    area = hysteresis(ds, jumps=jumps)["area"].reset_coords(drop=True).compute()
+    loops = hysteresis(ds, jumps=jumps).reset_coords(drop=True).compute()
+    both = (jumps["outcome"] != MISSING).all("direction").reset_coords(drop=True)
+    not_closed = (both & ~loops["closed"]).sum("seed")
     table = table.drop_dims("quantile").assign(
         sigma_c_q25=quartiles.sel(quantile=0.25, drop=True),
         sigma_c_q75=quartiles.sel(quantile=0.75, drop=True),
         # The median of the chains' own widths would leave out the widest loops, which are open.
         loop_width=forward_less_backward(table["sigma_c_median"]),
-        loop_area=area.mean("seed"),
+        # So would a mean over the loops that are closed.
+        loop_area=loops["area"].mean("seed").where(not_closed == 0),
+        loops_not_closed=not_closed,
     )
     frame = table.to_dataframe(COLUMNS[:3]).reset_index()
     return list(

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from html import unescape
 
 import numpy as np
 import pytest
@@ -77,7 +78,7 @@ def test_the_page_needs_no_other_file_and_says_how_it_was_made(page):
     html = page.read_text(encoding="utf-8")
     assert page.name == "study.html"
     assert not re.search(r' (src|href)="(?!data:|#)', html)
-    assert html.count("<img ") == 4
+    assert html.count("<img ") == 5
     assert f"<dt>numpy</dt><dd>{np.__version__}</dd>" in html
 
 
@@ -102,17 +103,52 @@ def test_any_store_has_a_report(tmp_path, keys, rows, words):
     assert len(table(tmp_path / "study.csv")) == rows
 
 
-def test_a_saved_selection_that_lacks_part_of_a_report_is_refused(page, tmp_path):
-    ds = sweeps.open(page.with_suffix(".zarr"))[["R0", "R_down", "R_up", "status"]]
-    parts = {
-        "an order parameter": ds[["status"]].assign(mine=ds.R0),
-        "'backward'": ds.isel(direction=[0]),
-        "'N'": ds.isel(N=0),
-    }
-    for index, (name, part) in enumerate(parts.items()):
-        part.to_zarr(tmp_path / str(index), consolidated=False)
-        with pytest.raises(model.InputError, match=f"without {name}. Report the whole store"):
-            sweeps.report(tmp_path / str(index))
+def test_the_page_opens_with_the_model_the_verdict_and_the_next_run(page):
+    opening = page.read_text(encoding="utf-8").partition("<nav>")[0]
+    kind = sweeps.classify(sweeps.open(page.with_suffix(".zarr"))).isel(network=0)
+    assert "Model <b>NL</b> on <b>complete</b>, dwell 10." in opening
+    assert "11 chains at N = 100, 200, 400." in opening
+    assert f"Verdict: {kind.verdict.item()}.</b> {kind.reason.item()}" in unescape(opening)
+    assert f"Next run:</b> {kind.next_run.item() or 'none'}" in unescape(opening)
+
+
+def test_a_selection_has_a_report_of_its_own(ds, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = sweeps.report(ds.R0.isel(network=0, N=1, direction=1, seed=0))
+    assert page == tmp_path / "report.html"
+    (row,) = table(tmp_path / "report.csv")
+    assert list(row.values())[:4] == ["sf[gamma=2.2]", "200", "backward", "1"]
+    assert (row["sigma_c_median"], row["loops_not_closed"]) == ("1.05", "0")
+
+
+def test_what_cannot_be_reported_is_refused_with_the_remedy(ds):
+    for given, words in [
+        (ds[["status"]].assign(mine=ds.R0), "without an order parameter"),
+        (sweeps.unstack(ds), "dimension 'gamma'.*before unstack"),
+        (3, "a list of paths or a Dataset, not a int"),
+    ]:
+        with pytest.raises(model.InputError, match=words):
+            sweeps.report(given)
+
+
+def test_several_stores_make_one_report(tmp_path):
+    stores = [
+        fill(tmp_path / f"{name}.zarr", networks={name: {"kind": "complete"}}, failed=bool)
+        for name in "ab"
+    ]
+    html = sweeps.report(stores, tmp_path / "both.html").read_text(encoding="utf-8")
+    assert "a, N = 200, seed 0; b, N = 200, seed 0" in html
+
+
+def test_loops_that_are_not_closed_are_counted_and_give_no_mean_area(ds, tmp_path):
+    # Two of the five chains jump above this grid.
+    part = ds[["R0", "status"]].isel(network=0, N=0).sel(sigma=slice(0, 2.3)).compute()
+    part["R0"] = part.R0.where(part.seed < 3, 0.05)
+    page = sweeps.report(part, tmp_path / "open.html")
+    forward = table(page.with_suffix(".csv"))[0]
+    assert (forward["loop_area"], forward["loops_not_closed"]) == ("", "2")
+    assert "2 not closed" in page.read_text(encoding="utf-8")
+    assert sweeps.plot(part).axes[0].get_title().endswith("\n2 of 5 loops not closed")
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -146,6 +182,7 @@ def test_every_column_of_the_table_holds_its_figure(ds, saved):
         "jump_mean": "0.9",
         "loop_width": "1.2",
         "loop_area": "1.08",
+        "loops_not_closed": "0",
     }
 
 
@@ -187,8 +224,8 @@ def test_in_a_browser_every_picture_shows_and_nothing_overflows(page, tmp_path, 
         command.insert(1, "--no-sandbox")
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     seen = json.loads(re.search(r"\{.*\}", dom)[0])
-    assert (seen["overflow"], seen["scripts"], len(seen["pictures"])) == (0, 0, 4)
-    assert min(seen["pictures"]) >= 260
+    assert (seen["overflow"], seen["scripts"], len(seen["pictures"])) == (0, 0, 5)
+    assert min(seen["pictures"]) == max(seen["pictures"]) >= 310
 
 
 def test_a_name_that_starts_with_a_tilde_is_no_home_folder(tmp_path, monkeypatch):
