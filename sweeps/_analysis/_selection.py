@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ...model import InputError
-from ...model._internal import ORDER_PARAMETERS
+from ...model._internal import ORDER_PARAMETERS, Floats
 from .._spec._results import Status
+from .._spec._variables import FACTS
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -30,7 +31,28 @@ def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     for dim, size in data.sizes.items():
         if size == 0:
             raise InputError(f"The selection has no value of {dim}. Select a wider range.")
-    return data
+    return _after_concat(data) if "sigma" in data.indexes else data
+
+
+def _after_concat(ds: xr.Dataset) -> xr.Dataset:
+    """Mend what `xarray.concat` does to stores that it joins along `sigma`.
+
+    It repeats the facts of a chain at each σ of the chain's own store, and puts NaN elsewhere.
+    """
+    if not ds.indexes["sigma"].is_unique:
+        raise InputError(
+            "The Dataset has a value of sigma twice, as after xarray.concat along sigma. "
+            'Join stores with sweeps.open(["a.zarr", "b.zarr"]).'
+        )
+    facts = {n: ds[n] for n in ("status", *FACTS) if n in ds and "sigma" in ds[n].dims}
+    if "status" in facts:
+        status = facts["status"]
+        facts["status"] = status.where(~(status == Status.DONE).any("sigma"), Status.DONE.value)
+    return ds.assign({n: reduce_lazily(_largest, "sigma", values) for n, values in facts.items()})
+
+
+def _largest(values: Floats) -> Floats:
+    return np.asarray(np.fmax.reduce(values, axis=-1), float)
 
 
 def curve_names(ds: xr.Dataset) -> list[str]:

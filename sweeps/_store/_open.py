@@ -1,8 +1,10 @@
-"""A store as a lazy Dataset."""
+"""A store, or several, as a lazy Dataset."""
 
 import json
+import os
 import uuid
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import dask.array as da
@@ -14,6 +16,7 @@ from .._spec._results import Status
 from .._spec._variables import CELL
 from ._chunks import Chunks
 from ._folder import Folder, Location, folder_at
+from ._join import OpenStore, joined
 from ._layout import ArrayShape
 from ._manifest import LEDGER
 from ._metadata import attributes_of, coordinates
@@ -22,32 +25,60 @@ from ._snapshot import Finished, snapshot
 _BYTES_A_TASK = 2**24
 
 
-def open(store: Location) -> xr.Dataset:
-    """Open a store, at a path or a URL, without reading its results.
+def open(store: Location | Iterable[Location]) -> xr.Dataset:
+    """Open a store, or several as one, without reading the results.
 
     The dataset shows the chains that were done when it was opened, and NaN for all others. It
     stays valid while a run fills or extends the store; open it again to see more. Reading a
     damaged chunk raises OSError.
 
+    Several stores may differ in their grids, sizes, seeds, labels and variables. A label that
+    they share is merged if it means the same in each, and no chain ran on two grids. Otherwise
+    it is kept apart, with a warning: `ngf` of the second store becomes `ngf@2`.
+
     Parameters
     ----------
     store
-        The store's folder or URL. A selection that was saved with `Dataset.to_zarr` opens too.
+        The store's folder or URL, or a list of them. A selection that was saved with
+        `Dataset.to_zarr` opens too.
 
     Returns
     -------
     Dataset
         Lazy variables over network, N, sigma, direction and seed.
+
+    Examples
+    --------
+    >>> from hodgesweep import sweeps
+    >>> ds = sweeps.open("small.zarr")  # doctest: +SKIP
+    >>> both = sweeps.open(["small.zarr", "large.zarr"])  # doctest: +SKIP
     """
-    folder = folder_at(store)
+    is_list = isinstance(store, Iterable) and not isinstance(store, str | xr.Dataset)
+    given: Any = store if is_list else [store]
+    stores = []
+    for location in given:
+        if not isinstance(location, str | os.PathLike):
+            raise InputError(
+                f"A store is a path or a URL, not a {type(location).__name__}. "
+                "Pass one, or a list of them."
+            )
+        stores.append(_opened(folder_at(location)))
+    if not stores:
+        raise InputError("The list of stores is empty. Check the paths, or their pattern.")
+    return stores[0].ds if len(stores) == 1 else joined(stores)
+
+
+def _opened(folder: Folder) -> OpenStore:
     if (seen := snapshot(folder)) is None:
-        return _saved_copy(folder)
+        ds = _saved_copy(folder)
+        grid = tuple(np.ravel(ds.get("sigma", [])))
+        return OpenStore(folder.location, ds, dict.fromkeys(np.ravel(ds.get("network", [])), grid))
     if seen.damaged:
         warnings.warn(
             f"{folder.location} has a damaged or missing chunk of `status`, whose chains show as "
             "pending. Run the study again to compute them anew.",
             InputWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     layout = seen.manifest.layout
     chunks = Chunks(folder, layout, seen.manifest.moving)
@@ -60,7 +91,7 @@ def open(store: Location) -> xr.Dataset:
     for name, values in ds.variables.items():
         values.attrs = attributes_of(str(name), layout)
     ds.encoding["source"] = folder.location
-    return ds
+    return OpenStore(folder.location, ds, {label: layout.grid(label) for label in layout.networks})
 
 
 def _lazy(source: Finished, variable: ArrayShape) -> Any:
