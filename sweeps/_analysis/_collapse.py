@@ -1,34 +1,36 @@
 """Find the critical point and exponents that put all sizes on one curve."""
 
 import functools
-import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from scipy import interpolate, optimize
 
+from ...model import InputError
 from ...model._internal import Floats
-from ._fitting import FEWEST_SIZES, Bootstrap, FitVariables, fewest_seeds, fit_each
+from ._collapse_doubts import FEWEST_POINTS, doubts
+from ._collapse_misfit import FITTED, MeanCurves, by_name
+from ._fitting import FEWEST_SIZES, Bootstrap, FitVariables, checked_fixed, fewest_seeds, fit_each
 from ._grid_names import hide_grid, restore_grid
 from ._holds import made_by_all
 from ._selection import order_parameter, with_dims
 from ._statistics import sample_mean, sample_variance
 
-_FEWEST_POINTS = 5
 # Beyond this many, seeds are averaged in equal groups, which bounds memory and the bootstrap.
 _MOST_GROUPS = 256
-# The ranges in which 1/ν and β/ν are sought.
-_ONE_OVER_NU, _BETA_OVER_NU = (0.02, 2.0), (-1.0, 1.0)
-_PARAMETERS = ("sigma_c", "one_over_nu", "beta_over_nu", "nu", "beta")
+# The checks draw their own replicates, so that `resamples` does not decide what is reliable.
+_REPLICATES_TO_CHECK = 60
+# Each parameter, with the value that it must exceed.
+_PARAMETERS = dict.fromkeys([*FITTED, "beta"], -np.inf) | {"one_over_nu": 0, "nu": 0}
 
 
 def collapse(
     ds: xr.Dataset | xr.DataArray,
     variable: str | None = None,
     *,
+    fixed: Mapping[str, float] | None = None,
+    correction: bool = False,
     confidence: float = 0.95,
     resamples: int = 200,
     rng: int = 0,
@@ -39,12 +41,20 @@ def collapse(
     three sizes and five values of σ; with fewer, the results are NaN. Only the values of σ that
     every finished chain of those sizes held are fitted.
 
+    The intervals are statistical only, and at small sizes the form itself is in error by more.
+    So read `reliable` and `reason` before the exponents.
+
     Parameters
     ----------
     ds
         A store, or any selection of one.
     variable
         The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
+    fixed
+        Parameters that are known, by their names in the result, as in `{"sigma_c": 1.596}`.
+    correction
+        Whether to multiply the form by exp(c (σ - σ_c)), and fit c. This correction to scaling
+        fades as N^(-1/ν), and lets the form hold further from σ_c.
     confidence
         The level of the intervals.
     resamples
@@ -58,10 +68,14 @@ def collapse(
         For each label and direction:
 
         - `sigma_c`, `nu`, `beta`, `one_over_nu`, `beta_over_nu`: the fitted parameters.
+        - `correction_slope`: c, which is 0 without `correction`.
         - `nu_interval` and so on: each parameter's interval, over `bound`.
         - `quality`: the mean square distance between the scaled curves, in units of their errors.
           It is near 1 for a true collapse.
-        - `at_limit`: true if the fit ran into the edge of its range, and so means nothing.
+        - `at_limit`: true if the fit ran into the edge of its range. Its parameters are then NaN.
+        - `reliable`: true if the curves collapse, the sizes span two decades, and the fit does not
+          drift without the smallest size, over half the range of σ, or with the correction.
+        - `reason`: each check that failed, and what to do about it.
         - `x`, `y`, `y_error`, over `N` and `sigma` as well: the scaled curves.
 
         A grid's coordinate with one of these names gets a prefix: `beta` becomes `network_beta`.
@@ -80,62 +94,24 @@ def collapse(
     >>> [round(fit[name].item(), 2) for name in ("sigma_c", "nu", "beta")]
     [1.6, 2.5, 0.5]
     """
+    fit = functools.partial(_collapse, fixed=_held(fixed, correction=correction))
     bootstrap = Bootstrap(confidence, resamples, rng)
     ds = hide_grid(ds)
     R = with_dims(order_parameter(ds, variable), "seed")
     curves = with_dims(xr.Dataset({"R": R, "shared": made_by_all(ds, variable)}), "N").sortby("N")
-    fits = fit_each(curves, ("N", "sigma", "seed"), _collapse, bootstrap)
+    fits = fit_each(curves, ("N", "sigma", "seed"), fit, bootstrap)
     return restore_grid(fits).assign_attrs(variable=variable or "")
 
 
-@dataclass(frozen=True)
-class _Curves:
-    """Mean curves over (size, σ), and the variances that weight them."""
-
-    N: Floats
-    sigma: Floats
-    mean: Floats
-    variance: Floats
-
-    @functools.cached_property
-    def _splines(self) -> list[Any]:
-        return [interpolate.CubicSpline(self.sigma, row) for row in self.mean]
-
-    def residuals(self, parameters: Floats) -> Floats:
-        """Measure how far each size's points lie from each larger size's curve, in errors.
-
-        Once scaled, a larger size spans all of a smaller one. So every point is always compared,
-        and a fit cannot look good by pushing the curves apart.
-        """
-        sigma_c, one_over_nu, beta_over_nu = parameters
-        parts = []
-        for larger in range(1, len(self.N)):
-            ratio = self.N[:larger, None] / self.N[larger]
-            sigma = sigma_c + (self.sigma - sigma_c) * ratio**one_over_nu
-            scale = ratio**beta_over_nu
-            distance = scale * self.mean[:larger] - self._splines[larger](sigma)
-            theirs = np.interp(sigma, self.sigma, self.variance[larger])
-            parts.append(distance / np.sqrt(scale**2 * self.variance[:larger] + theirs))
-        return np.concatenate(parts).ravel()
-
-    @property
-    def bounds(self) -> Floats:
-        """The lower and the upper limits of σ_c, 1/ν and β/ν."""
-        return np.transpose([self.sigma[[0, -1]], _ONE_OVER_NU, _BETA_OVER_NU])
-
-    def refined(self, start: Floats) -> Any:
-        """Find the least misfit near `start`, as a result of SciPy's `least_squares`."""
-        scale = [np.ptp(self.sigma), 1, 1]
-        return optimize.least_squares(
-            self.residuals, start, bounds=self.bounds, x_scale=scale, ftol=1e-6, max_nfev=40
-        )
-
-    def best(self) -> Any:
-        """Refine the best few of a coarse search, as the misfit has more than one minimum."""
-        centres = np.quantile(self.sigma, np.linspace(0.02, 0.98, 25))
-        starts = np.array(list(itertools.product(centres, (0.2, 0.45, 0.9), (0, 0.15, 0.3, 0.5))))
-        order = np.argsort([np.sum(self.residuals(start) ** 2) for start in starts])
-        return min((self.refined(start) for start in starts[order[:4]]), key=lambda fit: fit.cost)
+def _held(fixed: Mapping[str, float] | None, *, correction: bool) -> dict[str, float]:
+    """Check a user's `fixed=`, and put it in the terms of `MeanCurves`."""
+    held = checked_fixed(fixed, _PARAMETERS)
+    for one, other in (("nu", "one_over_nu"), ("beta", "beta_over_nu")):
+        if one in held and other in held:
+            raise InputError(f"fixed has both {one} and {other}. Give only one of them.")
+    if "nu" in held:
+        held["one_over_nu"] = 1 / held.pop("nu")
+    return held if correction else {"correction_slope": 0.0} | held
 
 
 def _groups(size: xr.Dataset) -> Floats:
@@ -160,7 +136,7 @@ def _weighting(variances: Floats) -> Floats:
     return np.asarray(np.maximum(smooth, smooth.max(axis=1, keepdims=True) / 100 + 1e-12))
 
 
-def _collapse(cell: xr.Dataset, bootstrap: Bootstrap) -> FitVariables:
+def _collapse(cell: xr.Dataset, bootstrap: Bootstrap, fixed: Mapping[str, float]) -> FitVariables:
     """Collapse the curves of one label and direction. The sizes are loaded one at a time."""
     N, sigma = cell["N"].to_numpy().astype(float), cell["sigma"].to_numpy().astype(float)
     groups = [_groups(cell.isel(N=index)) for index in range(len(N))]
@@ -168,37 +144,60 @@ def _collapse(cell: xr.Dataset, bootstrap: Bootstrap) -> FitVariables:
     variance = np.array([sample_variance(rows.T) / max(len(rows), 1) for rows in groups])
     # A size whose chains share too few holds is left out, or it would leave too few for all.
     seeds = np.array([len(rows) for rows in groups], float)
-    seeds[np.isfinite(mean).sum(axis=1) < _FEWEST_POINTS] = 0
+    seeds[np.isfinite(mean).sum(axis=1) < FEWEST_POINTS] = 0
     needed = fewest_seeds(seeds)
     used, has_errors = np.flatnonzero(seeds >= needed), needed > 1
     shared = np.isfinite(mean[used]).all(axis=0)
 
-    fits, quality, at_limit = np.full((1, 3), np.nan), np.nan, False
-    if len(used) >= FEWEST_SIZES and shared.sum() >= _FEWEST_POINTS:
+    best, quality, edges = np.full(len(FITTED), np.nan), np.nan, []
+    fits = best[None]
+    if not (reason := _why_no_fit(len(used), sigma[shared], fixed)):
         fitted = np.ix_(used, shared)
         weighting = _weighting(variance[fitted]) if has_errors else np.full_like(mean[fitted], 1e-4)
-        curves = _Curves(N[used], sigma[shared], mean[fitted], weighting)
+        curves = MeanCurves(N[used], sigma[shared], mean[fitted], weighting, fixed)
         best = curves.best()
-        low, high = curves.bounds
-        fits = best.x[None]
-        at_limit = bool((np.minimum(best.x - low, high - best.x) < 1e-3 * (high - low)).any())
-        if has_errors:
-            quality = np.mean(best.fun**2)
-            replicates = _replicates([groups[i][:, shared] for i in used], bootstrap)
-            others = [replace(curves, mean=row).refined(best.x) for row in replicates]
-            fits = np.array([best.x, *(fit.x for fit in others)])
+        quality = curves.misfit(best) if has_errors else np.nan
+        if edges := curves.at_limit(best):
+            reason = (
+                f"No exponents are given: {' and '.join(edges)} ran to the edge of the range. "
+                "Select σ on both sides of a continuous transition, or fix what is known."
+            )
+        elif has_errors:
+            fits, reason = _checked(curves, best, [groups[i][:, shared] for i in used], bootstrap)
+        else:
+            fits, reason = best[None], "One seed gives no error. Run more seeds."
 
-    sigma_c, one_over_nu, beta_over_nu = fits.T
-    rows = sigma_c, one_over_nu, beta_over_nu, 1 / one_over_nu, beta_over_nu / one_over_nu
-    result = bootstrap.estimates(dict(zip(_PARAMETERS, rows, strict=True)))
-    scale = N[:, None] ** beta_over_nu[0]
-    return result | {
+    sigma_c, one_over_nu, beta_over_nu, slope = best
+    scale = N[:, None] ** beta_over_nu * np.exp(-slope * (sigma - sigma_c))
+    return bootstrap.estimates(by_name(fits)) | {
         "quality": ((), quality),
-        "at_limit": ((), at_limit),
-        "x": (("N", "sigma"), (sigma - sigma_c[0]) * N[:, None] ** one_over_nu[0]),
+        "at_limit": ((), bool(edges)),
+        "reliable": ((), not reason),
+        "reason": ((), reason or "The curves collapse, and no check finds a drift."),
+        "x": (("N", "sigma"), (sigma - sigma_c) * N[:, None] ** one_over_nu),
         "y": (("N", "sigma"), mean * scale),
         "y_error": (("N", "sigma"), np.sqrt(variance) * scale),
     }
+
+
+def _why_no_fit(sizes: int, sigma: Floats, fixed: Mapping[str, float]) -> str:
+    """Say why so many sizes, with these σ in common, cannot be fitted, or give "" if they can."""
+    if sizes < FEWEST_SIZES:
+        return "Fewer than three sizes have five values of σ. Run more sizes, or a finer grid."
+    if len(sigma) < FEWEST_POINTS:
+        return "The sizes have fewer than five values of σ in common. Run them on one grid."
+    if not sigma[0] <= fixed.get("sigma_c", sigma[0]) <= sigma[-1]:
+        return f"The fixed σ_c is not within {sigma[0]:g} to {sigma[-1]:g}. Select σ around it."
+    return ""
+
+
+def _checked(
+    curves: MeanCurves, best: Floats, groups: Sequence[Floats], bootstrap: Bootstrap
+) -> tuple[Floats, str]:
+    """Give `best` followed by the fits to its replicates, and the doubts about it."""
+    others = [replace(curves, mean=row).refined(best) for row in _replicates(groups, bootstrap)]
+    to_check = _replicates(groups, Bootstrap(0.95, _REPLICATES_TO_CHECK, bootstrap.seed))
+    return np.array([best, *others]), " ".join(doubts(curves, best, to_check))
 
 
 def _replicates(groups: Sequence[Floats], bootstrap: Bootstrap) -> Floats:
