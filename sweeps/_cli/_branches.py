@@ -9,7 +9,7 @@ import xarray as xr
 from ... import sweeps
 from ...model import InputWarning
 from .._plots import _panels
-from .._plots._estimates import estimate
+from .._plots._estimates import caveat, estimate
 
 # The labels of the study's loops, which are named after their models.
 _MODELS = ["NL", "NLT"]
@@ -27,21 +27,28 @@ def draw_branches(ds: xr.Dataset, picture: Path) -> list[str]:
         # The doubts are counted below, instead of being warned of chain by chain.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             states = sweeps.steady_states(ds.sel(network="decoupled").compute(), name)
-        sweeps.plot(ds.sel(network=[name]), ["R0", "R_up"], theory=states, ax=loops)
+        sweeps.plot(ds.sel(network=[name]), ["R0", "R_up"], theory=states.drop_attrs(), ax=loops)
         if legend := loops[0].get_legend():
             keys = legend.legend_handles
             legend.remove()
         fit = sweeps.scaling(states).assign_coords(direction="backward")
         sweeps.plot_scaling(fit, ax=trend)
-        trend.set(title=f"{name}, the fold")
-        lines += _summary(name, states, fit)
-    _panels.finish(axes, None, keys, picture)
+        verdict, exponent = fit["verdict"].item(), estimate(fit, "diverging_exponent")
+        law = _panels.key(f"$a\\,N^b$, {caveat(fit)}", color="0.3", linewidth=1)
+        trend.set_title(f"{name}, the fold: {verdict}")
+        trend.legend(
+            handles=[_panels.key(f"$b$ = {exponent}", linestyle="")],
+            loc="upper left",
+            frameon=False,
+            handlelength=0,
+            fontsize=_panels.SMALL_FONT,
+        )
+        lines += [f"{name}, fold: {verdict}; in a·N^b, b = {exponent}", *_by_size(states, fit)]
+    _panels.finish(axes, None, [*keys, law], picture)
     return lines
 
 
-def _summary(name: str, states: xr.Dataset, fit: xr.Dataset) -> Iterator[str]:
-    exponent = estimate(fit, "diverging_exponent")
-    yield f"{name}, fold: {fit['verdict'].item()}; in a·N^b, b = {exponent}"
+def _by_size(states: xr.Dataset, fit: xr.Dataset) -> Iterator[str]:
     for N in states["N"].to_numpy():
         chains, mean = states.sel(N=N), fit.sel(N=N)
         yield (
