@@ -1,3 +1,4 @@
+from ._analysis._classify import classify as classify
 from ._analysis._collapse import collapse as collapse
 from ._analysis._jump_statistics import jump_statistics as jump_statistics
 from ._analysis._scaling import scaling as scaling

@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...model._internal import Floats
+from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
 from ._selection import chosen_names, order_parameter, with_dims
 
@@ -50,12 +51,27 @@ class PackedBranches:
         holds = np.take_along_axis(np.argsort(~made, axis=-1, kind="stable"), places, axis=-1)
         return cls(np.take_along_axis(values, holds, axis=-1), sigma[holds], count)
 
+    @classmethod
+    def shared(
+        cls, forward: Floats, backward: Floats, sigma: Floats
+    ) -> tuple["PackedBranches", "PackedBranches"]:
+        """Pack the two branches of each chain, with only the holds that both made."""
+        both = ~np.isnan(forward + backward)
+        up, down = (cls.of(np.where(both, R, np.nan), sigma) for R in (forward, backward))
+        return up, down
+
     def sigma_at(self, index: NDArray[np.intp] | int) -> Floats:
         """Give the σ of one hold of each branch, or NaN for a branch that made none."""
         sigma = np.broadcast_to(self.sigma, self.values.shape)
         index = np.broadcast_to(np.minimum(index, sigma.shape[-1] - 1), self.count.shape)
         taken = np.take_along_axis(sigma, index[..., None], axis=-1)[..., 0]
         return np.where(self.count > 0, taken, np.nan)
+
+
+def both_branches(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """Give the forward and the backward values. Those of a direction that is not there are NaN."""
+    both = with_dims(values, "direction").reindex(direction=list(DIRECTIONS)).drop_attrs(deep=False)
+    return both.sel(direction="forward", drop=True), both.sel(direction="backward", drop=True)
 
 
 def finished(ds: xr.Dataset, variable: str | None) -> xr.DataArray:

@@ -32,6 +32,8 @@ _SHARPNESS, _FLANK = 3.0, 3
 _NOISE = 0.02
 # A step beside the largest belongs to the jump if it is at least this fraction of it.
 _SHOULDER = 0.25
+# A branch that is multiplied by this much a step, on average, is not at rest.
+_GROWTH = 1.5
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,24 @@ def lasting(R: Floats, backward: BranchFlags) -> Floats:
     return np.where(np.asarray(backward)[..., None], ceiling, floor)
 
 
+def straightened(level: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+    """Give x = ln σ and y = -ln(1 - R²), in which the classical transition is a straight line."""
+    # σ = 0 has no logarithm, so it stands at a hundredth of the next σ, if there is one.
+    least = np.maximum(sigma[..., :2][..., -1:] / 100, np.finfo(float).tiny)
+    return np.log(np.maximum(sigma, least)), -np.log1p(-(np.clip(level, 0, 0.999) ** 2))
+
+
+def abruptness(level: Floats, sigma: Floats, has_threshold: BranchFlags) -> Floats:
+    """Give the most by which each branch outruns a continuous transition, over any stretch."""
+    # Above 0.9 the last few oscillators lock one by one, and y would make much of each.
+    x, y = straightened(np.minimum(level, 0.9), sigma)
+    ahead = y - _CLASSICAL_SLOPE * x
+    of_line = (ahead - np.minimum.accumulate(ahead, axis=-1)).max(axis=-1)
+    floor = np.minimum.accumulate(np.log(np.maximum(level, _NOISE)) - 2 * x, axis=-1)
+    of_square = (level - np.exp(floor + 2 * x)).max(axis=-1)
+    return np.asarray(np.where(has_threshold, of_line, np.maximum(of_line, of_square)))
+
+
 def main_rise(
     level: Floats, sigma: Floats, has_threshold: BranchFlags, *, min_jump: float, max_steps: int
 ) -> Rise:
@@ -63,9 +83,7 @@ def main_rise(
         nothing = np.zeros(level.shape[:-1])
         return Rise(nothing.astype(bool), nothing.astype(np.intp), nothing)
     rises = np.diff(level, axis=-1)
-    y = -np.log1p(-(np.clip(level, 0, 0.999) ** 2))
-    # σ = 0 has no logarithm, so it stands at a hundredth of the next σ, if there is one.
-    x = np.log(np.maximum(sigma, np.maximum(sigma[..., 1:2] / 100, np.finfo(float).tiny)))
+    x, y = straightened(level, sigma)
     in_jump = np.zeros(rises.shape, bool)
     for steps in range(1, min(max_steps, holds - 1) + 1):
         low, high = level[..., :-steps], level[..., steps:]
@@ -80,6 +98,15 @@ def main_rise(
     # A branch with a jump takes the largest step within it, and any other its largest step of all.
     step = np.where(in_jump | ~is_jump[..., None], rises, -1).argmax(axis=-1)
     return Rise(is_jump, step, _height(rises, step, max_steps))
+
+
+def grows_from_start(level: Floats, rise: Rise) -> BranchFlags:
+    """Tell which branches never rest before their jump, but grow towards it from their first hold.
+
+    Random phases do so at a σ where they are unstable already.
+    """
+    before = np.take_along_axis(level, rise.step[..., None], axis=-1)[..., 0]
+    return np.asarray(rise.is_jump & (before >= level[..., 0] * _GROWTH**rise.step))
 
 
 def _is_abrupt(x: Floats, y: Floats, steps: int) -> BranchFlags:

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from ...model import InputError
 from ...model._internal import Floats
 from .._spec._recipe import DIRECTIONS
+from ._evidence import APART, GENTLE, evidence, thresholds
 from ._grid_names import hide_grid, match_grid, restore_grid
-from ._holds import PackedBranches
-from ._jump_rule import BranchFlags, lasting, main_rise
-from ._selection import for_each_branch, has_threshold, order_parameter, reduce_lazily, with_dims
+from ._holds import PackedBranches, both_branches
+from ._jump_rule import BranchFlags, grows_from_start, lasting, main_rise
+from ._selection import order_parameter, reduce_lazily
 
 OUTCOMES = ("missing", "jumped", "smooth", "incoherent", "synchronised")
 MISSING, JUMPED, SMOOTH, INCOHERENT, SYNCHRONISED = range(len(OUTCOMES))
@@ -31,8 +32,9 @@ def transitions(
     """Find where and how far each chain jumps, in each direction. Lazy.
 
     Only a change that lasts counts: a forward branch that flickers up and falls back has not
-    jumped yet. Nor has one that rises no faster than a continuous transition can. Each branch is
-    judged on the holds that it made, which are those where it is not NaN.
+    jumped yet. Nor has one that rises no faster than a continuous transition can, one that is
+    still relaxing from its first phases, or one that only catches up with a smooth backward branch.
+    Each branch is judged on the holds that it made, which are those where it is not NaN.
 
     Parameters
     ----------
@@ -54,8 +56,9 @@ def transitions(
         - `sigma_c`, `sigma_step`: the midpoint and the width of the jump's largest step. Both are
           NaN without a jump.
         - `jump`: the height of the jump, or else of the steepest rise.
-        - `outcome`: 0 for a chain with no result, 1 for a jump, 2 for a smooth rise, and 3 or 4
-          for a branch that is incoherent or synchronised at all of its holds.
+        - `outcome`: 0 for a chain with no result, 1 for a jump, 2 for a smooth rise, 3 for a
+          branch that stays incoherent, and 4 for one that is synchronised at its lowest σ, or on
+          its way there.
         - `sigma_min`, `sigma_max`: the lowest and the highest σ that the branch held.
 
         The coordinates `sigma_start` and `sigma_stop` are the ends of the dimension `sigma`.
@@ -78,11 +81,15 @@ def transitions(
     R = order_parameter(ds, variable)
     sigma = R["sigma"].to_numpy().astype(float)
     backward = R["direction"] == "backward" if "direction" in R.coords else False
-    threshold = for_each_branch(ds, variable, lambda name: xr.DataArray(has_threshold(name)))
+    threshold = thresholds(ds, variable)
     find = functools.partial(_find, sigma=sigma, min_jump=min_jump, max_steps=max_steps)
     sigma_c, step, jump, lowest, highest, outcome = reduce_lazily(
         find, "sigma", R, backward, threshold, output_dtypes=[*[float] * 5, np.int8]
     )
+    if set(DIRECTIONS) <= set(np.atleast_1d(R.coords.get("direction", []))):
+        lags = _only_lags(ds, variable, outcome)
+        outcome = outcome.where(~lags, SMOOTH).astype(np.int8)
+        sigma_c, step = sigma_c.where(~lags), step.where(~lags)
     flags = {"flag_values": list(range(len(OUTCOMES))), "flag_meanings": " ".join(OUTCOMES)}
     jumps = xr.Dataset(
         {
@@ -97,6 +104,14 @@ def transitions(
         coords={"sigma_start": sigma[0], "sigma_stop": sigma[-1]},
     )
     return restore_grid(jumps)
+
+
+def _only_lags(ds: xr.Dataset, variable: str | None, outcome: xr.DataArray) -> xr.DataArray:
+    """Tell which forward jumps are a sweep that catches up with a continuous transition."""
+    found = evidence(ds, variable).reset_coords(drop=True)
+    smooth_down = outcome.sel(direction="backward", drop=True) == SMOOTH
+    is_lag = smooth_down & (found["abruptness"] <= GENTLE) & (found["outlasts"] <= 1)
+    return (outcome == JUMPED) & is_lag
 
 
 def _find(
@@ -117,9 +132,11 @@ def _find(
     rise = main_rise(level, branches.sigma, threshold, min_jump=min_jump, max_steps=max_steps)
     missing = branches.count == 0
     flat = level[..., -1] - level[..., 0] < min_jump
+    relaxes = ~np.asarray(backward) & (branches.sigma_at(0) > 0) & grows_from_start(level, rise)
+    incoherent = flat & (level[..., -1] <= _COHERENT)
     outcome = np.select(
-        [missing, rise.is_jump, level[..., 0] > _COHERENT, flat & (level[..., -1] <= _COHERENT)],
-        [MISSING, JUMPED, SYNCHRONISED, INCOHERENT],
+        [missing, relaxes, rise.is_jump, level[..., 0] > _COHERENT, incoherent],
+        [MISSING, SYNCHRONISED, JUMPED, SYNCHRONISED, INCOHERENT],
         SMOOTH,
     ).astype(np.int8)
     low, high = branches.sigma_at(rise.step), branches.sigma_at(rise.step + 1)
@@ -156,25 +173,29 @@ def hysteresis(
 
         - `width`: the forward less the backward `sigma_c`. NaN unless both branches jump.
         - `area`: ∫ (backward - forward) dσ over the holds that both branches made, by the
-          trapezoidal rule. NaN if there are none.
+          trapezoidal rule. NaN unless the loop is closed.
+        - `closed`: whether the grid holds the whole loop. The branches must meet at its lower end,
+          and be synchronised together at its upper end.
     """
     ds = hide_grid(ds)
     jumps = transitions(ds, variable) if jumps is None else match_grid(hide_grid(jumps), ds)
-    gap = -forward_less_backward(order_parameter(ds, variable))
+    R = order_parameter(ds, variable)
+    measure = functools.partial(_area, R["sigma"].to_numpy().astype(float))
+    area = reduce_lazily(measure, "sigma", *both_branches(R))
     width = forward_less_backward(jumps["sigma_c"]).round(12)
-    sigma = gap["sigma"].to_numpy().astype(float)
-    area = reduce_lazily(functools.partial(_integral, sigma=sigma), "sigma", gap)
-    return restore_grid(xr.Dataset({"width": width, "area": area}))
+    return restore_grid(xr.Dataset({"width": width, "area": area, "closed": area.notnull()}))
 
 
-def _integral(values: Floats, *, sigma: Floats) -> Floats:
-    """Integrate along the last axis by the trapezoidal rule, over the σ that have a value."""
-    packed = PackedBranches.of(values, sigma)
-    heights = (packed.values[..., 1:] + packed.values[..., :-1]) / 2
-    return np.where(packed.count > 0, (heights * np.diff(packed.sigma)).sum(axis=-1), np.nan)
+def _area(sigma: Floats, forward: Floats, backward: Floats) -> Floats:
+    """Integrate each closed loop by the trapezoidal rule. σ is on the last axis."""
+    up, down = PackedBranches.shared(forward, backward, sigma)
+    gap = down.values - up.values
+    area = ((gap[..., 1:] + gap[..., :-1]) / 2 * np.diff(up.sigma)).sum(axis=-1)
+    ends_meet = (np.abs(gap[..., [0, -1]]) <= APART).all(axis=-1)
+    return np.where(ends_meet & (up.values.max(axis=-1) > _COHERENT), area, np.nan)
 
 
 def forward_less_backward(values: xr.DataArray) -> xr.DataArray:
     """Subtract the backward values from the forward ones. Without both, the result is NaN."""
-    both = with_dims(values, "direction").reindex(direction=list(DIRECTIONS)).drop_attrs(deep=False)
-    return both.sel(direction="forward", drop=True) - both.sel(direction="backward", drop=True)
+    forward, backward = both_branches(values)
+    return forward - backward

@@ -14,7 +14,13 @@ from ._selection import Labelled
 from ._transitions import MISSING
 
 # What a combination that was not run holds, in the variables that cannot hold NaN.
-_FILLS = {"status": Status.NOT_APPLICABLE.value, "outcome": MISSING, "jumped": False, "label": ""}
+_FILLS = {
+    "status": Status.NOT_APPLICABLE.value,
+    "outcome": MISSING,
+    "jumped": False,
+    "closed": False,
+    "label": "",
+}
 
 
 def unstack(data: Labelled, *parameters: str) -> Labelled:

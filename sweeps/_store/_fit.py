@@ -20,10 +20,12 @@ def adopted(manifest: Manifest, plan: Plan) -> Manifest:
     So `ngf` becomes `ngf[dwell=10]` when a study lists a second dwell, and keeps its chains.
     """
     stored, asked = definitions(manifest.provenance), {variant.label for variant in plan.variants}
-    unasked = {(_bare(old), stored[old].get("dwell")): old for old in stored if old not in asked}
+    unasked = {
+        (without_dwell(old), stored[old].get("dwell")): old for old in stored if old not in asked
+    }
     names = {}
     for variant in plan.variants:
-        old = unasked.get((_bare(variant.label), variant.recipe.protocol.dwell))
+        old = unasked.get((without_dwell(variant.label), variant.recipe.protocol.dwell))
         if (
             old
             and variant.label not in stored
@@ -46,7 +48,7 @@ def adopted(manifest: Manifest, plan: Plan) -> Manifest:
     )
 
 
-def _bare(label: str) -> str:
+def without_dwell(label: str) -> str:
     """A label without its dwell."""
     return re.sub(r"\[dwell=[^,\]]*\]$|,dwell=[^,\]]*|(?<=\[)dwell=[^,\]]*,", "", label)
 

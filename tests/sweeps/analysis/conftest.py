@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from hodgesweep import model
+
 DIMS = ("network", "N", "sigma", "direction", "seed")
 DIRECTIONS = ["forward", "backward"]
 
@@ -93,3 +95,26 @@ def jumps_of():
         )
 
     return make
+
+
+def _simulated(name, sigma, seeds=3, N=200, dwell=10):
+    """Sweep the complete graph up and down the whole grid."""
+    K, R0 = model.networks.complete(N), np.empty((seeds, 2, len(sigma)))
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed)
+        links = {"projected_frequencies": K.projected_frequencies(mean=0, std=1, rng=rng)}
+        system = model.System(
+            K, name, node_frequencies=rng.normal(size=N), **links if name == "NL" else {}
+        )
+        state = system.state(rng.uniform(0, 2 * np.pi, N), psi=K.projected_phases(rng=rng))
+        for direction, order in enumerate((range(len(sigma)), reversed(range(len(sigma))))):
+            for index in order:
+                held = system.hold(state, sigma[index], dwell=dwell)
+                R0[seed, direction, index], state = held.R0, held.state
+    coords = {"seed": range(seeds), "direction": DIRECTIONS, "sigma": sigma}
+    return xr.DataArray(R0, coords).to_dataset(name="R0")
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    return _simulated

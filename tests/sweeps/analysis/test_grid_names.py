@@ -14,7 +14,7 @@ ENDS = "sigma_start sigma_stop"
 # All that each analysis names for itself, as the manual lists it.
 OWN = {
     "transitions": f"jumped sigma_c sigma_step jump outcome sigma_min sigma_max {ENDS}",
-    "hysteresis": f"width area {ENDS}",
+    "hysteresis": f"width area closed {ENDS}",
     "statistics": "chains seed_mean seed_std seed_error seed_quantile seed_susceptibility "
     "seed_binder time_susceptibility quantile",
     "jump_statistics": "chains jumped smooth incoherent synchronised sigma_c_median "

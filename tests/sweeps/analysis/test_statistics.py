@@ -93,7 +93,22 @@ def test_the_area_takes_uneven_steps_into_account(ds):
 
 def test_one_direction_makes_no_loop(ds):
     loops = sweeps.hysteresis(ds.sel(direction="forward"))
-    assert loops.to_dataarray().isnull().all()
+    assert loops[["width", "area"]].to_dataarray().isnull().all()
+    assert not loops.closed.any()
+
+
+@pytest.mark.parametrize(
+    ("grid", "closed"), [((0, 2.3), [1, 1, 1, 0, 0]), ((1.5, 4), [0] * 5), ((0, 1), [0] * 5)]
+)
+def test_a_loop_that_the_grid_cuts_has_no_area(ds, grid, closed):
+    loops = sweeps.hysteresis(ds.sel(network="sf[gamma=2.2]", N=100, sigma=slice(*grid)))
+    assert loops.closed.values.tolist() == closed
+    assert loops.area.notnull().values.tolist() == closed
+
+
+def test_a_chain_that_never_synchronised_has_not_a_loop_of_no_area(ds):
+    incoherent = ds.sel(network="sf[gamma=2.2]", N=400).R0 * 0 + 0.02
+    assert sweeps.hysteresis(incoherent).area.isnull().all()
 
 
 def test_unstack_makes_a_dimension_lazily(ds, no_compute):

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 from scipy import stats
 
-from hodgesweep import model, sweeps
+from hodgesweep import sweeps
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -33,26 +33,8 @@ def one(ds):
     return turned(ds.sel(network="sf[gamma=2.2]", N=100).compute())
 
 
-def simulated(name, sigma, seeds=3, N=200):
-    """Sweep the complete graph up and down the whole grid."""
-    K, R0 = model.networks.complete(N), np.empty((seeds, 2, len(sigma)))
-    for seed in range(seeds):
-        rng = np.random.default_rng(seed)
-        links = {"projected_frequencies": K.projected_frequencies(mean=0, std=1, rng=rng)}
-        system = model.System(
-            K, name, node_frequencies=rng.normal(size=N), **links if name == "NL" else {}
-        )
-        state = system.state(rng.uniform(0, 2 * np.pi, N), psi=K.projected_phases(rng=rng))
-        for direction, order in enumerate((range(len(sigma)), reversed(range(len(sigma))))):
-            for index in order:
-                held = system.hold(state, sigma[index])
-                R0[seed, direction, index], state = held.R0, held.state
-    coords = {"seed": range(seeds), "direction": ["forward", "backward"], "sigma": sigma}
-    return xr.DataArray(R0, coords).to_dataset(name="R0")
-
-
 @pytest.mark.parametrize(("name", "outcome"), [("NL", 1), ("kuramoto", 2)])
-def test_a_turned_chain_has_the_jumps_and_the_loop_of_the_whole_grid(name, outcome):
+def test_a_turned_chain_has_the_jumps_and_the_loop_of_the_whole_grid(simulated, name, outcome):
     whole = simulated(name, np.arange(45) / 5)
     part = turned(whole)
     jumps, expected = sweeps.transitions(part), sweeps.transitions(whole)
@@ -74,7 +56,7 @@ def test_each_branch_is_judged_as_if_its_holds_were_the_whole_grid(name):
     R[rng.random(shape) < rng.random((2, 40, 1))] = np.nan
     coords = {"direction": ["forward", "backward"], "seed": range(40), "sigma": np.arange(14) / 4}
     R = xr.DataArray(R.clip(0, 1), coords, name=name)
-    jumps = sweeps.transitions(R)
+    jumps = xr.concat([sweeps.transitions(branches) for branches in R], "direction")
     assert set(jumps.outcome.values.flat) == {0, 1, 2, 3, 4}
     for index in np.ndindex(shape[:2]):
         own, found = R[index].dropna("sigma"), jumps.isel(direction=index[0], seed=index[1])
