@@ -21,6 +21,7 @@ from ._statistics import sample_mean, sample_variance
 _MOST_GROUPS = 256
 # The checks draw their own replicates, so that `resamples` does not decide what is reliable.
 _REPLICATES_TO_CHECK = 60
+_NO_DOUBT = "The curves collapse, and no check finds a drift. The intervals are statistical only."
 # Each parameter, with the value that it must exceed.
 _PARAMETERS = dict.fromkeys([*FITTED, "beta"], -np.inf) | {"one_over_nu": 0, "nu": 0}
 
@@ -173,7 +174,7 @@ def _collapse(cell: xr.Dataset, bootstrap: Bootstrap, fixed: Mapping[str, float]
         "quality": ((), quality),
         "at_limit": ((), bool(edges)),
         "reliable": ((), not reason),
-        "reason": ((), reason or "The curves collapse, and no check finds a drift."),
+        "reason": ((), reason or _NO_DOUBT),
         "x": (("N", "sigma"), (sigma - sigma_c) * N[:, None] ** one_over_nu),
         "y": (("N", "sigma"), mean * scale),
         "y_error": (("N", "sigma"), np.sqrt(variance) * scale),

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...model._internal import Floats
-from ._collapse_misfit import FITTED, MeanCurves, by_name
+from ._collapse_misfit import MeanCurves, by_name
 from ._fitting import FEWEST_SIZES
 
 FEWEST_POINTS = 5
@@ -59,17 +59,17 @@ def _drift(
 
     `index` picks the sizes and σ of `other`. Both fits see the same replicates, as they share data.
     """
-    if {"sigma_c", "one_over_nu"} <= {*curves.fixed} and {"beta", FITTED[2]} & {*curves.fixed}:
+    if {"sigma_c", "one_over_nu"} <= {*curves.fixed} and {"beta", "beta_over_nu"} & {*curves.fixed}:
         return ""
     moved = other.refined(best)
     by_chance = other.responses(moved, replicates[:, *index]) - curves.responses(best, replicates)
-    # A move of less than 0.001 is nothing, however exact the data.
-    allowed = np.maximum(_DRIFT * by_chance.std(axis=0), 1e-3)
-    if (np.abs(moved - best) <= allowed)[:3].all():
+    # The slope of the correction, which is last, may move as it likes.
+    if (np.abs(moved - best) <= np.maximum(_DRIFT * by_chance.std(axis=0), 1e-3))[:-1].all():
         return ""
     before, after = by_name(best), by_name(moved)
-    return ", ".join(
+    moves = [
         f"{symbol} goes from {before[name]:.{digits}f} to {after[name]:.{digits}f}"
         for name, symbol, digits in (("sigma_c", "σ_c", 3), ("nu", "ν", 2), ("beta", "β", 2))
-        if abs(after[name] - before[name]) > 1e-9
-    )
+        if round(after[name], digits) != round(before[name], digits)
+    ]
+    return ", ".join(moves)

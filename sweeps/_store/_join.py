@@ -145,12 +145,12 @@ def _overlaid(parts: Sequence[xr.Dataset], labels: list[str]) -> xr.Dataset:
     wide = [_widened(part, axes, parts) for part in parts]
     statuses = np.stack([part["status"].transpose(*CELL).to_numpy() for part in wide])
     best = np.argsort(_PRECEDENCE)[statuses].argmax(axis=0)
-    source = xr.Variable(CELL, best)
+    source = xr.DataArray(best, dims=CELL)
     variables: dict[Any, xr.Variable] = {}
     for index, part in enumerate(wide):
         for name in part.data_vars:
             values = part.variables[name]
-            taken = values.where(source == index, variables.get(name, np.nan))
+            taken = xr.DataArray(values).where(source == index, variables.get(name, np.nan))
             variables[name] = values.copy(data=taken.transpose(*values.dims).data)
     status = np.take_along_axis(statuses, best[None], axis=0)[0]
     variables["status"] = xr.Variable(CELL, status, parts[0]["status"].attrs).chunk()

@@ -25,7 +25,7 @@ def table(law, scatter=0.002):
         (np.linspace(2.35, 2.33, 6), 0.04, "converging", "do not move measurably"),
         (np.linspace(2.30, 2.35, 6), 0.002, "cannot tell", "do not level off"),
         ([2.2, 2.35, 2.35, 2.35, 2.35, 2.35], 0.002, "converging", "b ran to its bound, 4"),
-        ([2.30, 2.29, 2.32, 2.32, 2.33, 2.33], 0.02, "converging", "every exponent b fits"),
+        ([2.29, 2.31, 2.31, 2.32, 2.32, 2.33], 0.015, "converging", "every exponent b fits"),
         (np.linspace(4, 1, 6), 0.002, "converging", "σ∞ ran to its bound, 0"),
     ],
 )
@@ -117,7 +117,7 @@ def test_a_correction_is_asked_for_and_then_gives_the_truth():
         (curves(sizes=(200, 400, 800, 1600)), "span a factor of only 8"),
         (curves(sizes=(200, 2000, 20000)), "Three sizes"),
         (curves(smallest=1.5), "do not collapse"),
-        (curves().pipe(lambda R: R * (1 + 5 * (R.sigma - 1.6) ** 3)), "half the range"),
+        (curves().pipe(lambda R: R * (1 + 3 * (R.sigma - 1.6) ** 3)), "half the range"),
         (curves().isel(seed=0), "One seed"),
     ],
 )

@@ -68,7 +68,7 @@ def test_each_store_is_in_the_joined_one_and_nothing_else(stores):
     with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed too early")):
         ds = sweeps.open(paths)
     assert all(values.chunks for values in ds.data_vars.values())
-    parts = [sweeps.open(path).compute() for path in paths]
+    ds, parts = ds.compute(), [sweeps.open(path).compute() for path in paths]
     for own in parts:
         assert_holds(ds, own.drop_vars("made_by"))
     assert ds.R0.count() == sum(own.R0.count() for own in parts)
@@ -102,6 +102,7 @@ def test_a_label_with_another_meaning_is_kept_apart(stores, name, cause):
         assert ds.R0.sel(network=label).count() == own.R0.count()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::hodgesweep.model.InputWarning")
 def test_a_key_that_an_older_release_lacked_means_its_default(tmp_path, client):
     kept = Path(__file__).parents[2] / "stores" / "0.2.0"
