@@ -42,7 +42,7 @@ _BAR: dict[str, Any] = {"linewidth": 0.8, "marker": "|", "markersize": 4, "marke
 
 
 class _Loop(NamedTuple):
-    """One ensemble: its coordinates and counts, and an outline for each order parameter and direction."""
+    """One ensemble: its coordinates, its counts of loops, and each branch's outline."""
 
     place: xr.Dataset
     outlines: dict[tuple[str, str], Outline]

@@ -135,7 +135,7 @@ def _summary(fit: xr.Dataset) -> str:
         f"{_HEADLINES[law][1]} = {text}" if text else f"no {_HEADLINES[law][1]}: fit at its bound"
         for law, text in findings(fit).items()
     ]
-    start = direction + words + ("\n" if figures[1:] else ", " if figures else "")
+    start = f"{direction}{words}" + ("\n" if figures[1:] else ", " if figures else "")
     return start + ";  ".join(figures)
 
 
@@ -182,6 +182,8 @@ def plot_collapse(
 ) -> Figure:
     """Draw every size's scaled curve, with a panel for each label and direction.
 
+    The parameters are printed with their intervals, and marked if the fit is not `reliable`.
+
     Parameters
     ----------
     fits
@@ -200,7 +202,7 @@ def plot_collapse(
     fits = fits if "quality" in fits.data_vars else collapse(fits)
     inner = ("N", "sigma", "bound")
     every = list(cells(fits, inner))
-    shown = [fit for fit in every if fit["sigma_c"].notnull()] or every[:1]
+    shown = [fit for fit in every if fit["sigma_c"].notnull() | fit["at_limit"]] or every[:1]
     axes = _panels.panels(len(shown), ax, most=2)
     colours = size_colours(_panels.present(fits["y"], "N"))
     styles = {
@@ -211,7 +213,8 @@ def plot_collapse(
     for fit, panel in zip(shown, axes, strict=True):
         _draw_collapse(panel, fit, styles)
         panel.set_xlabel(r"$(\sigma - \sigma_c)\,N^{1/\nu}$")
-        panel.set_ylabel(rf"${symbol}\,N^{{\beta/\nu}}$")
+        correction = r"\,e^{-c(\sigma - \sigma_c)}" if _is_corrected(fit) else ""
+        panel.set_ylabel(rf"${symbol}\,N^{{\beta/\nu}}{correction}$")
         _panels.set_title(panel, _panels.name_of(fit, other_dims(fits, inner)))
     keys = [_panels.key(f"$N$ = {N:,}", **style) for N, style in styles.items()]
     if fits["sigma_c_interval"].notnull().any():
@@ -219,7 +222,14 @@ def plot_collapse(
     return _panels.finish(axes, ax, keys, path)
 
 
+def _is_corrected(fit: xr.Dataset) -> bool:
+    return abs(float(fit.get("correction_slope", 0))) > 0
+
+
 def _draw_collapse(panel: Axes, fit: xr.Dataset, styles: dict[int, dict[str, Any]]) -> None:
+    if fit["at_limit"]:
+        _panels.say(panel, "no collapse found:\nfit at its bound")
+        return
     if fit["sigma_c"].isnull():
         _panels.say(panel, "needs three sizes\nand five values of σ")
         return
@@ -228,8 +238,11 @@ def _draw_collapse(panel: Axes, fit: xr.Dataset, styles: dict[int, dict[str, Any
         error = np.nan_to_num(curve["y_error"])
         panel.errorbar(curve["x"].data, curve["y"].data, error, elinewidth=0.7, **styles[N])
     symbols = {"sigma_c": r"$\sigma_c$", "nu": r"$\nu$", "beta": r"$\beta$"}
+    symbols |= {"correction_slope": "$c$"} if _is_corrected(fit) else {}
     lines = [f"{symbol} = {estimate(fit, name)}" for name, symbol in symbols.items()]
     if fit["quality"].notnull():
         lines.append(f"quality = {float(fit['quality']):.2g}")
-    text = "no collapse found:\nfit at its bound" if fit["at_limit"] else "\n".join(lines)
+    if not fit.get("reliable", True):
+        lines.append("not reliable: see its reason")
+    text = "\n".join(lines)
     panel.text(0.03, 0.98, text, transform=panel.transAxes, va="top", fontsize=_panels.SMALL_FONT)

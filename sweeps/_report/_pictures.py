@@ -26,7 +26,8 @@ _SIZE = (3.4, 2.55)
 
 def _pictures(figures: Iterable[tuple[Figure, str]]) -> dict[str, Any]:
     """Make equal `panels` of figures with their descriptions, and one `keys` of their legends."""
-    panels, keys = [], {}
+    panels = []
+    keys: dict[str, Any] = {}
     for figure, description in figures:
         for legend in list(figure.legends):
             keys |= {
@@ -37,8 +38,10 @@ def _pictures(figures: Iterable[tuple[Figure, str]]) -> dict[str, Any]:
         panels.append(_picture(figure, description))
     if not keys:
         return {"panels": panels, "keys": None}
-    figure = Figure(figsize=(_SIZE[0], 0.16 * ((len(keys) + 1) // 2) + 0.1))
-    figure.legend(keys.values(), keys, loc="center", ncols=2, frameon=False, fontsize=SMALL_FONT)
+    figure = Figure(figsize=(_SIZE[0], 0.19 * ((len(keys) + 1) // 2) + 0.1))
+    figure.legend(
+        [*keys.values()], [*keys], loc="center", ncols=2, frameon=False, fontsize=SMALL_FONT + 1
+    )
     return {"panels": panels, "keys": _picture(figure, "Legend")}
 
 

@@ -227,6 +227,21 @@ def test_a_fixed_parameter_is_named_as_such(jumps_of):
     assert r"$\sigma_\infty$ = 2.478 (fixed)" in legend_text(sweeps.plot_scaling(fit))
 
 
+def test_a_collapse_shows_what_was_fixed_and_that_it_is_not_reliable():
+    grid = xr.Dataset(coords={"N": [250, 500, 1000], "sigma": np.linspace(1.4, 1.8, 9)})
+    x = (grid.sigma - 1.6) * grid.N**0.4
+    R0 = grid.N**-0.2 * np.sqrt(x + np.hypot(x, 1)) * np.exp(0.5 * (grid.sigma - 1.6))
+    R0 = (R0 * xr.DataArray([0.99, 1, 1.01], dims="seed")).rename("R0")
+    fit = sweeps.collapse(R0, fixed={"sigma_c": 1.6}, correction=True, resamples=4)
+    (ax,) = sweeps.plot_collapse(fit).axes
+    lines = ax.texts[0].get_text().splitlines()
+    assert (lines[0], lines[-1]) == (r"$\sigma_c$ = 1.6 (fixed)", "not reliable: see its reason")
+    assert lines[3].startswith("$c$ = 0.")
+    assert "e^{-c" in ax.get_ylabel()
+    (ax,) = sweeps.plot_collapse(fit.assign(at_limit=True)).axes
+    assert (len(ax.lines), ax.texts[0].get_text()) == (0, "no collapse found:\nfit at its bound")
+
+
 def test_the_bistable_region_lies_between_the_median_jumps(ds):
     ax = sweeps.plot_phase_diagram(ds.sel(N=100)).axes[0]
     region = ax.collections[1].get_paths()[0]
