@@ -62,6 +62,7 @@ def assert_holds(whole, own):
         np.testing.assert_allclose(found, values, rtol=1e-12, err_msg=name)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_each_store_is_in_the_joined_one_and_nothing_else(stores):
     paths = stores("small", "large", "other")
@@ -135,6 +136,7 @@ JOINS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", JOINS)
 def test_stores_that_xarray_joined_are_analysed_as_each_alone(stores, how):
     name, join = JOINS[how]
@@ -148,7 +150,7 @@ def test_stores_that_xarray_joined_are_analysed_as_each_alone(stores, how):
         for own in parts:
             assert_holds(analysis(ds), analysis(own))
     opened = sweeps.open(stores("small", name))[kept].compute()
-    for fit, variable in ((sweeps.scaling, "diverging_exponent"), (sweeps.collapse, "nu")):
+    for fit, variable in ((sweeps.scaling, "diverging_exponent"), (sweeps.collapse, "quality")):
         ours, theirs = (
             fit(data.sel(network="a", direction="backward"), resamples=0) for data in (ds, opened)
         )
