@@ -240,14 +240,14 @@ def test_the_estimate_follows_the_work_of_the_whole_chain(recipe, monkeypatch, s
 
 def test_a_passing_allocation_does_not_count_as_a_chain_s_memory(recipe, monkeypatch):
     made = recipe({"kind": "poisson"}, sigma={"values": [1]})
-    undisturbed, others = measure(made, 400), iter([2_000_000])
+    undisturbed, others = measure(made, 4000), iter([4_000_000])
 
     def disturbed(*arguments):
         bytearray(next(others, 0))
         return run_leg(*arguments)
 
     monkeypatch.setattr("hodgesweep.sweeps._chain._cost.run_leg", disturbed)
-    assert measure(made, 400).memory_bytes == pytest.approx(undisturbed.memory_bytes, rel=0.2)
+    assert measure(made, 4000).memory_bytes == pytest.approx(undisturbed.memory_bytes, rel=0.2)
 
 
 def test_a_chain_too_long_or_large_to_try_is_judged_by_a_part(recipe, monkeypatch):
