@@ -28,7 +28,7 @@ _ABOVE = "The grid ends too low for the fold, or the network cannot synchronise.
 _BELOW = "The grid starts too high for the fold. Lower start, and keep it above 0."
 _NO_FOLD = (
     "There is no fold above the finite-size floor: the transition is continuous, or its jump "
-    "needs a larger N to show."
+    "needs a larger N to show. A mean or a fit leaves such chains out, and may be biased."
 )
 _SHALLOW = (
     "The fold is no deeper than the fluctuations, so a sweep may fall before it, and the "
