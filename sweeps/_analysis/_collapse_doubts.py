@@ -70,6 +70,6 @@ def _drift(
     moves = [
         f"{symbol} goes from {before[name]:.{digits}f} to {after[name]:.{digits}f}"
         for name, symbol, digits in (("sigma_c", "σ_c", 3), ("nu", "ν", 2), ("beta", "β", 2))
-        if round(after[name], digits) != round(before[name], digits)
+        if after[name].round(digits) != before[name].round(digits)
     ]
     return ", ".join(moves)

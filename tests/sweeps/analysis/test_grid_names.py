@@ -23,7 +23,7 @@ OWN = {
     "converging_amplitude converging_exponent diverging_exponent_interval diverging_p "
     f"converging_p sigma_c sigma_c_error beyond bound sigma_max {ENDS}",
     "collapse": "sigma_c nu beta one_over_nu beta_over_nu nu_interval quality at_limit x y y_error "
-    "bound",
+    "bound reason reliable correction_slope",
 }
 INTERNAL = "label label_ step found known shared R variable values loop_width loop_area sigma_c_q25"
 NAMES = sorted({name for names in (*OWN.values(), INTERNAL) for name in names.split()})
@@ -192,7 +192,9 @@ def test_the_beta_of_a_waxman_graph_is_not_the_exponent(run, tmp_path):
             }
         },
     )
-    fits = sweeps.collapse(run(study, store=tmp_path / "wax.zarr"), resamples=0)
+    # Sizes as small as these do not hold σ_c and ν within their bounds.
+    known = {"sigma_c": 0.2, "nu": 2.5}
+    fits = sweeps.collapse(run(study, store=tmp_path / "wax.zarr"), fixed=known, resamples=0)
     forward = fits.sel(direction="forward")
     np.testing.assert_allclose(forward.beta, forward.beta_over_nu * forward.nu, equal_nan=False)
     assert fits.network_beta.values.tolist() == [0.8, 0.9]
