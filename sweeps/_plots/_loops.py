@@ -34,7 +34,7 @@ _INNER = ("variable", "N", "sigma", "direction", "seed")
 # With more values of σ than this, markers would run together.
 _MOST_MARKERS = 30
 # A selection of more bytes than this is read one ensemble at a time.
-_READ_AT_ONCE = 2**25
+READ_AT_ONCE = 2**25
 _BOLD = 1.3
 _SINGLE: dict[str, Any] = {"linewidth": 0.5, "alpha": 0.4}
 _BAND: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
@@ -150,7 +150,7 @@ def _loops(ds: xr.Dataset, names: list[str]) -> Iterator[Series[_Loop]]:
     table = table.assign(_closure(ds))
     # The theory of a row is looked up by its `label`.
     table = restore_grid(_panels.with_branch_dims(table), reserved=["label"])
-    table = table.compute() if table.nbytes < _READ_AT_ONCE else table
+    table = table.compute() if table.nbytes < READ_AT_ONCE else table
     for place, label in enumerate(cells(table, _INNER)):
         name = _panels.name_of(label, other_dims(table, _INNER))
         for N in sorted(label["N"].to_numpy().tolist()):

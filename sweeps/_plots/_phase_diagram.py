@@ -197,6 +197,7 @@ def _draw(panel: Axes, cell: xr.Dataset, parameter: str) -> QuadMesh:
         # The bistable region's edges run aslant through the rows, and uncover corners of each loop.
         # Those on the right show the synchronised branch, like the rest of that side.
         right = sigma > (shown["forward"] + shown["backward"])[:, None] / 2
+        right &= np.isfinite(cell["jump"].sel(direction="forward").to_numpy())[:, None]
         R = np.where(right & (backward > R), backward, R)
     edges = np.exp(_edges(np.log(sigma))) if is_logarithmic(sigma) else _edges(sigma)
     colours = _SHADES.with_extremes(bad=_UNKNOWN)

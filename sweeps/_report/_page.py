@@ -23,7 +23,7 @@ from .._plots._scaling import findings
 from .._spec._results import Status
 from .._store._failures import by_error
 from . import _pictures, _reach, _table
-from ._source import Reported, Source
+from ._subject import Reported, Subject
 from ._summary import summaries
 
 # Past these the page would be slow to write and to open. The CSV has every row.
@@ -57,15 +57,15 @@ def report(store: Reported, output: str | os.PathLike[str] | None = None) -> Pat
 
 def write(store: Reported, output: str | os.PathLike[str] | None) -> tuple[Path, Path]:
     """Write the page and the CSV, and give their paths."""
-    source = Source.of(store)
-    ds, page = source.ds, _page_path(source.page, output)
+    subject = Subject.of(store)
+    ds, page = subject.ds, _page_path(subject.page, output)
     table = _table_path(page)
     jumps = transitions(ds).compute()
     rows = _table.rows(ds, jumps)
     csv = _table.as_csv(rows)
     labels = list(dict.fromkeys(row["network"] for row in rows))
     html = _template().render(
-        name=source.title,
+        name=subject.title,
         summaries=summaries(ds),
         counts={status.name.lower(): int((ds["status"] == status).sum()) for status in Status},
         sigma=ds["sigma"].to_numpy().tolist(),
@@ -81,7 +81,7 @@ def write(store: Reported, output: str | os.PathLike[str] | None) -> tuple[Path,
         sections=[_section(ds, jumps, label) for label in labels[:_MOST_LABELS]],
         label_count=len(labels),
         diagrams=_pictures.of_grids(ds, _MOST_DIAGRAMS),
-        errors=list(by_error(source.failed).items()),
+        errors=list(by_error(subject.failed).items()),
         most_errors=_MOST_ERRORS,
         study=json.dumps(_attribute(ds, "study"), indent=2, ensure_ascii=False),
         provenance={name: _attribute(ds, name) for name in _PROVENANCE},

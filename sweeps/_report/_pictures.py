@@ -38,9 +38,9 @@ def _pictures(figures: Iterable[tuple[Figure, str]]) -> dict[str, Any]:
         panels.append(_picture(figure, description))
     if not keys:
         return {"panels": panels, "keys": None}
-    figure = Figure(figsize=(_SIZE[0], 0.19 * ((len(keys) + 1) // 2) + 0.1))
+    figure = Figure(figsize=(_SIZE[0], 0.17 * ((len(keys) + 1) // 2) + 0.1))
     figure.legend(
-        [*keys.values()], [*keys], loc="center", ncols=2, frameon=False, fontsize=SMALL_FONT + 1
+        [*keys.values()], [*keys], loc="center", ncols=2, frameon=False, fontsize=SMALL_FONT
     )
     return {"panels": panels, "keys": _picture(figure, "Legend")}
 

@@ -131,6 +131,7 @@ def test_what_cannot_be_reported_is_refused_with_the_remedy(ds):
             sweeps.report(given)
 
 
+@pytest.mark.slow
 def test_several_stores_make_one_report(tmp_path):
     stores = [
         fill(tmp_path / f"{name}.zarr", networks={name: {"kind": "complete"}}, failed=bool)
@@ -152,7 +153,14 @@ def test_loops_that_are_not_closed_are_counted_and_give_no_mean_area(ds, tmp_pat
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
-@pytest.mark.parametrize("kept", [["R0", "R_down"], ["R_down", "R_up"], ["R0_std", "R_up"]])
+@pytest.mark.parametrize(
+    "kept",
+    [
+        pytest.param(["R0", "R_down"], marks=pytest.mark.slow),
+        pytest.param(["R_down", "R_up"], marks=pytest.mark.slow),
+        ["R0_std", "R_up"],
+    ],
+)
 def test_a_store_may_lack_variables_that_its_model_declares(ds, saved, kept):
     page = sweeps.report(saved(ds.assign(R_up=ds.R_down).sel(N=[200])[[*kept, "status"]]))
     html = page.read_text(encoding="utf-8")

@@ -10,7 +10,8 @@ import xarray as xr
 from ...model import InputError
 from ...model._internal import expanded
 from .._analysis._holds import finished
-from .._analysis._selection import STORE_DIMS, as_dataset, order_parameters, with_dims
+from .._analysis._selection import STORE_DIMS, as_dataset, order_parameters, other_dims, with_dims
+from .._plots._loops import READ_AT_ONCE
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
 from .._store._failures import Failure, failures
@@ -20,7 +21,7 @@ Reported = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | xr.Datase
 
 
 @dataclass(frozen=True)
-class Source:
+class Subject:
     """What is reported. `ds` has all dimensions of a store, both directions, and `status`."""
 
     ds: xr.Dataset
@@ -30,7 +31,7 @@ class Source:
     page: Path
 
     @classmethod
-    def of(cls, given: Reported) -> "Source":
+    def of(cls, given: Reported) -> "Subject":
         # Neither a selection nor several stores may replace the report of one whole store.
         page = Path("report.html").resolve()
         if isinstance(given, xr.Dataset | xr.DataArray):
@@ -60,15 +61,17 @@ def _completed(ds: xr.Dataset) -> xr.Dataset:
     """Bring back what a selection has taken from a store, or say why that cannot be done."""
     if not (names := order_parameters(ds)):
         raise InputError("This is a selection without an order parameter. Report the whole store.")
-    if extra := [dim for dim in ds[names].dims if dim not in STORE_DIMS]:
+    if extra := other_dims(ds[names], STORE_DIMS):
         raise InputError(
             f"A report cannot have the dimension {extra[0]!r}. Select one value of it, or pass "
             "the dataset as it was before unstack."
         )
+    ds = ds.drop_dims(other_dims(ds, STORE_DIMS))  # the recordings
+    ds = ds.compute() if ds.nbytes < READ_AT_ONCE else ds
     ds = ds.assign(status=ds.get("status", finished(ds, None) * int(Status.DONE)))
     # Only the results over σ get these two back: a chain's `status` has neither.
-    holds = [name for name in ds if names[0] == name or {"sigma", "direction"} & set(ds[name].dims)]
-    curves = with_dims(ds[list({*holds, *names})], "sigma", "direction")
+    holds = [name for name in ds if name in names or {"sigma", "direction"} & set(ds[name].dims)]
+    curves = with_dims(ds[holds], "sigma", "direction")
     curves = curves.reindex(direction=list(DIRECTIONS))
     chains = ds.drop_vars([*curves.data_vars, "sigma", "direction"], errors="ignore")
     ds = chains.assign(curves.data_vars)
