@@ -1,10 +1,10 @@
 from ._analysis._classify import classify as classify
 from ._analysis._collapse import collapse as collapse
+from ._analysis._hysteresis import hysteresis as hysteresis
 from ._analysis._jump_statistics import jump_statistics as jump_statistics
 from ._analysis._scaling import scaling as scaling
 from ._analysis._statistics import statistics as statistics
 from ._analysis._steady_states import steady_states as steady_states
-from ._analysis._transitions import hysteresis as hysteresis
 from ._analysis._transitions import transitions as transitions
 from ._analysis._unstack import unstack as unstack
 from ._driver._replay import Replay as Replay

@@ -125,7 +125,8 @@ def steady_states(
             "sigma_max": places.isel(place=2),
             "doubt": doubt,
         },
-        {"sigma": sigma, "branch": _BRANCHES},
+        # In the place of a sweep's direction, so that a fit and its plot say what they are of.
+        {"sigma": sigma, "branch": _BRANCHES, "direction": "fold"},
         {"model": model},
     )
     return restore_grid(result.transpose(..., "sigma", "branch", "seed", missing_dims="ignore"))

@@ -1,4 +1,4 @@
-"""Find where each chain jumps, and measure the loop between its two branches."""
+"""Find where each chain jumps."""
 
 import functools
 
@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ...model import InputError
 from ...model._internal import Floats
 from .._spec._recipe import DIRECTIONS
-from ._evidence import APART, GENTLE, evidence, thresholds
-from ._grid_names import hide_grid, match_grid, restore_grid
-from ._holds import PackedBranches, both_branches
+from ._evidence import GENTLE, evidence, thresholds
+from ._grid_names import hide_grid, restore_grid
+from ._holds import PackedBranches
 from ._jump_rule import BranchFlags, grows_from_start, lasting, main_rise
 from ._selection import order_parameter, reduce_lazily
 
@@ -19,7 +19,7 @@ OUTCOMES = ("missing", "jumped", "smooth", "incoherent", "synchronised")
 MISSING, JUMPED, SMOOTH, INCOHERENT, SYNCHRONISED = range(len(OUTCOMES))
 
 # A branch above this is synchronised.
-_COHERENT = 0.5
+COHERENT = 0.5
 
 
 def transitions(
@@ -133,9 +133,9 @@ def _find(
     missing = branches.count == 0
     flat = level[..., -1] - level[..., 0] < min_jump
     relaxes = ~np.asarray(backward) & (branches.sigma_at(0) > 0) & grows_from_start(level, rise)
-    incoherent = flat & (level[..., -1] <= _COHERENT)
+    incoherent = flat & (level[..., -1] <= COHERENT)
     outcome = np.select(
-        [missing, relaxes, rise.is_jump, level[..., 0] > _COHERENT, incoherent],
+        [missing, relaxes, rise.is_jump, level[..., 0] > COHERENT, incoherent],
         [MISSING, SYNCHRONISED, JUMPED, SYNCHRONISED, INCOHERENT],
         SMOOTH,
     ).astype(np.int8)
@@ -150,52 +150,3 @@ def _find(
         branches.sigma_at(-1),
         outcome,
     )
-
-
-def hysteresis(
-    ds: xr.Dataset | xr.DataArray, variable: str | None = None, *, jumps: xr.Dataset | None = None
-) -> xr.Dataset:
-    """Measure the width and area of each chain's hysteresis loop. Lazy.
-
-    Parameters
-    ----------
-    ds
-        A store, or any selection of one.
-    variable
-        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
-    jumps
-        The result of `transitions` for `ds`, to use other options than its defaults.
-
-    Returns
-    -------
-    Dataset
-        Over the dimensions of `ds` without `sigma` and `direction`:
-
-        - `width`: the forward less the backward `sigma_c`. NaN unless both branches jump.
-        - `area`: ∫ (backward - forward) dσ over the holds that both branches made, by the
-          trapezoidal rule. NaN unless the loop is closed.
-        - `closed`: whether the grid holds the whole loop. The branches must meet at its lower end,
-          and be synchronised together at its upper end.
-    """
-    ds = hide_grid(ds)
-    jumps = transitions(ds, variable) if jumps is None else match_grid(hide_grid(jumps), ds)
-    R = order_parameter(ds, variable)
-    measure = functools.partial(_area, R["sigma"].to_numpy().astype(float))
-    area = reduce_lazily(measure, "sigma", *both_branches(R))
-    width = forward_less_backward(jumps["sigma_c"]).round(12)
-    return restore_grid(xr.Dataset({"width": width, "area": area, "closed": area.notnull()}))
-
-
-def _area(sigma: Floats, forward: Floats, backward: Floats) -> Floats:
-    """Integrate each closed loop by the trapezoidal rule. σ is on the last axis."""
-    up, down = PackedBranches.shared(forward, backward, sigma)
-    gap = down.values - up.values
-    area = ((gap[..., 1:] + gap[..., :-1]) / 2 * np.diff(up.sigma)).sum(axis=-1)
-    ends_meet = (np.abs(gap[..., [0, -1]]) <= APART).all(axis=-1)
-    return np.where(ends_meet & (up.values.max(axis=-1) > _COHERENT), area, np.nan)
-
-
-def forward_less_backward(values: xr.DataArray) -> xr.DataArray:
-    """Subtract the backward values from the forward ones. Without both, the result is NaN."""
-    forward, backward = both_branches(values)
-    return forward - backward

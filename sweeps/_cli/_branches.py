@@ -31,7 +31,7 @@ def draw_branches(ds: xr.Dataset, picture: Path) -> list[str]:
         if legend := loops[0].get_legend():
             keys = legend.legend_handles
             legend.remove()
-        fit = sweeps.scaling(states).assign_coords(direction="backward")
+        fit = sweeps.scaling(states)
         sweeps.plot_scaling(fit, ax=trend)
         verdict, exponent = fit["verdict"].item(), estimate(fit, "diverging_exponent")
         law = _panels.key(f"$a\\,N^b$, {caveat(fit)}", color="0.3", linewidth=1)

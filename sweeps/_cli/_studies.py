@@ -122,19 +122,22 @@ def status(store: str, /, *, json: bool = False) -> int:
     return 0
 
 
-def report(store: str, /, *, output: Path | None = None) -> int:
+def report(store: str, /, *more: str, output: Path | None = None) -> int:
     """Write a store's plots and transitions as one HTML page.
 
     Parameters
     ----------
     store
         The store's path or URL. It may be partly filled.
+    more
+        Further stores, to report on together with it.
     output
-        The page to write. By default it is named after the store and lies beside it.
+        The page to write. By default it is named after the store and lies beside it; for several
+        stores it is report.html.
     """
     from .._report._page import write
 
-    print(*write(store, output), sep="\n")
+    print(*write([store, *more] if more else store, output), sep="\n")
     return 0
 
 

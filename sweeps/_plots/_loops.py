@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from ...model._internal import QUANTITIES
 from .._analysis._grid_names import hide_grid, restore_grid
 from .._analysis._holds import finished
+from .._analysis._hysteresis import hysteresis
 from .._analysis._selection import (
     as_dataset,
     cells,
@@ -22,7 +23,6 @@ from .._analysis._selection import (
     other_dims,
     with_dims,
 )
-from .._analysis._transitions import hysteresis
 from . import _panels, _symbols
 from ._ensemble import Outline, typical_chain
 from ._panels import GivenAxes, ImagePath

@@ -28,6 +28,7 @@ ImagePath = str | os.PathLike[str] | None
 
 # Okabe and Ito's blue and vermilion. Line style and marker repeat what the colour says.
 _DIRECTION_STYLES: dict[str, dict[str, Any]] = {
+    "fold": {"color": "#D55E00", "linestyle": "--", "marker": "D"},
     "forward": {"color": "#0072B2", "linestyle": "-", "marker": "o"},
     "backward": {"color": "#D55E00", "linestyle": "--", "marker": "s"},
 }

@@ -7,8 +7,9 @@ from typing import Any
 
 import xarray as xr
 
+from .._analysis._hysteresis import forward_less_backward, hysteresis
 from .._analysis._jump_statistics import jump_statistics
-from .._analysis._transitions import MISSING, forward_less_backward, hysteresis
+from .._analysis._transitions import MISSING
 
 COLUMNS = (
     "network",
