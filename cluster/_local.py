@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Self
 
 from . import ClusterError
+from ._limits import allow_connections
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -42,6 +43,7 @@ class LocalWorkers:
         self._false_starts = 0
 
     def __enter__(self) -> Self:
+        allow_connections(self._count, "Lower the number of workers")
         self._processes.extend(self._start() for _ in range(self._count))
         return self
 

@@ -78,7 +78,7 @@ def _connected(
         if request.client is not None:
             connection = stack.enter_context(existing(request.client))
         elif request.batch is not None:
-            connection = stack.enter_context(queued(request.batch))
+            connection = stack.enter_context(queued(request.batch, chains, display.say))
         else:
             kernels = {recipe.model.DYNAMICS.split(":")[0] for recipe in legs.recipes.values()}
             count = min(request.workers or usable_cores(), chains)
