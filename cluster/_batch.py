@@ -57,10 +57,12 @@ class Batch:
             raise ClusterError("cluster.jobs must be the most jobs to have at once, 1 or more.")
         site = _site_settings(str(table.get("config_name", kind)), known)
         keys: dict[str, Any] = {"log_directory": _LOG_DIRECTORY} | site | dict(table)
-        if type(keys.get("cores")) is not int or keys["cores"] < 1:
+        if not {"cores", "memory"} <= keys.keys():
+            raise ClusterError(
+                '[cluster] needs the cores and memory of one job: cores = 32, memory = "64GB".'
+            )
+        if type(keys["cores"]) is not int or keys["cores"] < 1:
             raise ClusterError("cluster.cores must be the cores of one job, 1 or more.")
-        if "memory" not in keys:
-            raise ClusterError('cluster.memory must be the memory of one job, such as "64GB".')
         # A process for each core, since building a network holds the GIL.
         keys["processes"] = table.get("processes", keys["cores"])
         try:
@@ -172,7 +174,7 @@ def queued(
             raise ClusterError(f"cannot start a scheduler: {error}. Check [cluster].") from error
         client = stack.enter_context(Client(cluster, set_as_default=False))
         who = "only this run's workers" if security else "anyone who can reach it"
-        say(f"The scheduler at {address} is open to {who}. The jobs' logs go to {queue.logs}")
+        say(f"The scheduler at {address} admits {who}. The jobs' logs go to {queue.logs}")
         keeper = Jobs(queue, batch.jobs, lambda: cluster.sync(_roll, cluster.scheduler), say)
         stack.callback(keeper.close)
         link = cluster.dashboard_link if scheduler["dashboard"] else None

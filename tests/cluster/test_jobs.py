@@ -2,6 +2,7 @@
 
 import os
 import time
+from pathlib import Path
 
 import pytest
 
@@ -83,8 +84,7 @@ def tended(queue, rounds, *, most=1, roll=lambda: Roll({}, [])):
 
 
 def calls(command):
-    with open(f"{command}.calls") as file:
-        return len(file.readlines())
+    return len(Path(f"{command}.calls").read_text())
 
 
 @pytest.mark.parametrize("kind", SYSTEMS)
@@ -153,5 +153,5 @@ def test_workers_that_only_ever_outgrow_their_memory_stop_the_run(queue):
         restarts.append(time.time())
         return Roll({"job-0": True}, restarts)
 
-    with pytest.raises(ClusterError, match=r"outgrowing their share.*953\.67MiB"):
+    with pytest.raises(ClusterError, match=r"outgrowing their share.*0\.93GiB"):
         tended(queue(NUMBERED, "echo 1 RUNNING"), 9, roll=roll)

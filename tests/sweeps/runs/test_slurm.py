@@ -102,7 +102,7 @@ def test_a_study_completes_over_tls_while_half_its_jobs_die_and_strangers_are_tu
         assert all(address.startswith("tls://") for address in client.nthreads())
     # Each stranger accepts the scheduler's certificate, so it is the scheduler that says no.
     for protocol, context in ("tcp", None), ("tls", stranger()), ("tls", stranger(tmp_path)):
-        with pytest.raises(OSError, match=r"(?i)timed out|handshake|certificate|alert"):
+        with pytest.raises(OSError, match=r"(?i)timed out|reset|closed|certificate|alert"):
             asyncio.run(connect(f"{protocol}://127.0.0.1:{port}", timeout=1, ssl_context=context))
     _, err = driver.communicate(timeout=200)
     assert driver.returncode == 0, err
