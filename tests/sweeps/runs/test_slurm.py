@@ -132,11 +132,13 @@ def test_a_run_whose_jobs_all_die_shows_why(study, cluster):
 
 def test_a_worker_near_its_share_of_the_memory_goes_on(study, cluster, tmp_path):
     (tmp_path / "greedy.py").write_text(
-        "import builtins, time, psutil\n\n"
+        "import builtins, os, time, psutil\n\n"
         "def ring(N, rng):\n"
-        "    if 'SLURM_JOB_ID' in __import__('os').environ:\n"
-        "        room = max(880_000_000 - psutil.Process().memory_info().rss, 0)\n"
-        "        vars(builtins).setdefault('kept', []).append(b'x' * room)\n"
+        "    kept = vars(builtins).setdefault('kept', [b''])\n"
+        "    # From the second chain on, when the kernels have been loaded.\n"
+        "    if 'SLURM_JOB_ID' in os.environ:\n"
+        "        room = (len(kept) > 1) * (880_000_000 - psutil.Process().memory_info().rss)\n"
+        "        kept.append(b'x' * room)\n"
         "        time.sleep(0.3)\n"
         "    return [(i, (i + 1) % N, (i + 2) % N) for i in range(N)]\n"
     )
