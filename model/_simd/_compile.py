@@ -1,21 +1,14 @@
-"""Compile with Numba, into a cache that is safe to keep.
-
-Numba checks only the file of the function that it caches, not those of the functions it calls.
-So the cache lives in a folder named after all the source of `model`. That folder is in the user's
-cache directory, which also serves an install that is read-only.
-"""
+"""Decorators that compile kernels and their parts with Numba."""
 
 import functools
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba import extending, types
+from numba.core.registry import CPUDispatcher
+
+from ._cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,32 +17,17 @@ _KERNEL = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapp
 _INLINED = {"no_cpython_wrapper": True, "forceinline": True, **_KERNEL}
 
 
-@functools.cache
-def _cache_folder() -> str | None:
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-    for root in (numba.config.CACHE_DIR, platformdirs.user_cache_dir("hodgesweep")):
-        if root:
-            folder = Path(root, "kernels", digest.hexdigest()[:16])
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-            except OSError:
-                continue
-            return os.fspath(folder)
-    return None
+class _CachedKernel(CPUDispatcher):  # type: ignore[misc]
+    """What `numba.njit(cache=True)` gives, with our cache in place of Numba's."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, locals={}, targetoptions={"nopython": True, **_KERNEL})
+        self._cache = KernelCache(function)
 
 
 def kernel(function: F) -> F:
     """Compile and cache a function that Python calls. It cannot allocate."""
-    folder = _cache_folder()
-    # Numba reads its cache directory once, when a function is decorated.
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        return cast(F, numba.njit(cache=folder is not None, **_KERNEL)(function))
-    finally:
-        numba.config.CACHE_DIR = before
+    return cast(F, _CachedKernel(function))
 
 
 def subroutine(function: F) -> F:
