@@ -1,8 +1,10 @@
 """What makes the chunks a zarr store for xarray: coordinates, attributes and zarr's metadata."""
 
 import json
+import re
+import unicodedata
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,17 @@ from ._manifest import LEDGER, Manifest
 
 # One size whatever the length, so that a reader from before an extension still decodes it.
 _COORDINATES_A_CHUNK = 4096
+
+# What a grid's key gets in front, as often as it takes to make its name free.
+_PREFIX = "network_"
+# Windows keeps these names for devices.
+_RESERVED = {
+    "con",
+    "prn",
+    "aux",
+    "nul",
+    *(f"{port}{n}" for port in ("com", "lpt") for n in range(10)),
+}
 
 _MEANINGS = {
     "network": "label of the network and model",
@@ -51,15 +64,42 @@ def coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
     found = {name: (name, values) for name, values in axes.items()}
     taken = {"status", *axes, *layout.results, *layout.lengths}
     rows = [manifest.coordinates[label] for label in layout.networks]
-    for key in sorted({key for row in rows for key in row}):
+    keys = sorted({key for row in rows for key in row})
+    for key in keys:
         if not key.isidentifier() or key.startswith("_"):
             raise InputError(
                 f"the list for {key!r} would make a coordinate, and a store cannot have one of "
                 "that name. Give each value a [networks] table of its own."
             )
-        name = f"network_{key}" if key in taken else key
+        name = key
+        while name in taken or (name != key and name in keys):
+            name = _PREFIX + name
+        taken.add(name)
         found[name] = ("network", _column([row.get(key) for row in rows]))
     return found
+
+
+def _folded(name: str) -> str:
+    """Spell a name so that two are equal if macOS or Windows may take them for one folder."""
+    return unicodedata.normalize("NFKD", name).upper().casefold()
+
+
+def _stored_coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
+    """The coordinates under names that can be folders on every system.
+
+    So a grid's `n`, which would share the folder of the axis `N`, is stored as `network_n`.
+    """
+    found = coordinates(manifest)
+    stored = {name: entry for name, entry in found.items() if name == entry[0]}
+    taken = {*_RESERVED, *map(_folded, ["status", *stored, *manifest.layout.results])}
+    # The longest first, so that `n` cannot take the name of a key `network_n`.
+    for key in sorted(found.keys() - stored.keys(), key=lambda key: (-len(key), key.swapcase())):
+        name = key
+        while _folded(name) in taken:
+            name = _PREFIX + name
+        taken.add(_folded(name))
+        stored[name] = found[key]
+    return stored
 
 
 def _column(values: Sequence[float | str | bool | None]) -> NDArray[Any]:
@@ -76,7 +116,7 @@ def _files(manifest: Manifest) -> dict[str, bytes]:
 
     files: dict[str, Any] = {}
     store = zarr.storage.MemoryStore(files)
-    found = coordinates(manifest)
+    found = _stored_coordinates(manifest)
     group = zarr.create_group(store, zarr_format=3, attributes=manifest.attributes)
     common: dict[str, Any] = {
         "compressors": [ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec()],
@@ -93,7 +133,7 @@ def _files(manifest: Manifest) -> dict[str, bytes]:
             attributes=attributes_of(name, manifest.layout),
             **common,
         )[:] = values
-    along_network = " ".join(name for name, (dim, _) in found.items() if name != dim)
+    along_network = " ".join(sorted(name for name, (dim, _) in found.items() if name != dim))
     for variable in [manifest.layout.status, *manifest.layout.results.values()]:
         shards: Any = {"shape": variable.shards, "index_location": "start"}
         group.create_array(
@@ -129,6 +169,22 @@ def publish(folder: Folder, manifest: Manifest) -> None:
     if _parsed(folder.read("zarr.json")) != _parsed(root):
         folder.write("zarr.json", root)
         folder.sync("")
+    _remove_renamed(folder, manifest, {key.partition("/")[0] for key in files})
+
+
+def _remove_renamed(folder: Folder, manifest: Manifest, published: Collection[str]) -> None:
+    """Remove the folders that a grid's coordinates had under other names, as `n` in format 1."""
+
+    def stem(name: str) -> str:
+        return re.sub(f"^({_PREFIX})*", "", name)
+
+    listed = set(folder.names())
+    # If an array is listed under another spelling, then the old folder is that array's too.
+    if listed.issuperset(published):
+        stems = {stem(key) for row in manifest.coordinates.values() for key in row}
+        for name in listed.difference(published):
+            if stem(name) in stems:
+                folder.remove(name)
 
 
 def _parsed(content: bytes | None) -> object:
