@@ -1,13 +1,14 @@
 """Outcomes on their way to the store, written in a thread so that the workers stay fed."""
 
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Self
 
 from ...cluster._internal import Done, Failed, Outcome, Paused
 from .._spec._results import ChainKey
 from .._store._checkpoints import Checkpoints
 from .._store._chunks import overlapped
+from .._store._patience import StoreThreads
 from .._store._writer import Writer
 
 _BATCH_SECONDS = 2.0
@@ -23,14 +24,16 @@ class WriteQueue:
     def __init__(self, writer: Writer, checkpoints: Checkpoints) -> None:
         self._writer, self._checkpoints = writer, checkpoints
         self._waiting: dict[ChainKey, Outcome] = {}
-        self._thread = ThreadPoolExecutor(1, "store")
+        self._thread = StoreThreads(1)
         self._writing: Future[None] = self._thread.submit(lambda: None)
         self._began = time.monotonic()
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, *_: object) -> None:
+        if kind is KeyboardInterrupt:  # Only a second Ctrl-C raises it.
+            self._thread.stop_waiting()
         # The thread must be idle before the lock is given up, even after a second Ctrl-C.
         with self._thread:
             self._begin()

@@ -8,7 +8,6 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -20,6 +19,7 @@ from .._spec._results import Status
 from ._folder import WHOLE, Folder
 from ._layout import ArrayShape, Cells, Index, Layout
 from ._manifest import LEDGER
+from ._patience import StoreThreads
 from ._shards import ABSENT, CHECKSUM, appended, index_length, parse_index
 
 T = TypeVar("T")
@@ -38,7 +38,7 @@ class DamagedChunk(OSError):
 
 def overlapped(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """Call a function on each item in threads, to hide the wait for a sync or an object store."""
-    pool = ThreadPoolExecutor(_FILES_AT_ONCE)
+    pool = StoreThreads(_FILES_AT_ONCE)
     try:
         return list(pool.map(function, items))
     finally:

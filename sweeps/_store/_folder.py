@@ -5,12 +5,20 @@ import errno
 import os
 import shutil
 import uuid
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Protocol, TypeVar
 
 from ...model import InputError
 from ...model._internal import expanded
+from ._patience import Patience
+from ._remote import Remote
+
+T = TypeVar("T")
 
 _PARTIAL = ".partial"
+
+# How long to wait for a file that another program has open. Only Windows makes us wait.
+_IN_USE_SECONDS = 20.0 if os.name == "nt" else 0.0
 
 WHOLE = slice(None)
 
@@ -21,6 +29,9 @@ class Folder(Protocol):
     """Files under keys such as "R0/c.0.0.0.0.0"."""
 
     location: str
+
+    def attend(self, say: Callable[[str], None], claim: str | None = None) -> None:
+        """Report an outage to `say`, and go on after it only if the file `claim` is still there."""
 
     def read(self, key: str, span: slice = WHOLE) -> bytes | None:
         """The file's content or a span of it, or None if there is no such file."""
@@ -44,6 +55,25 @@ class Folder(Protocol):
         """Remove the files that a killed writer had begun."""
 
 
+def _when_free(operation: Callable[[], T]) -> T:
+    """Do something to a file or a folder, as soon as no other program has it open.
+
+    Windows refuses to replace, move or delete an open file, and to open one that is being replaced.
+    A deleted file may also stay in its folder until it is closed, so that the folder is not empty.
+    """
+    patience = Patience()
+    while True:
+        try:
+            return operation()
+        except OSError as error:
+            if not (_may_be_in_use(error) and patience.pause(_IN_USE_SECONDS)):
+                raise
+
+
+def _may_be_in_use(error: OSError) -> bool:
+    return _IN_USE_SECONDS > 0 and error.errno in (errno.EACCES, errno.ENOTEMPTY)
+
+
 class Disk:
     """A folder of a mounted file system."""
 
@@ -51,9 +81,12 @@ class Disk:
         self._root = expanded(path).absolute()
         self.location = os.fspath(self._root)
 
+    def attend(self, say: Callable[[str], None], claim: str | None = None) -> None:
+        pass
+
     def read(self, key: str, span: slice = WHOLE) -> bytes | None:
         try:
-            with (self._root / key).open("rb") as file:
+            with _when_free(lambda: (self._root / key).open("rb")) as file:
                 file.seek(span.start or 0)
                 return file.read(-1 if span.stop is None else span.stop - span.start)
         except (FileNotFoundError, NotADirectoryError):
@@ -63,21 +96,31 @@ class Disk:
         path = self._root / key
         partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}{_PARTIAL}")
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+            _when_free(lambda: path.parent.mkdir(parents=True, exist_ok=True))
             with partial.open("wb") as file:
                 file.write(content)
                 file.flush()
                 # Otherwise a power cut could leave an empty file in place of finished chains.
                 os.fsync(file.fileno())
-            partial.replace(path)
+            _when_free(lambda: partial.replace(path))
         except OSError as error:
             with contextlib.suppress(OSError):
                 partial.unlink()
-            raise OSError(
-                error.errno,
-                f"cannot write to the store {self.location}: {error.strerror}. "
-                "What it holds is kept: put that right and run again",
-            ) from error
+            raise self._explained(error) from error
+
+    def _explained(self, error: OSError) -> OSError:
+        hint = " (another program may have one of its files open)" * _may_be_in_use(error)
+        return OSError(
+            error.errno,
+            f"cannot write to the store {self.location}: {error.strerror or error}{hint}. "
+            "What it holds is kept: put that right and run again",
+        )
+
+    def _change(self, operation: Callable[[], object]) -> None:
+        try:
+            _when_free(operation)
+        except OSError as error:
+            raise self._explained(error) from error
 
     def sync(self, key: str) -> None:
         # Windows and some network file systems cannot sync a folder.
@@ -89,19 +132,16 @@ class Disk:
                 os.close(descriptor)
 
     def move(self, source: str, target: str) -> None:
-        (self._root / target).parent.mkdir(exist_ok=True)
-        (self._root / source).replace(self._root / target)
+        self._change(lambda: (self._root / target).parent.mkdir(exist_ok=True))
+        self._change(lambda: (self._root / source).replace(self._root / target))
 
     def remove(self, key: str) -> None:
         path = self._root / key
-        if path.is_dir():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
+        self._change(lambda: shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True))
 
     def names(self, key: str = "") -> list[str]:
         try:
-            return sorted(path.name for path in (self._root / key).iterdir())
+            return _when_free(lambda: sorted(path.name for path in (self._root / key).iterdir()))
         except FileNotFoundError:
             return []
         except NotADirectoryError:
@@ -112,60 +152,9 @@ class Disk:
 
     def sweep(self) -> None:
         for path in self._root.rglob(f"*{_PARTIAL}"):
-            path.unlink(missing_ok=True)
-
-
-class Remote:
-    """A folder of an object store, where a write is whole and lasting once it returns."""
-
-    def __init__(self, url: str) -> None:
-        import fsspec
-
-        self.location = url.rstrip("/")
-        try:
-            self._files, self._root = fsspec.url_to_fs(self.location, use_listings_cache=False)
-        except (ImportError, ValueError) as error:
-            raise InputError(
-                f"cannot reach the store {url}: {error}. S3 needs hodgesweep's `s3` extra."
-            ) from error
-
-    def _call(self, method: str, key: str, *arguments: Any, **options: Any) -> Any:
-        path = f"{self._root}/{key}".rstrip("/")
-        try:
-            return getattr(self._files, method)(path, *arguments, **options)
-        except FileNotFoundError as error:
-            if method in ("cat_file", "ls", "rm"):
-                return None
-            raise OSError(f"cannot write to the store {self.location}: {error}") from error
-        except Exception as error:  # Each back end has exceptions of its own.
-            if options.get("start") and getattr(error, "errno", None) == errno.EINVAL:
-                return b""  # The span lies beyond the end of the file.
-            raise OSError(f"cannot reach the store {self.location}: {error}") from error
-
-    def read(self, key: str, span: slice = WHOLE) -> bytes | None:
-        content: bytes | None = self._call("cat_file", key, start=span.start, end=span.stop)
-        return content
-
-    def write(self, key: str, content: bytes) -> None:
-        self._call("pipe_file", key, content)
-
-    def sync(self, key: str) -> None:
-        pass
-
-    def move(self, source: str, target: str) -> None:
-        self._call("cp_file", source, f"{self._root}/{target}")
-        self._call("rm_file", source)
-
-    def remove(self, key: str) -> None:
-        self._call("rm", key, recursive=True)
-
-    def names(self, key: str = "") -> list[str]:
-        paths = self._call("ls", key, detail=False) or []
-        # Some tools mark a folder with an empty object of its own name.
-        return sorted(path.rpartition("/")[2] for path in paths if not path.endswith("/"))
-
-    def sweep(self) -> None:
-        pass
+            # One that is still open does no harm, and the next run removes it.
+            with contextlib.suppress(FileNotFoundError, PermissionError):
+                path.unlink()
 
 
 def folder_at(store: Location) -> Folder:

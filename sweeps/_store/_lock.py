@@ -13,7 +13,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
@@ -27,6 +27,11 @@ LEASE = 60.0
 RENEWAL = 3.0
 _CLAIMS = f"{LEDGER}/lock"
 _ATTEMPTS = 5
+# A run that has ended waits so long for its claim to go. After that it goes in the background.
+_RELEASE_SECONDS = 5.0
+
+# The keys of the claims of this process's runs in progress.
+_held: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Claim:
     # Seconds from boot to the start of the process, which tells it from a later one of that pid.
     started: float
     renewed: float
+    # Its file, which does not hold this field.
+    key: str = ""
 
     @classmethod
     def mine(cls) -> Self:
@@ -56,6 +63,9 @@ class Claim:
         """Whether the run goes on: by its process on this host, and by its lease on another."""
         if not self.is_local():
             return time.time() - self.renewed < LEASE
+        # A notebook outlives its runs, and one of them may have failed to remove its claim.
+        if self.pid == os.getpid():
+            return self.key in _held
         try:
             process = psutil.Process(self.pid)
             started = process.create_time() - psutil.boot_time()
@@ -71,7 +81,7 @@ def claims(folder: Folder) -> dict[str, Claim]:
     found = {}
     for key in (f"{_CLAIMS}/{name}" for name in folder.names(_CLAIMS) if name.endswith(".json")):
         with contextlib.suppress(ValueError, TypeError):
-            found[key] = Claim(**json.loads(folder.read(key) or b""))
+            found[key] = Claim(**json.loads(folder.read(key) or b"") | {"key": key})
     return found
 
 
@@ -86,24 +96,26 @@ class Lock:
         self._renewer = threading.Thread(target=self._keep, name="store lease", daemon=True)
 
     def __enter__(self) -> Self:
+        _held.add(self._key)
+        self._folder.attend(self._say)
         try:
             self._acquire()
+            self._folder.attend(self._say, self._key)
             self._folder.sweep()
         except BaseException:
             # In a notebook this process lives on, and so would its claim.
-            self._withdraw()
+            self._released.set()
+            self._renewer.start()
+            self.__exit__()
             raise
         self._renewer.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        _held.discard(self._key)
+        self._folder.attend(lambda _: None, self._key)  # The run has had its last word.
         self._released.set()
-        self._renewer.join()
-        self._withdraw()
-
-    def _withdraw(self) -> None:
-        with contextlib.suppress(OSError):
-            self._folder.remove(self._key)
+        self._renewer.join(_RELEASE_SECONDS)
 
     def _acquire(self) -> None:
         for _ in range(_ATTEMPTS):
@@ -155,12 +167,16 @@ class Lock:
         )
 
     def _renew(self) -> None:
-        claim = replace(self._claim, renewed=time.time())
-        self._folder.write(self._key, json.dumps(asdict(claim)).encode())
+        entries = asdict(self._claim) | {"renewed": time.time()}
+        del entries["key"]
+        self._folder.write(self._key, json.dumps(entries).encode())
 
     def _keep(self) -> None:
+        """Renew the claim until the run ends, and then remove it."""
         while not self._released.wait(RENEWAL):
             # A full disk or a lost claim stops the run at its next write.
             with contextlib.suppress(OSError, InputError):
                 self.check()
                 self._renew()
+        with contextlib.suppress(OSError):
+            self._folder.remove(self._key)

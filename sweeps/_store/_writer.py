@@ -88,6 +88,7 @@ def writing(
 
     With `verify`, every recording is read and checked, and not only those that will be added to.
     """
+    folder.attend(say)
     intended(folder, plan)  # Before the lock, so that a refusal writes nothing.
     with Lock(folder, say) as lock:
         before, layout = intended(folder, plan)

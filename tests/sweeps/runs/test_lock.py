@@ -93,3 +93,14 @@ def test_a_claim_is_renewed_but_not_once_it_was_taken_over(folder, until):
         time.sleep(2 * _lock.RENEWAL)
         with pytest.raises(InputError, match="no longer holds"):
             lock.check()
+
+
+def test_a_claim_that_could_not_be_removed_does_not_block_its_own_process(folder, monkeypatch):
+    def refuse(key):
+        raise OSError
+
+    with monkeypatch.context() as patch, Lock(folder, print):
+        patch.setattr(folder, "remove", refuse)
+    (left,) = claims(folder)
+    with Lock(folder, pytest.fail):
+        assert left not in claims(folder)
