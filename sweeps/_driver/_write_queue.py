@@ -1,5 +1,6 @@
 """Outcomes on their way to the store, written in a thread so that the workers stay fed."""
 
+import contextlib
 import time
 from concurrent.futures import Future
 from typing import Self
@@ -8,7 +9,7 @@ from ...cluster._internal import Done, Failed, Outcome, Paused
 from .._spec._results import ChainKey
 from .._store._checkpoints import Checkpoints
 from .._store._chunks import overlapped
-from .._store._patience import StoreThreads
+from .._store._patience import StoreThreads, result_of
 from .._store._writer import Writer
 
 _BATCH_SECONDS = 2.0
@@ -32,12 +33,13 @@ class WriteQueue:
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
-        if kind is KeyboardInterrupt:  # Only a second Ctrl-C raises it.
+        # After a second Ctrl-C a store that is down is neither waited for nor reported.
+        if is_urgent := kind is KeyboardInterrupt:
             self._thread.stop_waiting()
         # The thread must be idle before the lock is given up, even after a second Ctrl-C.
-        with self._thread:
+        with self._thread, contextlib.suppress(*[OSError] * is_urgent):
             self._begin()
-            self._writing.result()
+            result_of(self._writing)
 
     def add(self, chain: ChainKey, outcome: Outcome) -> None:
         self._waiting[chain] = outcome
@@ -48,7 +50,7 @@ class WriteQueue:
             self._begin()
 
     def _begin(self) -> None:
-        self._writing.result()
+        result_of(self._writing)
         if self._waiting:
             batch, self._waiting = self._waiting, {}
             self._writing = self._thread.submit(self._write, batch)

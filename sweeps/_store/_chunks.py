@@ -19,7 +19,7 @@ from .._spec._results import Status
 from ._folder import WHOLE, Folder
 from ._layout import ArrayShape, Cells, Index, Layout
 from ._manifest import LEDGER
-from ._patience import StoreThreads
+from ._patience import StoreThreads, result_of
 from ._shards import ABSENT, CHECKSUM, appended, index_length, parse_index
 
 T = TypeVar("T")
@@ -40,7 +40,8 @@ def overlapped(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """Call a function on each item in threads, to hide the wait for a sync or an object store."""
     pool = StoreThreads(_FILES_AT_ONCE)
     try:
-        return list(pool.map(function, items))
+        futures = [pool.submit(function, item) for item in items]
+        return [result_of(future) for future in futures]
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -4,11 +4,15 @@ Ctrl-C reaches only the main thread. So other threads that use a store belong to
 through which the main thread ends their waiting.
 """
 
+import concurrent.futures
 import random
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
 
 _FIRST_PAUSE = 0.02
 # Well below the 9 s for which another host watches a claim before it takes the store over.
@@ -34,6 +38,13 @@ class StoreThreads(ThreadPoolExecutor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self.stop_waiting()
         super().shutdown(wait, cancel_futures=cancel_futures)
+
+
+def result_of(future: Future[T]) -> T:
+    """Wait for a result in short spells, since Ctrl-C does not end a long wait on every system."""
+    while not future.done():
+        concurrent.futures.wait([future], _POLL_SECONDS)
+    return future.result()
 
 
 class Patience:

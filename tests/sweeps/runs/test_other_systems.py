@@ -69,6 +69,7 @@ def test_no_two_variables_differ_only_by_case():
     assert len({name.lower() for name in names}) == len(names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("disk", [Disk, Caseless])
 def test_an_older_stores_folders_are_renamed_without_loss(grid, store, run, monkeypatch, disk):
     with monkeypatch.context() as patch:
