@@ -21,6 +21,8 @@ _POLL_SECONDS = 0.1
 
 # One event for this thread's pool, one for the pool whose thread made that pool, and so on.
 _STOPS: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=())
+# One for all waits: a thread that starts another can take a Ctrl-C meant for the main thread.
+_PROBE = ThreadPoolExecutor(1)
 
 
 class StoreThreads(ThreadPoolExecutor):
@@ -73,8 +75,7 @@ def _is_abandoned() -> bool:
     """Whether this thread's pool has been told to stop, or Python is trying to exit."""
     try:
         # Python waits for Dask's threads before it exits, and meanwhile every pool refuses work.
-        with ThreadPoolExecutor(1) as probe:
-            probe.submit(int)
+        _PROBE.submit(int)
     except RuntimeError:
         return True
     return any(stop.is_set() for stop in _STOPS.get())
