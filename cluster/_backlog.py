@@ -38,9 +38,17 @@ class Backlog:
     def __len__(self) -> int:
         return len(self._entries)
 
+    def cost(self) -> float:
+        """Add up the cost of all entries."""
+        return sum(entry.cost for entry in self._entries)
+
     def learn(self, cost: float, seconds: float) -> None:
         """Update the seconds that a unit of cost takes, from one task. Recent tasks count most."""
         self._seconds, self._cost = self._seconds / 2 + seconds, self._cost / 2 + cost
+
+    def seconds_for(self, cost: float) -> float | None:
+        """Estimate the time that so much cost takes on one thread. None until a task is timed."""
+        return cost * self._seconds / self._cost if self._cost else None
 
     def take(self, seconds: float, shares: int) -> list[Waiting]:
         """Remove entries worth about `seconds` of work, but at most 1 / `shares` of all.

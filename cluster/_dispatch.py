@@ -12,6 +12,7 @@ import asyncio
 import concurrent.futures
 import contextlib
 import itertools
+import math
 import pickle
 import queue
 import time
@@ -26,6 +27,7 @@ import cloudpickle
 from . import ClusterError
 from ._backlog import Backlog, Waiting, task_seconds
 from ._connect import Connection
+from ._demand import DEMANDS, Demand, heed_demands
 from ._task import Code, Done, Failed, Order, Outcome, Paused, Work, halt, perform, wrong_code
 
 if TYPE_CHECKING:
@@ -37,6 +39,8 @@ _CENSUS_SECONDS = 0.5
 _FIRST_NOTICE_SECONDS = 10.0
 _CALL_SECONDS = 30.0
 _CHECK_SECONDS = 15.0
+# What an item is taken to last before any has run. Dask guesses the same of a task.
+_GUESSED_SECONDS = 0.5
 
 Outcomes = list[tuple[Any, Outcome]]
 
@@ -79,6 +83,8 @@ class Dispatch:
         # What the work has warned of so far, on any worker.
         self.warnings: list[str] = []
         self.remaining = len(self._backlog)
+        self._remaining_cost = self._backlog.cost()
+        self._has_paused = False
 
     def __enter__(self) -> Self:
         client = self._client
@@ -94,6 +100,10 @@ class Dispatch:
         self.threads = sum(self._workers.values())
         content = cloudpickle.dumps(self._work)
         self._call(lambda: client.set_metadata([self._run], content))
+        # If the scheduler cannot import this package, the first task will say so.
+        with contextlib.suppress(Exception):
+            self._call(lambda: client.run_on_scheduler(heed_demands))
+            self._call(self._roll_call)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -142,12 +152,21 @@ class Dispatch:
             answer.cancel()
             raise _scheduler_lost() from error
 
+    async def _roll_call(self) -> Any:
+        """Tell the scheduler how much work is left, and get the threads of each worker."""
+        seconds = self._backlog.seconds_for(self._remaining_cost)
+        if seconds is None:
+            seconds = math.inf if self._has_paused else _GUESSED_SECONDS * self.remaining
+        demand = Demand(self._client.id, self.remaining, float(seconds))
+        await self._client.set_metadata([DEMANDS, self._run], list(demand))
+        return await self._client.nthreads()
+
     def _count_workers(self) -> Outcomes:
         """Refresh the list of workers without blocking, and handle suspects whose worker died."""
         now = time.monotonic()
         if self._census is None:
             if now - self._counted > (_CENSUS_SECONDS if self._workers else _CENSUS_SECONDS / 10):
-                self._census = self._begin(self._client.nthreads)
+                self._census = self._begin(self._roll_call)
             return []
         if self._client.status != "running":
             raise _scheduler_lost()
@@ -173,7 +192,7 @@ class Dispatch:
 
     def _submit(self) -> None:
         """Fill the free slots from the backlog. Once all else is done, send out the suspects."""
-        # With no worker a few tasks still go out, so that an adaptive cluster sees the need.
+        # With no worker a few tasks still go out, so that the first to join has work at once.
         slots = _TASKS_A_THREAD * max(self.threads, 1)
         seconds = task_seconds(self.threads)
         # A few at a time, so that outcomes and signals do not wait for thousands of submissions.
@@ -252,6 +271,8 @@ class Dispatch:
         begun = list(zip(task.entries, receipt.outcomes, strict=False))
         again = [replace(e, state=o.state, strikes=0) for e, o in begun if isinstance(o, Paused)]
         self.remaining -= len(begun) - len(again)
+        self._remaining_cost -= sum(e.cost for e, o in begun if not isinstance(o, Paused))
+        self._has_paused |= bool(again)
         again += task.entries[len(begun) :]
         if task.worker:
             self._suspects.extendleft(again)
@@ -271,6 +292,7 @@ class Dispatch:
             self._suspects.append(replace(entry, strikes=entry.strikes + 1))
             return []
         self.remaining -= 1
+        self._remaining_cost -= entry.cost
         error = (
             f"its worker died {_STRIKES} times in a row while running nothing else. "
             "It may need more memory or time than a worker has."

@@ -1,0 +1,100 @@
+"""Clusters that size themselves by what their scheduler asks for."""
+
+import os
+import time
+
+import distributed
+import pytest
+
+from hodgesweep.cluster._backlog import Waiting
+from hodgesweep.cluster._connect import Connection, quiet
+from hodgesweep.cluster._dispatch import Dispatch
+from hodgesweep.cluster._task import Code, Done, Paused
+
+CODE = Code("utf-8", "sys:getdefaultencoding")
+
+
+def empty_cluster(**options):
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    return distributed.LocalCluster(n_workers=0, threads_per_worker=1, **loopback, **options)
+
+
+@pytest.fixture
+def cluster():
+    with quiet(), empty_cluster(processes=False, memory_limit=0) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def client(cluster):
+    with distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def dispatched(client, work, count):
+    entries = [Waiting(item, 1.0) for item in range(count)]
+    return Dispatch(Connection(client), work, entries, code=CODE, name="item", say=print)
+
+
+def until(condition, step=time.sleep):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        step(0.02)
+
+
+def target(cluster):
+    return cluster.sync(cluster.scheduler_comm.adaptive_target)
+
+
+def test_the_cluster_grows_with_the_backlog_and_shrinks_after_the_run(cluster, client):
+    def work(item, state, **_):
+        time.sleep(0.05)
+        return Done(item)
+
+    cluster.adapt(minimum=0, maximum=4, interval="50ms")
+    with dispatched(client, work, 20_000) as dispatch:
+        until(lambda: dispatch.threads == 4 and dispatch.remaining < 19_990, dispatch.advance)
+        until(lambda: 150 < target(cluster) < 2000, dispatch.advance)  # 1,000 s in 5 s
+    until(lambda: not cluster.scheduler.workers)
+
+
+def test_each_long_item_asks_for_a_thread(cluster, client):
+    cluster.scale(1)
+    with dispatched(client, lambda item, state, **_: Paused(0), 30) as dispatch:
+        assert target(cluster) == 3  # Before any has run, each counts as half a second.
+        until(lambda: target(cluster) == 30, dispatch.advance)
+
+
+def test_demands_add_up_and_lapse_with_their_client(cluster, client):
+    with distributed.Client(cluster, set_as_default=False) as other:
+        dispatched(other, print, 100).__enter__()  # Never left, as by a driver that is killed.
+        with dispatched(client, print, 200):
+            assert target(cluster) == cluster.scheduler.adaptive_target() == 30
+        assert target(cluster) == 10
+    until(lambda: target(cluster) == 0)
+
+
+@pytest.mark.slow
+def test_a_suspect_gets_a_worker_when_there_is_none(tmp_path):
+    def work(item, state, **_):
+        if not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return Done(item)
+
+    with (
+        quiet(),
+        empty_cluster(scheduler_kwargs={"allowed_failures": 0}) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        dispatched(client, work, 1) as dispatch,
+    ):
+        dispatch.advance(0)
+        cluster.scale(1)
+        until(lambda: (tmp_path / "died").exists() and not cluster.scheduler.workers)
+        cluster.scale(0)
+        until(lambda: not cluster.workers)
+        until(lambda: not cluster.scheduler.tasks, dispatch.advance)
+        assert dispatch.remaining == 1
+        cluster.adapt(minimum=0, maximum=2, interval="200ms")
+        until(lambda: not dispatch.remaining, dispatch.advance)
