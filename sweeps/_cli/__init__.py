@@ -1,5 +1,6 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
+import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -30,8 +31,17 @@ def _app() -> cyclopts.App:
     return app
 
 
+def _tell(text: str) -> None:
+    """Print to stderr. If its terminal or pipe is gone, send this and all later text nowhere."""
+    try:
+        print(text, end="", file=sys.stderr, flush=True)
+    except OSError:
+        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
+
+
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    _tell(f"warning: {message}\n")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -45,5 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             return _INTERRUPTED
         except (InputError, ClusterError, OSError) as error:
-            print(f"error: {error}", file=sys.stderr)
+            _tell(f"error: {error}\n")
             return _BAD_INPUT
+        finally:
+            _tell("")  # Text that Python cannot flush at its exit would change the exit status.

@@ -104,7 +104,7 @@ def run(
     return 1 if failed else 0
 
 
-def status(store: str, /, *, json: bool = False) -> int:
+def status(store: str, /, *, json: bool = False, follow: bool = False) -> int:
     """Show a store's progress and failures.
 
     Parameters
@@ -112,12 +112,16 @@ def status(store: str, /, *, json: bool = False) -> int:
     store
         The store's folder or URL.
     json
-        Print only the counts of done, pending and failed chains, as JSON.
+        Print only the counts of done, pending and failed chains, and a run's progress, as JSON.
+    follow
+        First follow the run in progress until it ends: chains done, the rate and the time left.
     """
-    from .._driver._status import counts, description, progress_of
+    from .._driver._status import description, figures, follow_run
 
+    if follow:
+        follow_run(store)
     ds = sweeps.open(store)
-    print(dumps(counts(progress_of(store, ds).values)) if json else description(store, ds))
+    print(dumps(figures(store, ds)) if json else description(store, ds))
     return 0
 
 

@@ -2,8 +2,6 @@
 
 import contextlib
 import functools
-import signal
-import threading
 import time
 import warnings
 from collections.abc import Iterator, Sequence
@@ -27,8 +25,9 @@ from .._spec._results import ChainKey
 from .._store._checkpoints import Checkpoints
 from .._store._failures import Failure
 from .._store._writer import Writer, writing
-from ._progress import RAISE_THE_CEILING, Display, Tally, counted, duration
+from ._progress import RAISE_THE_CEILING, Display, Tally, chains_done, counted, duration
 from ._request import RunRequest
+from ._signals import Interruption, interruptible
 from ._work import CODE, Legs
 from ._write_queue import WriteQueue
 
@@ -41,7 +40,7 @@ def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
     display = Display(shown=progress)
     plan = request.plan
     with (
-        interruptible(deferred=False) as interrupted,
+        interruptible() as interruption,
         writing(request.folder, plan, request.origin, display.say, verify=request.verify) as writer,
     ):
         missing = writer.missing(plan)
@@ -55,9 +54,9 @@ def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
         labels = {chain.network for chain in missing}
         legs = Legs({v.label: v.recipe for v in plan.variants if v.label in labels})
         with _connected(request, legs, len(missing), display) as connection:
-            if interrupted.is_set():  # The compiler can swallow the exception.
+            if interruption.asked:  # The compiler can swallow the exception.
                 raise KeyboardInterrupt
-            _compute(request, connection, legs, missing, writer, display)
+            _compute(request, connection, legs, missing, writer, display, interruption)
         _warn_of_ceiling(writer.at_ceiling(plan), asked)
         return writer.failures(plan)
 
@@ -104,14 +103,13 @@ def _compute(
     missing: Sequence[ChainKey],
     writer: Writer,
     display: Display,
+    interruption: Interruption,
 ) -> None:
     checkpoints = Checkpoints(request.folder, CODE.version)
     cost = functools.cache(lambda label, N: relative_cost(legs.recipes[label], N))
     entries = [Waiting(c, cost(c.network, c.N), checkpoints.load(c)) for c in missing]
-    tally = Tally(
-        {entry.item: entry.cost for entry in entries},
-        {entry.item: entry.state.fraction for entry in entries if entry.state},
-    )
+    begun = {entry.item: entry.state.fraction for entry in entries if entry.state}
+    tally = Tally(missing, lambda chain: cost(chain.network, chain.N), begun)
     dispatch = Dispatch(connection, legs, entries, code=CODE, name="chain", say=display.say)
     del entries  # They hold the first checkpoints, which are large.
     started = time.monotonic()
@@ -133,38 +131,19 @@ def _compute(
 
     with (
         dispatch,
-        interruptible(deferred=True) as interrupted,
-        WriteQueue(writer, checkpoints) as queue,
+        interruption.deferred(),
+        WriteQueue(request.folder, writer, checkpoints) as queue,
         display.running(),
     ):
-        while dispatch.remaining and not interrupted.is_set():
+        while dispatch.remaining and not interruption.asked:
             record(dispatch.advance(_POLL_SECONDS))
-            queue.flush_if_due()
-            display.show(tally, dispatch.threads)
+            progress = tally.progress(dispatch.threads)
+            queue.flush_if_due(progress)
+            display.show(progress)
         if dispatch.remaining:
             record(dispatch.wind_down(_WIND_DOWN_SECONDS))
-    if interrupted.is_set():
+    if interruption.asked:
         display.say(f"Interrupted after {counted(tally.done, 'chain')}. Run again to go on.")
         raise KeyboardInterrupt
-    display.say(f"Ran {tally} in {duration(time.monotonic() - started)}")
-
-
-@contextlib.contextmanager
-def interruptible(*, deferred: bool) -> Iterator[threading.Event]:
-    """Make both set the event and raise KeyboardInterrupt; if `deferred`, not the first time."""
-    asked = threading.Event()
-
-    def handle(*_: object) -> None:
-        again = asked.is_set()
-        asked.set()
-        if again or not deferred:
-            raise KeyboardInterrupt
-
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    is_main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, handle) for number in numbers if is_main}
-    try:
-        yield asked
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+    ran = chains_done(tally.progress(dispatch.threads))
+    display.say(f"Ran {ran} in {duration(time.monotonic() - started)}")

@@ -4,13 +4,15 @@ import contextlib
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TextIO, cast
 
 import rich.progress
 from rich.console import Console
 
 from ...cluster._internal import Failed, Outcome, Paused
 from .._spec._results import ChainKey
+from .._store._run_progress import RunProgress
 
 # Lines come at first every few seconds, and ever more seldom, so that days make a short log.
 _LINE_SECONDS = (5.0, 600.0)
@@ -33,14 +35,39 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-class Tally:
-    """How far a run is, with each chain weighted by its cost."""
+def chains_done(progress: RunProgress) -> str:
+    """Say how many chains a run has ended: "5 of 8 chains, 1 failed"."""
+    text = f"{progress.done:,} of {counted(progress.chains, 'chain')}"
+    return f"{text}, {progress.failed:,} failed" if progress.failed else text
 
-    def __init__(self, costs: Mapping[ChainKey, float], begun: Mapping[ChainKey, float]) -> None:
-        self._costs, self._fractions = costs, dict(begun)
-        self._total = sum(costs.values()) - sum(costs[c] * part for c, part in begun.items())
+
+def headway(progress: RunProgress) -> str:
+    """Say how a run is doing: "5 of 8 chains, 12/min, about 15 s left, on 2 cores"."""
+    parts = [chains_done(progress)]
+    if rate := progress.chains_a_second:
+        unit, size = ("s", 1) if rate >= 1 else ("min", 60) if rate >= 1 / 60 else ("h", 3600)
+        parts.append(f"{rate * size:{',.0f' if rate * size >= 10 else '.2g'}}/{unit}")
+    if progress.seconds_left is not None:
+        parts.append(f"about {duration(progress.seconds_left)} left")
+    return ", ".join([*parts, f"on {counted(progress.cores, 'core')}"])
+
+
+class Tally:
+    """How far a run is, with each chain weighted by its cost.
+
+    `begun` has the fraction that an earlier run has done of some of the chains.
+    """
+
+    def __init__(
+        self,
+        chains: Sequence[ChainKey],
+        cost: Callable[[ChainKey], float],
+        begun: Mapping[ChainKey, float],
+    ) -> None:
+        self._chains, self._cost, self._fractions = len(chains), cost, dict(begun)
+        self._total = sum(map(cost, chains)) - sum(cost(c) * part for c, part in begun.items())
         self._spent = 0.0
-        self._first: tuple[float, float] | None = None
+        self._first: tuple[float, float, int] | None = None
         self.done = self.failed = 0
 
     def add(self, chain: ChainKey, outcome: Outcome) -> None:
@@ -51,23 +78,40 @@ class Tally:
             self.failed += 1
         else:
             self.done += 1
-        self._spent += self._costs[chain] * (self._fractions.get(chain, 1.0) - before)
-        # The clock starts with the first outcome, so a wait in the queue is not extrapolated.
-        self._first = self._first or (time.monotonic(), self._spent)
+        self._spent += self._cost(chain) * (self._fractions.get(chain, 1.0) - before)
 
-    @property
-    def fraction(self) -> float:
-        return self._spent / self._total
+    def progress(self, cores: int) -> RunProgress:
+        """Sum the run up as it is now."""
+        now, ended = time.monotonic(), self.done + self.failed
+        rate = left = None
+        # The clock starts with the first outcomes, so a wait in the queue is not extrapolated.
+        if self._first is None and self._spent:
+            self._first = now, self._spent, ended
+        if self._first and (elapsed := now - self._first[0]) > 1:
+            rate = (ended - self._first[2]) / elapsed
+            if (spent := self._spent - self._first[1]) > 0 and ended < self._chains:
+                left = elapsed * (self._total - self._spent) / spent
+        fraction = self._spent / self._total
+        return RunProgress(self._chains, self.done, self.failed, cores, fraction, rate, left)
 
-    def __str__(self) -> str:
-        text = f"{self.done:,} of {counted(len(self._costs), 'chain')}"
-        if self.failed:
-            text += f", {self.failed:,} failed"
-        if self._first and self._spent > self._first[1]:
-            elapsed, spent = time.monotonic() - self._first[0], self._spent - self._first[1]
-            if elapsed > 1 and self.done + self.failed < len(self._costs):
-                text += f", about {duration(elapsed * (self._total - self._spent) / spent)} left"
-        return text
+
+class _Stderr:
+    """Standard error, dropping what cannot be written. A run must outlast its terminal or pipe."""
+
+    def __init__(self) -> None:
+        # Taken now, since a bar replaces `sys.stderr` by a stream that leads back here.
+        self._stream = sys.stderr
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> None:
+        with contextlib.suppress(OSError):
+            self._stream.write(text)
+
+    def flush(self) -> None:
+        with contextlib.suppress(OSError):
+            self._stream.flush()
 
 
 class Display:
@@ -75,7 +119,8 @@ class Display:
 
     def __init__(self, *, shown: bool) -> None:
         self._shown = shown
-        self._console = Console(stderr=True, highlight=False, markup=False, emoji=False)
+        self._stderr = cast(TextIO, _Stderr())
+        self._console = Console(file=self._stderr, highlight=False, markup=False, emoji=False)
         self._is_live = shown and (self._console.is_jupyter or sys.stderr.isatty())
         self._bar: rich.progress.Progress | None = None
         self._start = self._last_line = time.monotonic()
@@ -84,9 +129,7 @@ class Display:
         if self._bar is not None:
             self._console.print(text, soft_wrap=True)
         elif self._shown:
-            # A run must not end because the terminal or the pipe of its log has.
-            with contextlib.suppress(OSError):
-                print(text, file=sys.stderr, flush=True)
+            print(text, file=self._stderr, flush=True)
 
     @contextlib.contextmanager
     def waiting(self, text: str) -> Iterator[None]:
@@ -122,12 +165,12 @@ class Display:
         finally:
             self._bar = None
 
-    def show(self, tally: Tally, threads: int) -> None:
+    def show(self, progress: RunProgress) -> None:
         now = time.monotonic()
         interval = min(max((now - self._start) / 10, _LINE_SECONDS[0]), _LINE_SECONDS[1])
         if self._bar is not None:
-            text = f"{tally}, on {counted(threads, 'core')}"
-            self._bar.update(self._bar.task_ids[0], completed=tally.fraction, description=text)
+            task, text = self._bar.task_ids[0], headway(progress)
+            self._bar.update(task, completed=progress.fraction, description=text)
         elif now - self._last_line > interval:
             self._last_line = now
-            self.say(f"{tally.fraction:.0%}: {tally}, on {counted(threads, 'core')}")
+            self.say(f"{progress.fraction:.0%}: {headway(progress)}")

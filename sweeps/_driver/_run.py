@@ -60,7 +60,7 @@ def run(
     cluster.ClusterError
         If the cluster cannot be started or is lost. What had finished is stored.
     KeyboardInterrupt
-        On Ctrl-C or SIGTERM, once what has finished is stored.
+        On Ctrl-C, SIGTERM or SIGHUP, once what has finished is stored.
 
     Examples
     --------

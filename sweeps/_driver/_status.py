@@ -1,5 +1,7 @@
-"""How far a store is."""
+"""How far a store is, and the run that is filling it."""
 
+import time
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,42 @@ from .._spec._results import Status
 from .._spec._variables import CEILING, CELL
 from .._store._ceilings import outdated
 from .._store._failures import failures, summary
-from .._store._folder import Location, folder_at
-from .._store._lock import claims
+from .._store._folder import Folder, Location, folder_at
+from .._store._lock import Claim, claims
 from .._store._manifest import Manifest
-from ._progress import RAISE_THE_CEILING, counted
+from .._store._run_progress import RunProgress, read_progress
+from ._progress import RAISE_THE_CEILING, Display, counted, headway
+
+_FOLLOW_SECONDS = 2.0
+
+
+def _running(folder: Folder) -> tuple[Claim, RunProgress | None] | None:
+    """Find the run that holds a store, and its progress. This reads no chunk."""
+    alive = (claim for claim in claims(folder).values() if claim.is_alive())
+    runs = [(claim, read_progress(folder, claim)) for claim in alive]
+    # A second run has a claim too, for the moment that it takes to be refused.
+    return max(runs, key=lambda run: run[1] is not None, default=None)
+
+
+def _run_lines(claim: Claim, progress: RunProgress | None) -> str:
+    text = (
+        "It is starting." if progress is None else f"{progress.fraction:.0%}: {headway(progress)}"
+    )
+    return f"Running: process {claim.pid} on {claim.host}\n{text}"
+
+
+def follow_run(store: Location) -> None:
+    """Show the progress of a store's run on stderr, as the run itself does, until it ends."""
+    folder, display = folder_at(store), Display(shown=True)
+    if (run := _running(folder)) is None:
+        return
+    display.say(_run_lines(*run))
+    with display.running():
+        while run is not None:
+            if run[1] is not None:
+                display.show(run[1])
+            time.sleep(_FOLLOW_SECONDS)
+            run = _running(folder)
 
 
 def counts(status: NDArray[Any]) -> dict[str, int]:
@@ -28,6 +62,17 @@ def progress_of(store: Location, ds: xr.Dataset) -> xr.DataArray:
         is_outdated = outdated(ds[CEILING.name].values, manifest.layout)
         return status.where(~is_outdated, Status.PENDING.value)
     return status
+
+
+def figures(store: Location, ds: xr.Dataset) -> dict[str, Any]:
+    """Count a store's chains by status, and add the progress of its `run` if it has one."""
+    found: dict[str, Any] = counts(progress_of(store, ds).values)
+    if run := _running(folder_at(store)):
+        claim, progress = run
+        found["run"] = {"host": claim.host, "pid": claim.pid} | (
+            asdict(progress) if progress else {}
+        )
+    return found
 
 
 def description(store: Location, ds: xr.Dataset) -> str:
@@ -48,9 +93,9 @@ def description(store: Location, ds: xr.Dataset) -> str:
         reached := int(ds[CEILING.name].where(status == Status.DONE).count())
     ):
         lines.append(f"\n{counted(reached, 'chain')} reached the ceiling. {RAISE_THE_CEILING}")
-    running = [claim for claim in claims(folder_at(store)).values() if claim.is_alive()]
-    lines += [f"\nRunning: process {claim.pid} on {claim.host}" for claim in running]
-    if not running and total["pending"] + total["failed"]:
+    if run := _running(folder_at(store)):
+        lines.append(f"\n{_run_lines(*run)}")
+    elif total["pending"] + total["failed"]:
         lines.append("\nNo run is in progress. Run the study again to go on.")
     if failed := summary(failures(store), most=50):
         lines += ["\nFailed:", *(f"  {line}" for line in failed)]

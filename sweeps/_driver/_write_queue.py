@@ -8,6 +8,8 @@ from ...cluster._internal import Done, Failed, Outcome, Paused
 from .._spec._results import ChainKey
 from .._store._checkpoints import Checkpoints
 from .._store._chunks import overlapped
+from .._store._folder import Folder
+from .._store._run_progress import RunProgress, write_progress
 from .._store._writer import Writer
 
 _BATCH_SECONDS = 2.0
@@ -18,10 +20,13 @@ _MOST_WAITING = 5000
 
 
 class WriteQueue:
-    """Leaving the `with` block, in whatever way, stores what is left."""
+    """Stores outcomes in batches, each followed by the run's progress.
 
-    def __init__(self, writer: Writer, checkpoints: Checkpoints) -> None:
-        self._writer, self._checkpoints = writer, checkpoints
+    Leaving the `with` block, in whatever way, stores what is left.
+    """
+
+    def __init__(self, folder: Folder, writer: Writer, checkpoints: Checkpoints) -> None:
+        self._folder, self._writer, self._checkpoints = folder, writer, checkpoints
         self._waiting: dict[ChainKey, Outcome] = {}
         self._thread = ThreadPoolExecutor(1, "store")
         self._writing: Future[None] = self._thread.submit(lambda: None)
@@ -33,25 +38,29 @@ class WriteQueue:
     def __exit__(self, *_: object) -> None:
         # The thread must be idle before the lock is given up, even after a second Ctrl-C.
         with self._thread:
-            self._begin()
+            self._begin(None)
             self._writing.result()
 
     def add(self, chain: ChainKey, outcome: Outcome) -> None:
         self._waiting[chain] = outcome
 
-    def flush_if_due(self) -> None:
+    def flush_if_due(self, progress: RunProgress) -> None:
         patience = _BATCH_SECONDS if self._writing.done() else _LONGEST_LAG_SECONDS
         if time.monotonic() - self._began > patience or len(self._waiting) > _MOST_WAITING:
-            self._begin()
+            self._begin(progress)
 
-    def _begin(self) -> None:
+    def _begin(self, progress: RunProgress | None) -> None:
         self._writing.result()
-        if self._waiting:
-            batch, self._waiting = self._waiting, {}
-            self._writing = self._thread.submit(self._write, batch)
-            self._began = time.monotonic()
+        batch, self._waiting = self._waiting, {}
+        self._writing = self._thread.submit(self._write, batch, progress)
+        self._began = time.monotonic()
 
-    def _write(self, batch: dict[ChainKey, Outcome]) -> None:
+    def _write(self, batch: dict[ChainKey, Outcome], progress: RunProgress | None) -> None:
+        if batch:
+            self._store(batch)
+        write_progress(self._folder, progress)
+
+    def _store(self, batch: dict[ChainKey, Outcome]) -> None:
         done = {chain: o.value for chain, o in batch.items() if isinstance(o, Done)}
         failed = {chain: o for chain, o in batch.items() if isinstance(o, Failed)}
         paused = {chain: o.state for chain, o in batch.items() if isinstance(o, Paused)}

@@ -151,7 +151,8 @@ class Writer:
 
     def failures(self, plan: Plan) -> list[Failure]:
         """The plan's chains whose last attempt failed."""
-        return [Failure(*c, self._errors[c]) for c in self.missing(plan) if c in self._errors]
+        missing = self.missing(plan) if self._errors else []
+        return [Failure(*c, self._errors[c]) for c in missing if c in self._errors]
 
     def write(self, results: Mapping[ChainKey, Result], errors: Mapping[ChainKey, str]) -> None:
         """Store a batch of finished and failed chains."""
