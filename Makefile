@@ -45,7 +45,7 @@ bench-speed: .venv/.has-bench
 	$(BIN)/python -m benchmarks.speed.large
 
 bench-scale: .venv/.has-core
-	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python -m benchmarks.scale
 
 bench-data: .venv/.has-core
 	$(BIN)/python benchmarks/networks.py
