@@ -20,6 +20,8 @@ from distributed import Client, Scheduler, Security, SpecCluster, Worker
 
 from hodgesweep import sweeps
 from hodgesweep.cluster._connect import quiet
+from hodgesweep.sweeps._chain._leg import warm
+from hodgesweep.sweeps._study._planning import plan
 
 from .chains import STUDY, done
 from .common import LOOPBACK, load, sleeping_study, watched, whole_run
@@ -55,6 +57,8 @@ def driver(study: Path) -> None:
 
 
 async def node(study: Path, count: int) -> None:
+    # Loaded first, or all the workers of this process would wait for the one that does it.
+    warm(plan(sweeps.Study.load(study)).variants[0].recipe)
     while not study.with_name("contact").exists():
         await asyncio.sleep(0.1)
     address, security = pickle.loads(study.with_name("contact").read_bytes())
@@ -74,7 +78,8 @@ def main(count: int) -> None:
 
         def start(*arguments):
             command = [sys.executable, "-m", __name__, study, *map(str, arguments)]
-            process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+            # Linux shares the processors out by session, so a node cannot starve the driver.
+            process = psutil.Popen(command, stdout=subprocess.DEVNULL, start_new_session=True)
             stack.callback(lambda: process.poll() is None and (process.kill(), process.wait()))
             return process
 
@@ -83,6 +88,8 @@ def main(count: int) -> None:
             return np.array([line.split() for line in lines], float).reshape(-1, 3)
 
         def phase(name, until):
+            if run.poll() is not None:
+                raise SystemExit(f"the driver ended early, with status {run.returncode}")
             began = time.time()
             phases.append((name, watched(run, until), began, time.time(), load()))
 
@@ -117,7 +124,5 @@ if __name__ == "__main__":
     if len(sys.argv) == 2:
         driver(Path(sys.argv[1]))
     else:
-        import hodgesweep.sweeps._driver._work  # noqa: F401  (before a task has to wait for it)
-
         with quiet(), dask.config.set(CALM):
             asyncio.run(node(Path(sys.argv[1]), int(sys.argv[2])))
