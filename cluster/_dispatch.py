@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from distributed import Future
 
 _TASKS_A_THREAD = 3
+# The most to submit at once, so that outcomes and signals do not wait for it.
+_TASKS_A_MESSAGE, _BYTES_A_MESSAGE = 200, 2**24
 _STRIKES = 3
 _CENSUS_SECONDS = 0.5
 _FIRST_NOTICE_SECONDS = 10.0
@@ -195,30 +197,51 @@ class Dispatch:
         # With no worker a few tasks still go out, so that the first to join has work at once.
         slots = _TASKS_A_THREAD * max(self.threads, 1)
         seconds = task_seconds(self.threads)
-        # A few at a time, so that outcomes and signals do not wait for thousands of submissions.
-        for _ in range(min(slots - len(self._tasks), 200)):
-            if self._backlog:
-                self._send(self._backlog.take(seconds, slots), 2 * seconds)
+        orders, size = [], 0
+        for _ in range(min(slots - len(self._tasks), _TASKS_A_MESSAGE)):
+            if self._backlog and size < _BYTES_A_MESSAGE:
+                entries = self._backlog.take(seconds, slots)
+                orders.append((entries, order := self._order(entries, 2 * seconds)))
+                size += len(order)
+        if orders:
+            self._send(orders)
         if self._suspects and not self._backlog:
             taken = {task.worker for task in self._tasks.values()}
             if None not in taken:
                 for worker in self._workers.keys() - taken:
                     if self._suspects:
-                        self._send([self._suspects.popleft()], 0, worker)
+                        entries = [self._suspects.popleft()]
+                        self._send([(entries, self._order(entries, 0))], worker)
 
-    def _send(self, entries: list[Waiting], patience: float, worker: str | None = None) -> None:
+    def _order(self, entries: list[Waiting], patience: float) -> bytes:
         order = Order(self._run, self._code, [(e.item, e.state) for e in entries], patience)
-        key = f"{self._name}-{uuid.uuid4().hex}"
+        return pickle.dumps(order, pickle.HIGHEST_PROTOCOL)
+
+    def _send(self, orders: list[tuple[list[Waiting], bytes]], worker: str | None = None) -> None:
+        """Submit a task for each order, all in one message.
+
+        A scheduler takes in at most one submission in each turn of its event loop. With hundreds
+        of workers the turns are slow, so single tasks would back up until the connection timed out.
+        """
+        keys = [f"{self._name}-{uuid.uuid4().hex}" for _ in orders]
         try:
-            future = self._client.submit(
+            futures = self._client.map(
                 perform,
-                pickle.dumps(order, pickle.HIGHEST_PROTOCOL),
-                key=key,
+                [order for _, order in orders],
+                key=keys,
+                pure=False,
                 priority=next(self._priorities),
                 workers=worker,
             )
         except Exception as error:  # Dask raises a bare Exception once it has lost the scheduler.
             raise _scheduler_lost() from error
+        for key, future, (entries, _) in zip(keys, futures, orders, strict=True):
+            self._watch(key, future, entries, worker)
+
+    def _watch(
+        self, key: str, future: Future[Any], entries: list[Waiting], worker: str | None
+    ) -> None:
+        """Fetch a task's receipt as soon as it is there, and then tell `_collect`."""
         answer = self._begin(lambda: future)
         self._tasks[key] = _Task(future, answer, entries, worker)
         answer.add_done_callback(lambda _: self._answered.put(key))

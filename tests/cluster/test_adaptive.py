@@ -75,6 +75,19 @@ def test_demands_add_up_and_lapse_with_their_client(cluster, client):
     until(lambda: target(cluster) == 0)
 
 
+def test_free_slots_are_filled_in_one_message_and_in_order(cluster, client):
+    cluster.scale(4)
+    client.wait_for_workers(4)
+    scheduler = cluster.scheduler
+    with dispatched(client, lambda item, state, **_: Done(item), 100) as dispatch:
+        dispatch._submit()
+        until(lambda: len(scheduler.tasks) == 12)
+        actions = [event.get("action") for _, event in scheduler.get_events(client.id)]
+        assert actions.count("update-graph") == 1
+        first_to_last = sorted(scheduler.tasks, key=lambda key: scheduler.tasks[key].priority)
+        assert [dispatch._tasks[key].entries[0].item for key in first_to_last] == list(range(12))
+
+
 @pytest.mark.slow
 def test_a_suspect_gets_a_worker_when_there_is_none(tmp_path):
     def work(item, state, **_):
