@@ -12,6 +12,7 @@ import asyncio
 import concurrent.futures
 import contextlib
 import itertools
+import math
 import pickle
 import queue
 import time
@@ -26,17 +27,22 @@ import cloudpickle
 from . import ClusterError
 from ._backlog import Backlog, Waiting, task_seconds
 from ._connect import Connection
+from ._demand import DEMANDS, Demand, heed_demands
 from ._task import Code, Done, Failed, Order, Outcome, Paused, Work, halt, perform, wrong_code
 
 if TYPE_CHECKING:
     from distributed import Future
 
 _TASKS_A_THREAD = 3
+# The most to submit at once, so that outcomes and signals do not wait for it.
+_TASKS_A_MESSAGE, _BYTES_A_MESSAGE = 200, 2**24
 _STRIKES = 3
 _CENSUS_SECONDS = 0.5
 _FIRST_NOTICE_SECONDS = 10.0
 _CALL_SECONDS = 30.0
 _CHECK_SECONDS = 15.0
+# What an item is taken to last before any has run. Dask guesses the same of a task.
+_GUESSED_SECONDS = 0.5
 
 Outcomes = list[tuple[Any, Outcome]]
 
@@ -79,6 +85,8 @@ class Dispatch:
         # What the work has warned of so far, on any worker.
         self.warnings: list[str] = []
         self.remaining = len(self._backlog)
+        self._remaining_cost = self._backlog.cost()
+        self._has_paused = False
 
     def __enter__(self) -> Self:
         client = self._client
@@ -94,6 +102,10 @@ class Dispatch:
         self.threads = sum(self._workers.values())
         content = cloudpickle.dumps(self._work)
         self._call(lambda: client.set_metadata([self._run], content))
+        # If the scheduler cannot import this package, the first task will say so.
+        with contextlib.suppress(Exception):
+            self._call(lambda: client.run_on_scheduler(heed_demands))
+            self._call(self._roll_call)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -142,12 +154,21 @@ class Dispatch:
             answer.cancel()
             raise _scheduler_lost() from error
 
+    async def _roll_call(self) -> Any:
+        """Tell the scheduler how much work is left, and get the threads of each worker."""
+        seconds = self._backlog.seconds_for(self._remaining_cost)
+        if seconds is None:
+            seconds = math.inf if self._has_paused else _GUESSED_SECONDS * self.remaining
+        demand = Demand(self._client.id, self.remaining, float(seconds))
+        await self._client.set_metadata([DEMANDS, self._run], list(demand))
+        return await self._client.nthreads()
+
     def _count_workers(self) -> Outcomes:
         """Refresh the list of workers without blocking, and handle suspects whose worker died."""
         now = time.monotonic()
         if self._census is None:
             if now - self._counted > (_CENSUS_SECONDS if self._workers else _CENSUS_SECONDS / 10):
-                self._census = self._begin(self._client.nthreads)
+                self._census = self._begin(self._roll_call)
             return []
         if self._client.status != "running":
             raise _scheduler_lost()
@@ -173,33 +194,54 @@ class Dispatch:
 
     def _submit(self) -> None:
         """Fill the free slots from the backlog. Once all else is done, send out the suspects."""
-        # With no worker a few tasks still go out, so that an adaptive cluster sees the need.
+        # With no worker a few tasks still go out, so that the first to join has work at once.
         slots = _TASKS_A_THREAD * max(self.threads, 1)
         seconds = task_seconds(self.threads)
-        # A few at a time, so that outcomes and signals do not wait for thousands of submissions.
-        for _ in range(min(slots - len(self._tasks), 200)):
-            if self._backlog:
-                self._send(self._backlog.take(seconds, slots), 2 * seconds)
+        orders, size = [], 0
+        for _ in range(min(slots - len(self._tasks), _TASKS_A_MESSAGE)):
+            if self._backlog and size < _BYTES_A_MESSAGE:
+                entries = self._backlog.take(seconds, slots)
+                orders.append((entries, order := self._order(entries, 2 * seconds)))
+                size += len(order)
+        if orders:
+            self._send(orders)
         if self._suspects and not self._backlog:
             taken = {task.worker for task in self._tasks.values()}
             if None not in taken:
                 for worker in self._workers.keys() - taken:
                     if self._suspects:
-                        self._send([self._suspects.popleft()], 0, worker)
+                        entries = [self._suspects.popleft()]
+                        self._send([(entries, self._order(entries, 0))], worker)
 
-    def _send(self, entries: list[Waiting], patience: float, worker: str | None = None) -> None:
+    def _order(self, entries: list[Waiting], patience: float) -> bytes:
         order = Order(self._run, self._code, [(e.item, e.state) for e in entries], patience)
-        key = f"{self._name}-{uuid.uuid4().hex}"
+        return pickle.dumps(order, pickle.HIGHEST_PROTOCOL)
+
+    def _send(self, orders: list[tuple[list[Waiting], bytes]], worker: str | None = None) -> None:
+        """Submit a task for each order, all in one message.
+
+        A scheduler takes in at most one submission in each turn of its event loop. With hundreds
+        of workers the turns are slow, so single tasks would back up until the connection timed out.
+        """
+        keys = [f"{self._name}-{uuid.uuid4().hex}" for _ in orders]
         try:
-            future = self._client.submit(
+            futures = self._client.map(
                 perform,
-                pickle.dumps(order, pickle.HIGHEST_PROTOCOL),
-                key=key,
+                [order for _, order in orders],
+                key=keys,
+                pure=False,
                 priority=next(self._priorities),
                 workers=worker,
             )
         except Exception as error:  # Dask raises a bare Exception once it has lost the scheduler.
             raise _scheduler_lost() from error
+        for key, future, (entries, _) in zip(keys, futures, orders, strict=True):
+            self._watch(key, future, entries, worker)
+
+    def _watch(
+        self, key: str, future: Future[Any], entries: list[Waiting], worker: str | None
+    ) -> None:
+        """Fetch a task's receipt as soon as it is there, and then tell `_collect`."""
         answer = self._begin(lambda: future)
         self._tasks[key] = _Task(future, answer, entries, worker)
         answer.add_done_callback(lambda _: self._answered.put(key))
@@ -252,6 +294,8 @@ class Dispatch:
         begun = list(zip(task.entries, receipt.outcomes, strict=False))
         again = [replace(e, state=o.state, strikes=0) for e, o in begun if isinstance(o, Paused)]
         self.remaining -= len(begun) - len(again)
+        self._remaining_cost -= sum(e.cost for e, o in begun if not isinstance(o, Paused))
+        self._has_paused |= bool(again)
         again += task.entries[len(begun) :]
         if task.worker:
             self._suspects.extendleft(again)
@@ -271,6 +315,7 @@ class Dispatch:
             self._suspects.append(replace(entry, strikes=entry.strikes + 1))
             return []
         self.remaining -= 1
+        self._remaining_cost -= entry.cost
         error = (
             f"its worker died {_STRIKES} times in a row while running nothing else. "
             "It may need more memory or time than a worker has."
