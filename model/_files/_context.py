@@ -3,10 +3,13 @@
 import contextlib
 import math
 import numbers
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
+
+import numpy as np
 
 from .._errors import InputError
 from .._inputs import real
@@ -20,7 +23,14 @@ LAYOUTS = {
     "matrix": ("adjacency", "adjacency-matrix"),
     "facets": ("facet-list", "simplices", "triangles"),
     "adjlist": (),
+    "incidence": ("incidence-matrix",),
+    "memberships": ("pairs", "node-hyperedge-pairs", "incidence-list"),
 }
+# The options that only a table has a use for.
+TABLE_OPTIONS = ("columns", "header", "skip_rows")
+
+_SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
+_SEPARATOR = re.compile(r'[^\w"\r\n]+\Z')
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,10 @@ class ReadContext:
     cliques: bool | None = None
     max_bytes: int = MAX_BYTES
     max_simplices: int = MAX_SIMPLICES
+    header: bool | None = None
+    skip_rows: int | None = None
+    separator: str | None = None
+    index: int | None = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
@@ -54,6 +68,16 @@ class ReadContext:
                 "columns must list two or more different headings, or positions from 0, "
                 f'as in ["source", "target"] or [0, 1], not {columns!r}.'
             )
+        if not isinstance(self.header, bool | np.bool_ | None):
+            raise InputError(f"header must be true or false, not {self.header!r}.")
+        for name in ("skip_rows", "index"):
+            if (count := getattr(self, name)) is not None and not _is_count(count):
+                raise InputError(f"{name} must be a whole number from 0, not {count!r}.")
+        separator = _SPELLED.get(str(self.separator).lower(), self.separator)
+        if separator is not None and not (
+            isinstance(separator, str) and _SEPARATOR.match(separator)
+        ):
+            raise InputError(f'separator must be text such as ";" or "tab", not {separator!r}.')
         if self.threshold is not None:
             real("threshold", self.threshold)
         for name in ("max_bytes", "max_simplices"):
@@ -61,7 +85,13 @@ class ReadContext:
             is_real = isinstance(limit, numbers.Real) and not isinstance(limit, bool)
             if not (is_real and 1 <= limit < math.inf):
                 raise InputError(f"{name} must be a positive number, not {limit!r}.")
-        return replace(self, max_bytes=int(self.max_bytes), max_simplices=int(self.max_simplices))
+        return replace(
+            self,
+            header=None if self.header is None else bool(self.header),
+            separator=separator,
+            max_bytes=int(self.max_bytes),
+            max_simplices=int(self.max_simplices),
+        )
 
     @property
     def layout(self) -> str | None:

@@ -52,8 +52,12 @@ def read(
     *,
     format: str | None = None,
     columns: Sequence[str | int] | None = None,
+    header: bool | None = None,
+    skip_rows: int | None = None,
+    separator: str | None = None,
     sheet: str | int | None = None,
     variable: str | None = None,
+    index: int | None = None,
     threshold: float | None = None,
     cliques: bool | None = None,
     max_bytes: int = MAX_BYTES,
@@ -72,16 +76,27 @@ def read(
     path
         The file. A leading `~` is the home folder.
     format
-        What a table holds: "edges", "matrix", "facets" or "adjlist". Or the kind of file: "text",
+        What a table holds: "edges", "matrix", "facets", "adjlist", "incidence" (a row for each
+        node, and a column for each facet) or "memberships" (a node and its facet in each row).
+        Or the kind of file: "text",
         "workbook", "npy", "npz", "mat", "mtx", "tvb", "graphml", "gexf", "gml", "pajek", "json",
         "hif" or "nverts".
     columns
         The source, the target and optionally the weight, by heading or by position from 0.
         With `format="facets"`, the columns that hold nodes.
+    header
+        Whether a table's first row holds headings.
+    skip_rows
+        The number of lines, or rows of a sheet, above a table and its headings. Given this, no
+        row is taken for a title or a footnote.
+    separator
+        What stands between the cells of a line, such as ";". " " is any run of spaces and tabs.
     sheet
         A workbook's sheet, by name or by position from 0.
     variable
         The array to take from a mat or npz file, or the member of a zip archive.
+    index
+        The network to take from a stack of them, counted from 0.
     threshold
         Keep only the links whose weight is greater than this.
     cliques
@@ -123,7 +138,18 @@ def read(
     <Complex: 4 nodes, 3 links>
     """
     context = ReadContext(
-        format, columns, sheet, variable, threshold, cliques, max_bytes, max_simplices
+        format=format,
+        columns=columns,
+        header=header,
+        skip_rows=skip_rows,
+        separator=separator,
+        sheet=sheet,
+        variable=variable,
+        index=index,
+        threshold=threshold,
+        cliques=cliques,
+        max_bytes=max_bytes,
+        max_simplices=max_simplices,
     )
     return _examine(Path(path), context).complex
 

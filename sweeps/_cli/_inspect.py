@@ -34,8 +34,12 @@ def inspect(
     *,
     format: str | None = None,
     columns: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None,
+    header: Annotated[bool | None, Parameter(negative="--no-header")] = None,
+    skip_rows: int | None = None,
+    separator: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
     sheet: str | None = None,
     variable: str | None = None,
+    index: int | None = None,
     threshold: float | None = None,
     cliques: Annotated[bool | None, Parameter(negative="--no-cliques")] = None,
     max_bytes: int | None = None,
@@ -49,13 +53,21 @@ def inspect(
     file
         An edge list, a matrix, a graph file or a list of facets.
     format
-        What a table holds (edges, matrix, facets, adjlist), or the kind of file.
+        What a table holds (edges, matrix, facets, adjlist, incidence, memberships), or the kind of file.
     columns
         The source, the target and optionally the weight, by heading or by position from 0.
+    header
+        Whether a table's first row holds headings.
+    skip_rows
+        The number of lines, or rows of a sheet, above a table and its headings.
+    separator
+        What stands between the cells of a line, such as ";" or tab.
     sheet
         A workbook's sheet, by name or by position from 0.
     variable
         The array in a mat or npz file, or the member of a zip archive.
+    index
+        The network to take from a stack of them, counted from 0.
     threshold
         Keep only the links whose weight is greater than this.
     cliques
@@ -74,8 +86,12 @@ def inspect(
         file,
         format=format,
         columns=None if columns is None else _columns(columns),
+        header=header,
+        skip_rows=skip_rows,
+        separator=separator,
         sheet=sheet,
         variable=variable,
+        index=index,
         threshold=threshold,
         cliques=cliques,
         **{name: limit for name, limit in limits.items() if limit is not None},

@@ -37,6 +37,9 @@ class FileTable(OptionsTable):
     path: str
     format: str | None = None
     columns: list[Any] | None = None
+    header: bool | None = None
+    skip_rows: Whole | None = None
+    separator: str | None = None
     sheet: Any = None
     variable: str | None = None
     threshold: float | None = None

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._errors import InputError
 from .._cells import Table
-from .._context import ReadContext, listed, parsing
+from .._context import TABLE_OPTIONS, ReadContext, listed, parsing
 from .._network import GraphBuilder, ParsedNetwork, from_facets, required_id
 from ..tables._columns import link_ends
 from ..tables._interpret import interpret
@@ -21,7 +21,7 @@ def read_json(text: str, context: ReadContext) -> ParsedNetwork:
         raise InputError("It is JSON, but holds a single value. Check that it is the right file.")
     if context.layout is not None:
         context.refuse("format", reason="a JSON graph")
-    context.refuse("columns", reason="a JSON graph")
+    context.refuse(*TABLE_OPTIONS, reason="a JSON graph")
     for wrapper in ("graph", "elements"):  # The JSON Graph Format's, and Cytoscape's.
         inner = document.get(wrapper)
         if "nodes" not in document and isinstance(inner, dict) and "nodes" in inner:

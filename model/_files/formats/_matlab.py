@@ -13,7 +13,7 @@ from scipy import sparse
 from ..._errors import InputError
 from .._context import ReadContext, parsing
 from .._network import ParsedNetwork
-from ..tables._interpret import from_variables
+from ._arrays import from_variables
 
 _HEADER = 128
 _CHUNK = 1 << 20

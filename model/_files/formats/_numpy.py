@@ -11,7 +11,7 @@ from ..._errors import InputError
 from .._bytes import member, open_zip
 from .._context import ReadContext, parsing
 from .._network import ParsedNetwork, from_sparse
-from ..tables._interpret import from_array, from_variables
+from ._arrays import from_array, from_variables
 
 
 def is_npz(members: list[str]) -> bool:

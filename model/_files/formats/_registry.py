@@ -25,7 +25,7 @@ from .._bytes import (
     uncompressed_name,
     unpack,
 )
-from .._context import LAYOUTS, ReadContext, listed
+from .._context import LAYOUTS, TABLE_OPTIONS, ReadContext, listed
 from .._network import ParsedNetwork
 from ._gml import read_gml
 from ._json import read_json
@@ -40,7 +40,8 @@ from ._xml import read_xml
 
 # The options that only some formats take, each with what a refusal calls the other formats.
 _OPTIONS = {
-    "columns": "a graph file",
+    **dict.fromkeys(TABLE_OPTIONS, "a graph file"),
+    "separator": "a file that is no table of text",
     "sheet": "a file that is no workbook",
     "variable": "a file that holds one network",
 }
@@ -76,7 +77,7 @@ class Format:
     aliases
         Other values of `format` that mean the same, in lower case and with hyphens.
     options
-        Which of "columns", "sheet" and "variable" apply. The others are refused. A format that
+        Which of the `_OPTIONS` apply. The others are refused. A format that
         takes "columns" may hold a table, and so also takes `format="edges"` and the like.
     magic
         A regular expression for the first bytes of a binary file.
@@ -135,23 +136,25 @@ def _read_archive(data: bytes, context: ReadContext) -> ParsedNetwork:
 
 
 _ZIP = Format("zip", _read_archive, options=_OPTIONS, magic=rb"PK(\x03\x04|\x05\x06)")
-_TEXT = Format("text", read_text, aliases=["csv", "tsv", "txt"], options=["columns"])
+_TEXT = Format(
+    "text", read_text, aliases=["csv", "tsv", "txt"], options=[*TABLE_OPTIONS, "separator"]
+)
 FORMATS = (
     _TEXT,
     Format(
         "workbook",
         read_workbook,
         aliases=["xlsx", "xls"],
-        options=["columns", "sheet"],
+        options=[*TABLE_OPTIONS, "sheet"],
         magic=rb"\xd0\xcf\x11\xe0",
         members=lambda names: "xl/workbook.xml" in names,
     ),
-    Format("npy", read_npy, options=["columns"], magic=rb"\x93NUMPY"),
-    Format("npz", read_npz, options=["columns", "variable"], members=is_npz),
+    Format("npy", read_npy, options=TABLE_OPTIONS, magic=rb"\x93NUMPY"),
+    Format("npz", read_npz, options=[*TABLE_OPTIONS, "variable"], members=is_npz),
     Format(
         "mat",
         read_mat,
-        options=["columns", "variable"],
+        options=[*TABLE_OPTIONS, "variable"],
         magic=rb"MATLAB [57]",
         weak_magic=rb"(?s).{0,2}\x00\x00",  # Format 4 begins with a small integer, and no name.
         suffix=".mat",
@@ -162,7 +165,7 @@ FORMATS = (
     Format("gexf", read_xml, suffix=".gexf"),
     Format("gml", read_gml, keyword=r"(?im)^[ \t]*graph\s*\[", suffix=".gml"),
     Format("pajek", read_pajek, aliases=["net"], keyword=r"(?im)^[ \t]*\*vertices\s+\d"),
-    Format("json", read_json, ["node-link"], ["columns"], opening=_JSON, suffix=".json"),
+    Format("json", read_json, ["node-link"], TABLE_OPTIONS, opening=_JSON, suffix=".json"),
     Format("hif", read_json, options=["columns"]),
     Format("nverts", read_nverts, files=nverts_files, noun="an nverts file"),
 )
