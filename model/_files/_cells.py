@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from .._arrays import Integers
 from .._topology._complex import sort_names
 from ._context import ReadContext, listed
 
+if TYPE_CHECKING:
+    from ._long_text import LongText
+
+SAMPLE = 20_000
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’\xa0\u202f])\d{3}(?:\1\d{3})*([.,]\d+)?", re.ASCII)
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,99}", re.ASCII)
@@ -49,6 +53,8 @@ class Table:
         What messages call a row: "line" or "row".
     header
         The columns' headings once they are split from the rows. Empty if there are none.
+    whole
+        The whole of a long text, if `rows` has only some of its lines.
     """
 
     rows: Sequence[list[str]]
@@ -56,6 +62,7 @@ class Table:
     comments: Sequence[str] = ()
     unit: str = "line"
     header: Sequence[str] = ()
+    whole: "LongText | None" = None
 
     def without_blanks(self) -> Self:
         """Remove the empty cells at the end of each row, in place, and leave out empty rows."""
@@ -94,9 +101,24 @@ class Table:
         """Give one column's heading, or "" if it has none."""
         return self.header[at] if at < len(self.header) else ""
 
+    def title(self, at: int) -> str:
+        """Name a column for a message, by its heading if it has one."""
+        return repr(self.heading(at)) if self.heading(at) else f"column {at}"
+
+    @functools.cached_property
+    def sample(self) -> Self:
+        """The first rows, and others from all over the table."""
+        return self.only(sampled(len(self))) if len(self) > 2 * SAMPLE else self
+
     def where(self, at: int) -> str:
         """Describe a row for a message, as in "line 7 ('Ann Bo 2.5')"."""
         return f"{self.unit} {self.places[at]} ({' '.join(self.rows[at][:12]).strip()[:50]!r})"
+
+
+def sampled(count: int) -> list[int]:
+    """Choose about `SAMPLE` rows: the first thousand, the last hundred, and some between."""
+    between = range(1000, count - 100, count // SAMPLE)
+    return [*range(1000), *between, *range(count - 100, count)]
 
 
 def is_number(cell: str) -> bool:
@@ -125,6 +147,30 @@ def value(cell: str) -> float | None:
     if is_number(share := cell.removesuffix("%").rstrip()):
         return float(share.replace(",", ".")) / 100
     return _WORDS.get(cell.lower())
+
+
+def values(
+    cells: Iterable[str], context: ReadContext, *, matter: bool = False
+) -> dict[str, float | None]:
+    """Read each distinct cell's `value`, and decide what the comma means in "1,200".
+
+    It separates thousands if all commas stand so, and other numbers are whole without any. That
+    is a doubt if the values `matter`, as they do under a threshold.
+    """
+    known = {cell: value(cell) for cell in set(cells)}
+    commas = [cell for cell in known if "," in cell and known[cell] is not None]
+    if not commas or not all(_THOUSANDS.fullmatch(cell.lstrip("-−")) for cell in commas):
+        return known
+    is_grouped = any(known[cell] and "," not in cell and is_number(cell) for cell in known)
+    if is_grouped:
+        known |= {cell: value(cell.replace(",", "")) for cell in commas}
+    if (matter or context.threshold is not None) and all(cell.count(",") == 1 for cell in commas):
+        context.doubts.append(
+            f"The comma in numbers such as {min(commas)} was read as "
+            f"{'separating thousands' if is_grouped else 'a decimal point'}. To be sure, save the "
+            "file with decimal points, and no separator of thousands."
+        )
+    return known
 
 
 def counts_rows(cells: Sequence[str]) -> bool:
@@ -184,7 +230,10 @@ def _in_order(names: set[Any]) -> list[Hashable]:
 
 
 def _doubt_numbering(names: Sequence[str], context: ReadContext) -> None:
-    """Warn of a few words among numbered nodes, and of ids such as 7 and 007 side by side."""
+    """Warn of a few words among numbered nodes, and of names that look like one.
+
+    Such are "Ann", "ANN", "Ann." and "Ann" in full-width letters, and 7 and 007.
+    """
     words = [name for name in names if not is_number(name)]
     if 0 < len(words) <= min(3, len(names) / 3):
         context.doubts.append(
@@ -192,9 +241,11 @@ def _doubt_numbering(names: Sequence[str], context: ReadContext) -> None:
             "If that is a heading or a missing value, remove its rows."
         )
     spellings = defaultdict(list)
-    for name in filter(str.isdigit, names):
-        spellings[name.lstrip("0")].append(name)
-    if alike := [group for group in spellings.values() if len(group) > 1]:
+    for name in names:
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".。")
+        spellings[key.lstrip("0") if key.isdigit() else key].append(name)
+    if alike := [" and ".join(group) for group in spellings.values() if len(group) > 1]:
         context.doubts.append(
-            f"{listed(alike[0])} were read as different nodes. If they are one, spell them alike."
+            "Some labels differ only by case, a full stop, full-width letters or leading zeros, "
+            f"and are different nodes: {listed(alike)}. If they are the same, spell them alike."
         )

@@ -56,13 +56,13 @@ class ReadContext:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
-    def checked(self) -> Self:
+    def checked(self, *, fewest_columns: int = 2) -> Self:
         """Refuse unusable options, and make the limits integers. The registry checks `format`."""
         columns = self.columns
         if columns is not None and not (
             isinstance(columns, list | tuple)
             and all(isinstance(column, str) or _is_count(column) for column in columns)
-            and len(set(columns)) == len(columns) >= 2
+            and len(set(columns)) == len(columns) >= fewest_columns
         ):
             raise InputError(
                 "columns must list two or more different headings, or positions from 0, "

@@ -127,6 +127,20 @@ def from_facets(
     return ParsedNetwork(format, names, tables_by_width(map(list, distinct)), False, dropped)
 
 
+def from_incidence(matrix: Any, context: ReadContext, names: Sequence[str] | None) -> ParsedNetwork:
+    """Make a complex from a matrix with a row for each node and a column for each facet."""
+    context.check_count(max(matrix.shape), "rows or columns")
+    entries = sparse.csc_array(matrix, dtype=np.float64)
+    entries.data = np.nan_to_num(entries.data)
+    entries.eliminate_zeros()
+    labels = np.array(list(map(str, range(matrix.shape[0]))) if names is None else names, object)
+    facets = [part.tolist() for part in np.split(labels[entries.indices], entries.indptr[1:-1])]
+    context.notes.append(
+        f"{len(labels):,} rows read as nodes, and {len(facets):,} columns as facets"
+    )
+    return from_facets("incidence", list(filter(None, facets)), context, nodes=labels.tolist())
+
+
 def from_matrix(matrix: Any, context: ReadContext, headings: Headings = None) -> ParsedNetwork:
     """Make a graph from a dense or sparse adjacency matrix: each entry but 0 and NaN is a link."""
     context.refuse("columns", reason="a matrix")
@@ -187,19 +201,20 @@ def _doubt_entries(pairs: Any, weights: Floats, nodes: int, context: ReadContext
 
 def from_sparse(matrix: Any, context: ReadContext) -> ParsedNetwork:
     """Check a sparse matrix that came from a file, and make a graph of it."""
-    if context.layout not in (None, "matrix"):
+    if context.layout not in (None, "matrix", "incidence"):
         raise InputError(f'It holds a sparse matrix, which cannot be read as "{context.layout}".')
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+    is_incidence = context.layout == "incidence"
+    if matrix.ndim != 2 or not (is_incidence or matrix.shape[0] == matrix.shape[1]):
         raise InputError(
             f"Its matrix has the shape {matrix.shape}. Save a square adjacency matrix, "
-            "or an incidence matrix as a list of facets."
+            'or set format = "incidence" if each row is a node and each column a facet.'
         )
     context.check_count(matrix.shape[0], "nodes")
     if hasattr(matrix, "check_format"):
         # SciPy's compiled loops would crash on an index that is out of range.
         with parsing("a sparse matrix"):
             matrix.check_format(full_check=True)
-    return from_matrix(matrix, context)
+    return from_incidence(matrix, context, None) if is_incidence else from_matrix(matrix, context)
 
 
 @dataclass

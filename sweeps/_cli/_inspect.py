@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections import defaultdict
 from json import dumps
 from pathlib import Path
 from statistics import median
@@ -53,7 +52,8 @@ def inspect(
     file
         An edge list, a matrix, a graph file or a list of facets.
     format
-        What a table holds (edges, matrix, facets, adjlist, incidence, memberships), or the kind of file.
+        What a table holds (edges, matrix, facets, adjlist, incidence, memberships), or the kind
+        of file.
     columns
         The source, the target and optionally the weight, by heading or by position from 0.
     header
@@ -123,14 +123,6 @@ def _concerns(network: model.Complex) -> list[str]:
         concerns.append(
             f"Isolated nodes: {len(isolated):,}, such as {examples}. They put a floor under "
             "R_down; largest_component = true in a study removes them."
-        )
-    spellings = defaultdict(list)
-    for name in network.names if isinstance(network.names[0], str) else ():
-        spellings[str(name).casefold()].append(name)
-    if alike := [" and ".join(map(str, group)) for group in spellings.values() if len(group) > 1]:
-        concerns.append(
-            f"Some labels differ only by case, and are different nodes: {listed(alike)}. "
-            "If they are the same, spell them alike."
         )
     return concerns
 

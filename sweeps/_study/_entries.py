@@ -108,7 +108,7 @@ def _lists_in_model(
     """The paths in a model's table whose lists make no grid."""
     lists: list[KeyPath] = []
     for key in FREQUENCIES:
-        table, names = model.get(key), {"values"}
+        table, names = model.get(key), {"values", "columns"}
         if isinstance(table, dict) and table.get("distribution") == "python":
             where = place(("model", key))
             functions = _loaded(table, "function", where, load)

@@ -1,10 +1,11 @@
 """Frequencies given as data: a list in the study, or a file."""
 
 import hashlib
+import warnings
 
 import numpy as np
 
-from ...model import InputError
+from ...model import InputError, InputWarning
 from ...model._internal import GENERATORS, read_frequencies, simplex_name
 from .._chain._frequencies import check_count
 from .._spec._recipe import Frequencies
@@ -37,14 +38,19 @@ def frequencies_from(
     table: DataTable, source: Source, dimension: int, inputs: Inputs
 ) -> tuple[Frequencies, str]:
     """The frequencies in the order of the network's simplices, and their SHA-256."""
+    options = table.model_dump(exclude={"distribution", "values", "path"}, exclude_none=True)
     if table.path is None:
+        if options:
+            raise InputError(f"{min(options)} says how to read a file. Give a path, or remove it.")
         values = np.array(table.values)
     else:
         content = inputs.read(table.path)
         try:
-            values = read_frequencies(content, source.network.fixed, dimension)
+            values, doubts = read_frequencies(content, source.network.fixed, dimension, **options)
         except InputError as error:
             raise InputError(f"{table.path}: {error}") from None
+        for doubt in doubts:
+            warnings.warn(f"{table.path}: {doubt}", InputWarning, stacklevel=1)
     _check_counts(len(values), source, dimension)
     sha256 = hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
     return Frequencies("data", {"values": values}), sha256

@@ -45,6 +45,12 @@ class _Degree(Distribution):
 class DataTable(Distribution):
     values: Annotated[list[float], Field(min_length=1)] | None = None
     path: str | None = None
+    # How to read the file, as for a network's.
+    columns: list[Any] | None = None
+    header: bool | None = None
+    skip_rows: Whole | None = None
+    separator: str | None = None
+    sheet: Any = None
 
 
 class FunctionTable(Distribution, extra="allow"):

@@ -28,7 +28,7 @@ def test_json_has_the_counts_and_warnings_go_to_stderr(inspect):
     assert found["degrees"] == {"min": 0, "median": 2, "mean": 1.5, "max": 2}
     assert (found["dropped"]["self_loops"], found["dropped"]["repeated_links"]) == (1, 1)
     assert "Isolated nodes: 1, such as 'A'" in err
-    assert "differ only by case, and are different nodes: 'A and a'" in err
+    assert "or leading zeros, and are different nodes: 'A and a'" in err
     assert len(found["warnings"]) == 2
 
 

@@ -86,4 +86,4 @@ def _from_rows(rows: list[Any], context: ReadContext) -> ParsedNetwork:
         return "" if cell != cell else str(cell).strip()  # NaN pads ragged rows.
 
     cells = [[text(cell) for cell in row] for row in rows]
-    return interpret(Table(cells, range(len(cells)), unit="row").without_blanks(), context)
+    return interpret(Table(cells, range(1, len(cells) + 1), unit="row").without_blanks(), context)

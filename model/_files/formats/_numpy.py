@@ -20,7 +20,7 @@ def is_npz(members: list[str]) -> bool:
 
 
 def read_npy(data: bytes, context: ReadContext) -> ParsedNetwork:
-    return from_array(_array(data, context), context)
+    return from_array(load_array(data, context), context)
 
 
 def read_npz(data: bytes, context: ReadContext) -> ParsedNetwork:
@@ -29,7 +29,7 @@ def read_npz(data: bytes, context: ReadContext) -> ParsedNetwork:
     for name in archive.namelist():
         content = member(archive, name)
         if not _header(content)[1].hasobject or name == f"{context.variable}.npy":
-            arrays[name.removesuffix(".npy")] = _array(content, context)
+            arrays[name.removesuffix(".npy")] = load_array(content, context)
     if {"format", "shape", "data"} <= arrays.keys():
         context.refuse("variable", reason="a file that scipy.sparse saved")
         context.notes.append("a scipy.sparse matrix")
@@ -50,7 +50,7 @@ def _header(data: bytes) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _array(data: bytes, context: ReadContext) -> Any:
+def load_array(data: bytes, context: ReadContext) -> Any:
     """Load an array, unless it is pickled or claims more than `max_bytes`."""
     shape, dtype = _header(data)
     if dtype.hasobject:

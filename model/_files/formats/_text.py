@@ -1,14 +1,18 @@
 """Delimited text, such as CSV: find its separator, quoting and comments, and split it."""
 
+import bisect
+import contextlib
 import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from operator import methodcaller
 
 from ..._errors import InputError
 from .._cells import Table, is_number, value
 from .._context import ReadContext
+from .._long_text import LongText, NotClean
 from .._network import ParsedNetwork
 from ..tables._interpret import interpret
 
@@ -25,44 +29,68 @@ _HASHTAG = re.compile(r'^(?!#\s)[^\s,;|]+[ \t,;|]+"?#\w', re.MULTILINE)
 _BRACKETED = re.compile(r"[(\[{]+(.*[^)\]},])[)\]}]*,?[)\]}]*")
 _TWO_GROUPS = re.compile(r"[)\]}][\s,;]*[(\[{]")
 _WEIGHT = re.compile(r"""["']weight["']: *(?:np\.\w+\()?([^,})]+)""")
-_SAMPLE = 300
+_SAMPLE, _LONG = 300, 50_000
+_OTHER_SEPARATORS = "#:~^@!$&*=>"
 
 
 def read_text(text: str, context: ReadContext) -> ParsedNetwork:
+    """Read a table of text. A long list of links is read faster if it is clean."""
+    context.check_count(lines := text.count("\n"), "lines")
+    if lines > _LONG:
+        trial, whole = replace(context, notes=[], doubts=[]), LongText.of(text)
+        with contextlib.suppress(NotClean, InputError):
+            table, whole.separator = _split(*whole.sample(), trial)
+            if (parsed := interpret(replace(table, whole=whole), trial)).format == "edges":
+                context.notes.extend(trial.notes)
+                context.doubts.extend(trial.doubts)
+                return parsed
     return interpret(split_text(text, context), context)
 
 
 def split_text(text: str, context: ReadContext) -> Table:
     """Split text into rows of cells, leaving out comments and blank lines."""
     context.check_count(text.count("\n"), "lines")
-    lines, places, comments = _uncommented(text, context)
-    declared = _DECLARED.fullmatch(lines[0].strip(" ")) if lines else None
-    if declared:
-        lines, places = lines[1:], places[1:]
+    lines = text.split("\n")
+    return _split(lines, range(1, len(lines) + 1), context)[0]
+
+
+def _split(lines: list[str], places: Sequence[int], context: ReadContext) -> tuple[Table, str]:
+    """Split lines that have these numbers in their file. Give the table and the separator."""
+    first = next((at for at, line in enumerate(lines) if line.strip() and line[0] not in "#%"), 0)
+    if declared := _DECLARED.fullmatch(lines[first].strip(" ")):
+        lines[first] = ""
+    skipped = bisect.bisect(places, context.skip_rows or 0)
+    lines, places = lines[skipped:], places[skipped:]
+    separator = context.separator or (declared[1] if declared else None)
+    lines, places, comments = _uncommented(lines, places, separator, context)
     lines = _without_python(lines)
-    separator = declared[1] if declared else _separator(lines, context)
+    if separator is None:
+        separator = _separator(lines, context)
+        _refuse_other_separator(lines[:_SAMPLE], separator)
     context.notes.append(f"separated by {_NAMES.get(separator, repr(separator))}")
     if separator == _SPACES:
         rows = [_words(line) for line in lines]
     elif separator == _GAPS:
         rows = [_gapped(line) for line in lines]
-    elif any('"' in line for line in lines):
+    elif len(separator) == 1 and any('"' in line for line in lines):
         rows, places = _quoted(lines, places, separator)
     else:
         rows = [list(map(str.strip, line.split(separator))) for line in lines]
-    if " #" in text or "\t#" in text:
+    if "#" not in separator and any(" #" in line or "\t#" in line for line in lines):
         _cut_remarks(rows)
-    return Table(rows, places, comments).without_blanks()
+    return Table(rows, places, comments).without_blanks(), separator
 
 
-def _uncommented(text: str, context: ReadContext) -> tuple[list[str], Sequence[int], list[str]]:
+def _uncommented(
+    lines: list[str], places: Sequence[int], separator: str | None, context: ReadContext
+) -> tuple[list[str], Sequence[int], list[str]]:
     """Return the lines that hold data, their line numbers, and the comments above them.
 
     A line that begins with "#name" is data if such hashtags also stand in the second column.
     """
-    lines = text.split("\n")
-    marked = {at for at, line in enumerate(lines) if line.lstrip().startswith(_COMMENT)}
-    hashtags = bool(marked) and _HASHTAG.search(text) is not None
+    marks = tuple(mark for mark in _COMMENT if mark != separator)
+    marked = {at for at, line in enumerate(lines) if line.lstrip().startswith(marks)}
+    hashtags = bool(marked) and any("#" in line and _HASHTAG.match(line) for line in lines)
     marked = {at for at in marked if not _NO_COMMENT.match(lines[at])}
     marked = {at for at in marked if not (hashtags and re.match(r"#\w", lines[at]))}
     kept = [at for at, line in enumerate(lines) if line and not line.isspace() and at not in marked]
@@ -71,11 +99,11 @@ def _uncommented(text: str, context: ReadContext) -> tuple[list[str], Sequence[i
         context.notes.append(f"comment lines skipped: {len(marked):,}")
     if tags := sorted(at for at in marked if at > top and re.match(r"#[^\W\d]", lines[at])):
         context.doubts.append(
-            f"Line {tags[0] + 1} ({lines[tags[0]][:50]!r}) and any like it were skipped as "
+            f"Line {places[tags[0]]} ({lines[tags[0]][:50]!r}) and any like it were skipped as "
             "comments. If they begin with a node's name, put that in double quotes."
         )
     comments = [lines[at].strip() for at in sorted(marked) if at < top]
-    return [lines[at] for at in kept], [at + 1 for at in kept], comments
+    return [lines[at] for at in kept], [places[at] for at in kept], comments
 
 
 def _without_python(lines: list[str]) -> list[str]:
@@ -124,10 +152,10 @@ def _separator(lines: Sequence[str], context: ReadContext) -> str:
         if divided and (len(divided) >= others or phrases > len(divided)):
             scores[separator] = _evenness(divided, methodcaller("split", separator))
         elif phrases or (not tabbed and len(divided) > max(1, len(sample) / 10)):
-            declaration = "sep= and a tab" if tabbed else f'"sep={separator}"'
+            name = "tab" if tabbed else separator
             context.doubts.append(
                 f"Only some lines have {_NAMES[separator]}, so they were not taken to separate "
-                f"cells. If they do, put {declaration} on a first line."
+                f'cells. Set separator = "{name}" if they do, or else separator = " ".'
             )
     by_spaces = _evenness(sample, str.split)
     if not scores:
@@ -137,6 +165,26 @@ def _separator(lines: Sequence[str], context: ReadContext) -> str:
     if best == "\t" and (scores[best] < by_spaces == len(sample) or _joins_numbers(sample)):
         return _SPACES
     return best
+
+
+def _refuse_other_separator(lines: Sequence[str], chosen: str) -> None:
+    """Refuse text in which a sign that is not guessed divides all lines alike, and `chosen` badly.
+
+    It does badly if it leaves the first line whole, or if no cell of many lines recurs.
+    """
+    rows = [line.split(chosen.strip(" ") or None) for line in lines]
+    cells = [cell for row in rows for cell in row]
+    if len(rows) < 2 or (len(rows[0]) > 1 and (len(rows) < 4 or len(set(cells)) < len(cells))):
+        return
+    for sign in _OTHER_SEPARATORS:
+        runs = [re.findall(rf"(?<=\S)-?{re.escape(sign)}+(?=\S)", line) for line in lines]
+        if runs[0] and all(found == runs[0] for found in runs):
+            parts = [part for line in lines for part in line.split(runs[0][0])]
+            if len(set(parts)) < len(parts):
+                raise InputError(
+                    f"Every line has {runs[0][0]!r} equally often. Set separator = "
+                    f'"{runs[0][0]}" if that separates the cells, or else separator = "{chosen}".'
+                )
 
 
 def _phrases(lines: Sequence[str]) -> int:

@@ -38,6 +38,13 @@ def read_workbook(data: bytes, context: ReadContext) -> ParsedNetwork:
         return interpret(tables[name], context)
 
 
+def only_sheet(data: bytes, context: ReadContext) -> Table:
+    """Read the sheet that was asked for, or else the only one that is not empty."""
+    if len(tables := sheets(data, context)) > 1:
+        raise InputError(f"It has the sheets {listed(list(tables), 12)}. Choose one with sheet.")
+    return next(iter(tables.values()))
+
+
 def _is_network(table: Table, context: ReadContext) -> bool:
     """Tell whether a sheet holds a network.
 

@@ -1,10 +1,11 @@
 """Read what headings say of their columns, and find the columns that hold a list's nodes."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
 from ..._errors import InputError
-from .._cells import Table, counts_rows, is_fraction, is_number, is_whole
+from .._cells import Table, counts_rows, is_fraction, is_number, is_whole, value
 from .._context import ReadContext, listed
 
 _SOURCES = r"source|src|from|pre|presynaptic|origin|sender|sending|parent|start|ego|tail|citing"
@@ -19,9 +20,10 @@ _SERIAL = re.compile(r"(.*?[^\W\d])[\s_.]*(\d+)|(.+)[\s_.]([A-Za-z])|(.*[a-z])([
 _WEIGHT = re.compile(r"(edge|link)?(weights?|w|wt|value|strength|count|score|synapses|nbr)")
 _INDEX = re.compile(r"|unnamed0|index|idx|(edge|link|row)?(id|no|nr|num|number)|row|level0")
 _ARROWS = {"->", "--", "-", "<->", "→", "=>", ":", "to"}
-_SAMPLE = 1000
+_TIME = re.compile(r"t|time(stamp|step)?|date(time)?|year|day|layer(id)?")
+_TOP, _MOST_COLUMNS = 500, 100
 
-_ColumnPair = tuple[int, int]
+_Pair = tuple[int, int]
 
 
 def heading_key(heading: str) -> str:
@@ -72,7 +74,9 @@ def aligned_header(body: Table, context: ReadContext) -> Sequence[str]:
         1     Ann  Bo
     """
     if not (header := body.header):
-        return _header_in_comment(body, context)
+        if header := [] if context.header is False else header_in_comment(body, context):
+            context.notes.append(f"headings: the comment {' '.join(header)!r}")
+        return header
     if len(header) != body.width - 1:
         return header
     first, second = body.column(0), body.column(1)
@@ -80,16 +84,16 @@ def aligned_header(body: Table, context: ReadContext) -> Sequence[str]:
         return header
     if body.width > 2 and is_number(second[0]) != is_number(body.column(2)[0]):
         return header
-    likely = counts_rows(first) and len(set(second)) < len(second)
+    likely = counts_rows(first[:_TOP]) and len(set(second)) < len(second)
     if not likely and any(map(is_number, second)) and not context.columns:
         context.doubts.append(
             "There is one heading too few, so the first column was taken as row numbers. "
-            "If it holds nodes, set columns = [0, 1]."
+            "Set columns = [1, 2] if that is right, or columns = [0, 1] if it holds nodes."
         )
     return ["", *header]
 
 
-def _header_in_comment(body: Table, context: ReadContext) -> list[str]:
+def header_in_comment(body: Table, context: ReadContext) -> list[str]:
     """Find headings in a comment above the rows, where SNAP and `numpy.savetxt` put them."""
     wanted = {column for column in context.columns or () if isinstance(column, str)}
     for comment in reversed(body.comments):
@@ -97,8 +101,8 @@ def _header_in_comment(body: Table, context: ReadContext) -> list[str]:
         for words in (re.split(r"\s*[,;\t|]\s*", text), text.split()):
             if len(words) != body.width:
                 continue
-            if wanted <= set(words) if wanted else link_ends(words) or is_weight(words[-1]):
-                context.notes.append(f"headings: the comment {comment!r}")
+            is_likely = context.header or link_ends(words) or is_weight(words[-1])
+            if wanted <= set(words) if wanted else is_likely:
                 return words
     return []
 
@@ -142,111 +146,121 @@ def index_columns(body: Table, context: ReadContext) -> int:
 
 
 def link_columns(body: Table, context: ReadContext) -> tuple[int, int, bool]:
-    """Choose the source's and the target's column, and say whether headings identified them.
+    """Choose the source's and the target's column, and say whether that needs no more checks.
 
     Headings such as "source" and "target" come first, then pairs such as "node1" and "node2".
     Failing those, take the first two columns that hold no row numbers, arrows or weights.
     """
-    sample = body[:_SAMPLE]
-    if header := body.header:
-        named = link_ends(header)
-        # "start" and "from" may also say when a link began, so they need a second look.
-        if named and heading_key(header[named[0]]) not in ("start", "from"):
-            return *named, True
-        first = index_columns(body, context)
-        if pairs := [named] if named else _paired_columns(sample):
-            return *_choose_pair(pairs, first, sample, context), True
-    else:
-        first = int(_is_numbered(body, context))
+    named = link_ends(body.header)
+    # "start" and "from" may also say when a link began, so they need a second look.
+    if named and heading_key(body.header[named[0]]) not in ("start", "from"):
+        return *named, True
+    sample = body.sample
     usable = [
         at
-        for at in range(first, body.width)
+        for at in range(index_columns(sample, context), min(body.width, _MOST_COLUMNS))
         if not set(sample.column(at)) <= {"", *_ARROWS} and not is_weight(body.heading(at))
     ]
-    if len(usable) < 2:
+    whole = [at for at in usable if not any(map(is_fraction, sample[:_TOP].column(at)))]
+    stems = [stem(heading) for heading in body.header[: min(body.width, _MOST_COLUMNS)]]
+    pairs = [
+        (a, b)
+        for a, b in itertools.combinations(range(len(stems)), 2)
+        if stems[a] is not None and stems[a] == stems[b] and stems.count(stems[a]) == 2
+        if b == 1 or {a, b} <= set(whole)
+    ]
+    if named or pairs:
+        chosen, rival = _by_headings(sample, [named] if named else pairs, whole)
+    elif len(usable) < 2:
         raise InputError(
             f"It has only one column of nodes, as on {body.where(0)}, and a link needs two. "
-            "Separate them by commas, semicolons, tabs or spaces."
+            "If another sign stands between them, name it with separator."
         )
-    if len(usable) == 3:  # The weight may stand first.
-        whole = [at for at in usable if not any(map(is_fraction, sample.column(at)))]
-        usable = whole if len(whole) == 2 else usable
-    return usable[0], usable[1], False
+    else:  # A weight may stand first.
+        chosen, rival = _by_content(sample, whole if len(usable) - 1 == len(whole) == 2 else usable)
+    if rival != chosen:
+        ours, theirs = (" and ".join(map(body.title, pair)) for pair in (chosen, rival))
+        context.doubts.append(
+            f"The links' ends were read from {ours}, not from {theirs}. Set columns = "
+            f"{list(chosen)} if that is right, or else columns = {list(rival)}."
+        )
+    return *chosen, bool(named or pairs) or rival != chosen
 
 
-def _paired_columns(body: Table) -> list[_ColumnPair]:
-    """Find the pairs of headings with one stem, such as "Neuron 1" and "Neuron 2".
+def _by_headings(body: Table, pairs: list[_Pair], whole: Sequence[int]) -> tuple[_Pair, _Pair]:
+    """Choose among pairs of headings, and give the strongest rival, or the choice again.
 
-    Three such headings make no pair. Nor do columns of fractions, unless they are the first two.
-    """
-    stems = [stem(heading) for heading in body.header[: min(body.width, 100)]]
-    pairs = [
-        (at, stems.index(name, at + 1))
-        for at, name in enumerate(stems)
-        if name is not None and stems.count(name) == 2 and stems.index(name) == at
-    ]
-    return [pair for pair in pairs if pair == (0, 1) or not _has_fractions(pair, body)]
-
-
-def _has_fractions(pair: _ColumnPair, body: Table) -> bool:
-    return any(map(is_fraction, _cells_in(pair, body)))
-
-
-def _cells_in(pair: _ColumnPair, body: Table) -> set[str]:
-    return {cell for at in pair for cell in body.column(at) if cell}
-
-
-def _choose_pair(
-    pairs: Sequence[_ColumnPair], first: int, body: Table, context: ReadContext
-) -> _ColumnPair:
-    """Choose the two columns that hold the links, when paired headings may mean something else.
-
-    Take the first of `pairs`, unless the two columns from `first` on stand before it and share
-    many names. Here those are the links, and "from" and "to" are years:
+    Times and layers come last. Two columns before the pair win if they share many names:
 
         Person  Friend  from  to
         Ann     Bo      2001  2020
         Bo      Ann     2003  2020
-
-    Warn whenever another pair was a serious rival.
     """
-    leading, best = (first, first + 1), pairs[0]
-    rival = max(pairs, key=lambda pair: len(_cells_in(pair, body)))
-    if leading[1] < min(best) and not any(is_weight(body.header[at]) for at in leading):
-        sources, targets = (set(body.column(at)) - {""} for at in leading)
-        meet = len(sources & targets) > max(1, min(len(sources), len(targets)) / 3)
-        if meet and not _has_fractions(leading, body):
-            best, rival = leading, best
-    if rival != best:
-        ours, theirs = (f"{body.header[a]!r} and {body.header[b]!r}" for a, b in (best, rival))
-        context.doubts.append(
-            f"The links' ends were read from {ours}, not from {theirs}. Set columns = "
-            f"{list(best)} if that is right, or else columns = {list(rival)}."
-        )
-    return best
+    chosen = min(pairs, key=lambda pair: _is_time(body.header[pair[0]]))
+    if len(whole) > 1 and whole[1] < min(chosen) and _overlap(body, (whole[0], whole[1])) > 0.2:
+        return (whole[0], whole[1]), chosen
+    return chosen, max(pairs, key=lambda pair: len({*body.column(pair[0]), *body.column(pair[1])}))
 
 
-def _is_numbered(body: Table, context: ReadContext) -> bool:
-    """Tell whether the first column of a list without headings numbers the rows, and warn if so.
+def _by_content(body: Table, usable: Sequence[int]) -> tuple[_Pair, _Pair]:
+    """Choose two columns by what they hold, and give the strongest rival, or the choice again.
 
-    1  Ann  Bo
-    2  Bo   Cy
-    3  Cy   Ann
+    The first two are taken, unless the first counts the rows or holds times or layers. It does if
+    it is in order or shares nothing with the second, while the next two share far more:
+
+        1000  11  12
+        1020  12  13
+        1020  11  13
     """
-    if body.width < 3 or len(body) < 3 or not counts_rows(first := body.column(0)):
+    usual, *others = itertools.combinations(usable[:5], 2)
+    others = [
+        p for p in others if not any(any(map(is_fraction, body[:_TOP].column(at))) for at in p)
+    ]
+    fit = {p: _overlap(body, p) / (1 + 2 * _has_loops(body, p)) for p in (usual, *others)}
+    first, later = body.column(usable[0]), (usable[1], usable[min(2, len(usable) - 1)])
+    is_apart = not set(first) & set(body.column(usable[1]))
+    rival = max(fit, key=fit.__getitem__)
+    is_clear = fit[rival] > max(2 * fit[usual], 0.25) and not _has_loops(body, rival)
+    if later in others:
+        times = [value(cell) or 0 for cell in first] if is_number(first[0]) else []
+        is_ordered = len(set(times)) > 1 and times == sorted(times)
+        is_time = (is_ordered and len(body) > 4) or (is_apart and len(set(first)) > 1)
+        is_time = (is_time and is_clear and rival == later) or _is_time(body.heading(usable[0]))
+        if is_time or _counts(body[:_TOP], usable):
+            return later, usual
+        if is_ordered and _are_words(body, later):
+            return usual, later
+    if is_clear and is_apart and _are_words(body, rival):
+        return rival, usual  # As in "Ann,knows,Bo".
+    return usual, rival if fit[rival] > max(1.5 * fit[usual], 0.02) else usual
+
+
+def _are_words(body: Table, pair: _Pair) -> bool:
+    return not any(is_number(body.column(at)[0]) for at in pair)
+
+
+def _is_time(heading: str) -> bool:
+    return _TIME.fullmatch(stem(heading) or heading_key(heading)) is not None
+
+
+def _overlap(body: Table, pair: _Pair) -> float:
+    """Give the share of two columns' names that stand in both."""
+    a, b = (set(body.column(at)) - {""} for at in pair)
+    return len(a & b) / max(len(a | b), 1)
+
+
+def _has_loops(body: Table, pair: _Pair) -> bool:
+    """Tell whether two columns are equal in some row, as unrelated numbers are by chance."""
+    return any(map(str.__eq__, *map(body.column, pair)))
+
+
+def _counts(body: Table, usable: Sequence[int]) -> bool:
+    """Tell whether the first column only numbers the rows, unlike the sources of a path."""
+    first, second, third = map(body.column, usable[:3])
+    if body.header or len(body) < 3 or not counts_rows(first) or len(set(third)) == 1:
         return False
-    second, third = body.column(1), body.column(2)
     if not any(map(is_number, second)):
-        numbered = not any(map(is_number, third))
-    elif not all(map(is_whole, third)) or len(set(third)) == 1:
-        return False
-    else:
-        # In a weighted path, ring or tree the sources count up too, but make no self-loops.
-        loops = [any(map(str.__eq__, second, other)) for other in (first, third)]
-        numbered = loops[0] > loops[1] or (len(body) > 9 and len(set(second)) < len(body) / 2)
-    if numbered:
-        context.doubts.append(
-            "The first column counts the rows, so it was skipped. "
-            "Set columns = [1, 2] if that is right, or [0, 1] if it holds nodes."
-        )
-    return numbered
+        return not any(map(is_number, third))
+    is_looped = _has_loops(body, (usable[0], usable[1])) > _has_loops(body, (usable[1], usable[2]))
+    repeats = len(body) > 9 and len(set(second)) < len(body) / 2
+    return all(map(is_whole, third)) and (is_looped or repeats)

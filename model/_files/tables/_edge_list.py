@@ -7,62 +7,73 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._errors import InputError
-from .._cells import Table, is_fraction, is_number, is_whole, value
+from .._cells import Table, is_fraction, is_number, is_whole, numbered, value, values
 from .._context import ReadContext
-from .._network import ParsedNetwork, from_pairs, numbered_links
+from .._network import ParsedNetwork, from_pairs
 from ._columns import chosen_columns, is_series, is_weight, link_columns, link_ends
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+$")
-_SAMPLE = 20_000
+# A list has at most so many columns of numbers that no heading explains.
+_WIDEST = 20
 
 
 def edge_list(body: Table, context: ReadContext) -> ParsedNetwork:
     """Read links from the columns that `columns` names, or else from the likeliest two."""
     konect = _KONECT.match(body.comments[0]) if body.comments else None
-    rest: list[int] = []
-    if context.columns is not None:
-        source, target, *rest = chosen_columns(body, context)
-        if len(rest) > 1:
-            raise InputError(
-                'columns names a source, a target and a weight. For more, set format = "facets".'
-            )
-    else:
-        guessed = not konect and context.layout is None
-        if guessed:
-            _refuse_nearly_square(body)
-        source, target, named = link_columns(body, context)
-        if guessed and not named:
-            _doubt_columns(body, source, target, context)
-        elif body.header and len(body.widths) > 1 and context.layout is None:
-            _doubt_overhang(body, source, target, context)
+    source, target, *rest = _link_columns(body, context, is_known=bool(konect))
     weight = rest[0] if rest else _weight_column(body, source, target)
-    context.notes.append(f"links from {_name(body, source)} to {_name(body, target)}")
-    weights = None
+    context.notes.append(f"links from {body.title(source)} to {body.title(target)}")
     if weight is not None:
-        context.notes.append(f"weights in {_name(body, weight)}")
-        weights = _weights(body, weight, context)
-    sources, targets = body.column(source), body.column(target)
+        context.notes.append(f"weights in {body.title(weight)}")
+    lone: list[str] = []
+    if body.whole is not None:
+        (sources, targets), codes, weights = body.whole.links(body, source, target, weight)
+    else:
+        body, lone = _without_halves(body, source, target, context)
+        sources, targets, codes = body.column(source), body.column(target), None
+        weights = None if weight is None else _weights(body, weight, context)
     if konect and konect[1] == "bip":
         context.notes.append("bipartite: the two columns' ids begin with L and R")
         sources, targets = [f"L{node}" for node in sources], [f"R{node}" for node in targets]
-    lone: list[str] = []
-    if not all(sources) or not all(targets):
-        whole = np.array([all(link) for link in zip(sources, targets, strict=True)])
-        lone = [node for at in np.flatnonzero(~whole) if (node := sources[at] or targets[at])]
-        context.doubts.append(
-            f"{np.count_nonzero(~whole):,} rows lack a source or a target, first "
-            f"{body.where(int(whole.argmin()))}. They give a node but no link; fill or remove them."
-        )
-        kept = np.flatnonzero(whole).tolist()
-        sources, targets = [sources[at] for at in kept], [targets[at] for at in kept]
-        weights = None if weights is None else weights[whole]
-    names, pairs = numbered_links(sources, targets, lone, context)
+    names, numbers = numbered([*sources, *targets, *lone], context)
+    pairs = numbers[: 2 * len(sources)].reshape(2, -1).T if codes is None else numbers[codes]
     return from_pairs("edges", names, pairs, context, weights=weights)
 
 
-def _name(body: Table, at: int) -> str:
-    """Name a column for a message, by its heading if it has one."""
-    return repr(body.heading(at)) if body.heading(at) else f"column {at}"
+def _link_columns(body: Table, context: ReadContext, *, is_known: bool) -> list[int]:
+    """Give the columns of the source, the target and, if `columns` names it, the weight."""
+    if context.columns is not None:
+        if len(context.columns) > 3:
+            raise InputError(
+                'columns names a source, a target and a weight. For more, set format = "facets".'
+            )
+        return chosen_columns(body, context)
+    if is_known and body.width > 1:
+        return [0, 1]
+    source, target, is_settled = link_columns(body, context)
+    if context.layout is None and not link_ends(body.header):
+        _refuse_wide(body, source, target, is_headed=is_settled and bool(body.header))
+    if not is_settled and context.layout is None:
+        _doubt_columns(body.sample, source, target, context)
+    elif body.header and len(body.widths) > 1 and context.layout is None:
+        _doubt_overhang(body.sample, source, target, context)
+    return [source, target]
+
+
+def _without_halves(
+    body: Table, source: int, target: int, context: ReadContext
+) -> tuple[Table, list[str]]:
+    """Leave out the rows that lack a source or a target, with a warning, and list their nodes."""
+    ends = body.column(source), body.column(target)
+    if all(map(all, ends)):
+        return body, []
+    halves = {at: a or b for at, (a, b) in enumerate(zip(*ends, strict=True)) if not (a and b)}
+    context.doubts.append(
+        f"{len(halves):,} rows lack a source or a target, first {body.where(min(halves))}. "
+        "They give a node but no link; fill or remove them."
+    )
+    kept = body.only([at for at in range(len(body)) if at not in halves])
+    return kept, list(filter(None, halves.values()))
 
 
 def _weight_column(body: Table, *taken: int) -> int | None:
@@ -70,7 +81,7 @@ def _weight_column(body: Table, *taken: int) -> int | None:
     headed = [at for at, text in enumerate(body.header) if is_weight(text) and at not in taken]
     if headed:
         return min(headed, key=lambda at: "weight" not in body.header[at].lower())
-    sample = body[:_SAMPLE]
+    sample = body.sample
     for at in range(max(taken) + 1, body.width):
         cells = [cell for cell in sample.column(at) if cell]
         numbers = sum(value(cell) is not None for cell in cells)
@@ -84,67 +95,64 @@ def _weights(body: Table, column: int, context: ReadContext) -> Floats:
     cells = body.column(column)
     with contextlib.suppress(ValueError):
         return np.array(cells, dtype=np.float64)
-    known = {cell: value(cell) if cell else np.nan for cell in set(cells)}
-    if context.threshold is not None:
-        if None in known.values():
-            at = next(at for at, cell in enumerate(cells) if known[cell] is None)
-            raise InputError(
-                f"The weight {cells[at]!r} on {body.where(at)} is not a number. "
-                "Correct it, or name the column of weights as the third of columns."
-            )
-        commas = [cell for cell in known if "," in cell]
-        if commas and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
-            context.doubts.append(
-                f"The comma in weights such as {min(commas)} was read as a decimal point. "
-                "If it separates thousands, save the file without."
-            )
+    known = values(cells, context) | {"": np.nan}
+    if context.threshold is not None and None in known.values():
+        at = next(at for at, cell in enumerate(cells) if known[cell] is None)
+        raise InputError(
+            f"The weight {cells[at]!r} on {body.where(at)} is not a number. "
+            "Correct it, or name the column of weights as the third of columns."
+        )
     return np.array([known[cell] for cell in cells], dtype=np.float64)
 
 
-def _refuse_nearly_square(body: Table) -> None:
-    """Refuse a matrix with a row too many or too few, which would pass for a wide list of links."""
-    width = max(body.width, len(body.header))
-    if width <= 4 or abs(len(body) - width) > 2 or link_ends(body.header):
+def _refuse_wide(body: Table, source: int, target: int, *, is_headed: bool) -> None:
+    """Refuse a wide table of numbers that two columns of nodes explain badly."""
+    width, sample = max(body.width, len(body.header)), body.sample[:200]
+    if width <= 4 or any(value(cell) is None for row in sample.rows for cell in row[2:]):
         return
-    if all(value(cell) is not None for row in body.rows for cell in row):
+    ends = [set(sample.column(at)) for at in (source, target)]
+    is_binary = len(body) > 2 and any(end <= {"0", "1", "0.0", "1.0"} for end in ends)
+    has_fractions = any(map(is_fraction, ends[0] | ends[1]))
+    is_numeric = [all(value(cell) is not None for cell in end) for end in ends]
+    is_nearly_square = abs(len(body) - width) <= 2 and all(is_numeric)
+    has_row_names = is_numeric == [False, True] and len(ends[0]) == len(sample) > 2
+    is_too_wide = width > _WIDEST and is_numeric[1]
+    if (
+        is_nearly_square
+        or is_too_wide
+        or (not is_headed and (is_binary or has_fractions or has_row_names))
+    ):
         raise InputError(
-            f"It has {len(body):,} rows of {width:,} values, so it is no square matrix. Give each "
-            "node one row, with 0 for no link. If it is a list of links, set columns."
+            f"It has {len(body):,} rows of {width:,} values, so it is no square matrix, nor like a "
+            f"list of links. Complete the matrix; or set columns = [{source}, {target}] if those "
+            'hold links, format = "facets" if each row is one, or format = "incidence" if each '
+            "column is."
         )
 
 
 def _doubt_columns(body: Table, source: int, target: int, context: ReadContext) -> None:
-    """Warn or refuse if two columns that were chosen only by position do not look like nodes.
+    """Warn if two columns that were chosen only by position do not look like a list's nodes.
 
     The signs are fractions in them, a third column that could be nodes too, and no node in common.
     """
-    height, body = len(body), body[:_SAMPLE]
     sources, targets = set(body.column(source)), set(body.column(target))
-    nodes = (sources | targets) - {""}
+    nodes, third = (sources | targets) - {""}, set(body.column(target + 1)) - {""}
     settle = f"Set columns = [{source}, {target}] if they are nodes"
-    fractions = any(is_fraction(node) for node in nodes if not node.isdigit())
-    flags = any(end <= {"0", "1", "0.0", "1.0"} for end in (sources, targets)) and len(body) > 2
-    numeric = sum(map(is_number, body.rows[-1])) >= len(body.rows[-1]) - 2
-    if body.width - source > 4 and numeric and (fractions or flags):
-        raise InputError(
-            f"It has {height:,} rows of {body.width:,} values, so it is no square matrix, "
-            f"and its first columns do not look like nodes. {settle}, or complete the matrix."
-        )
-    if fractions:
-        context.doubts.append(f"The columns that were read as nodes hold fractions. {settle}.")
-    if body.width <= target + 1:
-        return
-    third = set(body.column(target + 1)) - {""}
     unnamed = not body.header or is_series(body.header[source : target + 2])
-    if (unnamed or not all(map(is_number, third))) and _could_be_nodes(third, nodes):
+    may_be_nodes = _could_be_nodes(third, nodes)
+    if any(is_fraction(node) for node in nodes if not node.isdigit()):
+        context.doubts.append(f"The columns that were read as nodes hold fractions. {settle}.")
+    if may_be_nodes and (unnamed or not all(map(is_number, third))):
         context.doubts.append(
             f"Its {body.width - source} columns could be links with weights, or simplices; they "
-            'were read as links. Set format = "edges" or "facets".'
+            f'were read as links. {settle} and the rest is not, or else format = "facets".'
         )
-    elif not sources & targets and (_could_be_nodes(third, nodes) or len(sources) == len(body) > 3):
+    elif not sources & targets and (
+        may_be_nodes or len(sources) == len(body) > (3 if third else 20)
+    ):
         context.doubts.append(
-            f"{_name(body, source).capitalize()} and {_name(body, target)} were read as the "
-            f"links' ends, but share no node. {settle}, or name the right columns."
+            f"The links' ends were read from {body.title(source)} and {body.title(target)}, "
+            f"which share no node. {settle}, or name the right columns."
         )
 
 
@@ -155,13 +163,12 @@ def _doubt_overhang(body: Table, source: int, target: int, context: ReadContext)
     Al      Bo   Cy
     Cy      Di
     """
-    body = body[:_SAMPLE]
     nodes = {*body.column(source), *body.column(target)} - {""}
     for at, row in enumerate(body.rows):
         if any(cell in nodes and not is_number(cell) for cell in row[len(body.header) :]):
             context.doubts.append(
                 f"It was read as links under headings, but {body.where(at)} has further nodes. "
-                'Set format = "edges", or format = "facets" and move a first facet further down.'
+                'Set format = "edges", or else format = "facets" with header = false.'
             )
             return
 

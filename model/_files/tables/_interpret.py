@@ -1,50 +1,94 @@
-"""Decide what a table or an array holds, and read it as that.
+"""Decide what a table holds, and read it as that.
 
 A square of numbers is a matrix, rows of equal width are links, and ragged rows are facets.
 """
 
-import re
-from collections.abc import Iterable, Sequence
+import bisect
 from dataclasses import replace
 
 from ..._errors import InputError
-from .._cells import Table, counts_rows, is_fraction, is_number, is_whole, value
+from .._cells import Table, is_number, is_whole, value
 from .._context import ReadContext
-from .._network import (
-    ParsedNetwork,
-    from_facets,
-    from_pairs,
-    numbered_links,
-)
-from ._columns import aligned_header, chosen_columns, index_columns, is_series, link_ends
+from .._network import ParsedNetwork
+from ._columns import aligned_header, is_series, link_ends
 from ._edge_list import edge_list
-from ._matrix import as_matrix
-from ._trimming import split_header, without_counts, without_margin, without_preamble, without_rule
+from ._facets import adjacency_list, facet_list, incidence_matrix, is_adjlist, membership_list
+from ._frame import TOP, framed
+from ._matrix import named_matrix, square_matrix
 
 _SAMPLE = 1000
-_MOSTLY = 0.9
+_READERS = {
+    "edges": edge_list,
+    "facets": facet_list,
+    "incidence": incidence_matrix,
+    "memberships": membership_list,
+}
 
 
 def interpret(table: Table, context: ReadContext) -> ParsedNetwork:
     """Read a table in the layout that `format` gives, or else in the one that it seems to have."""
-    table = without_margin(without_rule(without_preamble(table, context)), context)
-    if not len(table):
-        raise InputError("It holds no rows of data. Check that it is the right file, and complete.")
+    table = below_skipped(table, context)
     layout = context.layout
-    if layout == "matrix":
+    if layout in ("matrix", "incidence"):
         context.refuse("columns", reason="a matrix")
-    if layout == "adjlist" or (layout is None and _is_adjlist(table)):
-        return _adjacency_list(table, context)
-    may_be_matrix = layout in (None, "matrix") and context.columns is None
-    if may_be_matrix and (matrix := as_matrix(table, context)) is not None:
+    if layout == "adjlist" or (layout is None and is_adjlist(table)):
+        return adjacency_list(table[bool(context.header) :], context)
+    is_list = any(len(row) < 5 and link_ends(row) in ((0, 1), (1, 2)) for row in table.rows[:TOP])
+    is_long = len(table) > 3 * table.width + TOP
+    may_be_matrix = layout == "matrix" or not (layout or context.columns or is_list or is_long)
+    if may_be_matrix and context.header is not False and (matrix := named_matrix(table, context)):
         return matrix
-    body = without_counts(split_header(table, context), context)
+    # If what is left of the table is square, that bears out where it was cut.
+    cuts = replace(context, doubts=[])
+    body = framed(table, cuts)
     if not len(body):
         raise InputError("It has headings but no rows below them. Check that it is complete.")
-    body = replace(body, header=aligned_header(body, context))
-    if layout == "facets" or (layout is None and not _holds_links(body, context)):
-        return _facet_list(body, context)
-    return edge_list(body, context)
+    uncounted = _without_counts(body, cuts)
+    for part in [body] if uncounted is body else [body, uncounted]:
+        if may_be_matrix and (matrix := square_matrix(part, context)):
+            return matrix
+    if layout == "matrix":
+        raise InputError(
+            f"Its {len(body):,} rows of up to {body.width:,} entries are no square matrix, with "
+            "or without headings. Complete the matrix, or choose another format."
+        )
+    context.doubts.extend(cuts.doubts)
+    body = replace(uncounted, header=aligned_header(uncounted, context))
+    layout = layout or ("edges" if _holds_links(body, context) else "facets")
+    return _READERS[layout](body, context)
+
+
+def below_skipped(table: Table, context: ReadContext) -> Table:
+    """Leave out the rows that `skip_rows` counts, and refuse a table that has no others."""
+    table = table[bisect.bisect(table.places, context.skip_rows or -1) :]
+    if not len(table):
+        remedy = "Lower skip_rows." if context.skip_rows else "Check that it is the right file."
+        raise InputError(f"It holds no rows of data. {remedy}")
+    return table
+
+
+def _without_counts(body: Table, context: ReadContext) -> Table:
+    """Drop a first row that only counts the nodes or links, as many programs write one.
+
+    If it has the width of a link, it is kept, with a warning where it may be such a count.
+    """
+    first, rest = body.rows[0] if len(body) > 3 else [""], body[1:]
+    if context.skip_rows is not None or len(first) > 3 or not all(map(str.isdigit, first)):
+        return body
+    if len(rest.widths) > 1 or rest.width < 2:
+        return body
+    rows = len(rest) if body.whole is None else rest.places[-1] - rest.places[0] + 1
+    nodes = {*rest.column(0), *rest.column(1)}
+    if first[-1] != str(rows) and first != [str(len(nodes))]:
+        return body
+    skipped = len(first) != rest.width
+    if skipped or (first[-1] not in nodes and (body.whole or first[0] == str(len(nodes)))):
+        context.doubts.append(
+            f"The first row, {body.where(0)}, looks as if it counts the nodes and links, and was "
+            f"{'skipped' if skipped else 'read as a link'}. Set skip_rows = {body.places[0]} if it "
+            f"does, or skip_rows = {body.places[0] - 1 - bool(body.header)} if it is data."
+        )
+    return rest if skipped else body
 
 
 def _holds_links(body: Table, context: ReadContext) -> bool:
@@ -72,69 +116,3 @@ def _holds_links(body: Table, context: ReadContext) -> bool:
     if not any(is_number(row[0]) or is_number(row[1]) for row in longer):
         return True
     return all(is_whole(row[0]) for row in longer) and not all(map(is_whole, filter(None, extras)))
-
-
-def _facet_list(body: Table, context: ReadContext) -> ParsedNetwork:
-    """Read each row as one simplex, leaving out any columns of row numbers."""
-    rows: Iterable[Sequence[str]] = body.rows
-    if context.columns is not None:
-        rows = zip(*map(body.column, chosen_columns(body, context)), strict=True)
-    elif skipped := index_columns(body, context):
-        rows = (row[skipped:] for row in body.rows)
-    facets = [[cell for cell in row if cell] for row in rows]
-    if context.layout is None:
-        _doubt_facets(facets, body, context)
-    return from_facets("facets", facets, context)
-
-
-def _doubt_facets(facets: Sequence[Sequence[str]], body: Table, context: ReadContext) -> None:
-    """Warn or refuse if ragged rows may be a damaged matrix or edge list, or an adjacency list."""
-    odd = [at for at, facet in enumerate(facets[:_SAMPLE]) if _has_weights(facet)]
-    if len(odd) > min(len(facets), _SAMPLE) / 3 and body.width > 2:
-        raise InputError(
-            f"Its rows differ in length, as facets do, but {body.where(odd[0])} has repeated "
-            'numbers or fractions, as a matrix does. Complete its rows, or set format = "facets".'
-        )
-    usual, count = body.widths.most_common(1)[0]
-    heads = [facet[0] for facet in facets if facet]
-    if body.width == 2 or (usual <= 3 and count >= _MOSTLY * len(body)):
-        other = next(at for at, row in enumerate(body.rows) if len(row) != usual)
-        context.doubts.append(
-            f"It was read as facets, with no cliques filled, because {body.where(other)} does not "
-            f'have {usual} entries. Set format = "edges" or "facets".'
-        )
-    elif len(set(heads)) == len(heads) > 3 and (
-        counts_rows(heads) or set(heads).issuperset(cell for facet in facets for cell in facet)
-    ):
-        context.doubts.append(
-            "It was read as facets, but every row begins with a node of its own. Set format = "
-            '"adjlist" if the rest are that node\'s neighbours, and otherwise "facets".'
-        )
-
-
-def _has_weights(row: Sequence[str]) -> bool:
-    """Tell whether a row has a fraction or a repeated number, which no facet would have."""
-    numbers = [cell for cell in row if is_number(cell)]
-    return len(set(numbers)) < len(numbers) or any(map(is_fraction, numbers))
-
-
-def _is_adjlist(table: Table) -> bool:
-    """Recognise lists of neighbours, by the colon in "1: 2 3" or by the date that networkx adds."""
-    dated = any(comment.startswith("# GMT ") for comment in table.comments)
-    return dated or all(re.match(r"[^:]+:(\s|$)", row[0]) for row in table.rows)
-
-
-def _adjacency_list(table: Table, context: ReadContext) -> ParsedNetwork:
-    """Read each row as a node followed by its neighbours."""
-    context.refuse("columns", reason="an adjacency list")
-    rows = table.rows
-    if any(row[-1].endswith("}") for row in rows):
-        raise InputError("It is a multiline adjacency list. Write it with write_edgelist instead.")
-    if all(":" in row[0] for row in rows):
-        rows = [
-            [*filter(None, map(str.strip, row[0].split(":", 1))), *row[1:]] or row for row in rows
-        ]
-    sources = [row[0] for row in rows for cell in row[1:] if cell]
-    targets = [cell for row in rows for cell in row[1:] if cell]
-    names, pairs = numbered_links(sources, targets, [row[0] for row in rows], context)
-    return from_pairs("adjlist", names, pairs, context)

@@ -99,6 +99,7 @@ IDS_SAVED_AS = {
     "title": "The network of 12 May\n" + IDS,
     "spaced headings": "Node 1 Node 2\n" + IDS,
     "remark": IDS.replace("2 3", "2 3 # checked twice"),
+    "layers": "layer1,node1,layer2,node2\n" + ids("1,{},2,{}"),
     "SNAP": "# Nodes: 5 Edges: 5\n# FromNodeId\tToNodeId\n" + ids("{}\t{}"),
     "KONECT": "% asym positive\n% 5 5 5\n" + ids("{} {} 2 1234567"),
     "commented headings": "# source target weight\n" + ids("{} {} {n}"),
@@ -156,7 +157,7 @@ def test_what_networkx_writes(weighted, tmp_path, links):
         ("5 5 5\n" + IDS, "counts the nodes", NUMBERED),
         (ids("{} {} 0.5").replace("3 0.5", "3 0"), "threshold = 0", NUMBERED),
         ("a b c\nb c d\n", '"facets"', [("a", "b"), ("b", "c")]),
-        ("Person,Friend\n" + PAIRS, "columns", sorted([*NAMED, ("Friend", "Person")])),
+        ("Person,Friend\n" + PAIRS, "header = true", sorted([*NAMED, ("Friend", "Person")])),
         ("7 007\n7 8\n8 7\n", "different nodes", [("007", "7"), ("7", "8")]),
         ("1 2\n2 10\nNA 1\n", "except 'NA'", [("1", "2"), ("1", "NA"), ("10", "2")]),
         ("1.2e+17,1\n1,2\n2,3\n", "lost digits", [(1, 2), (1, 12 * 10**16), (2, 3)]),
@@ -165,7 +166,6 @@ def test_what_networkx_writes(weighted, tmp_path, links):
         ("node1,node2,start,end\n" + each("{},{},{n},1{n}", ROWS), "'start' and 'end'", NAMED),
         ("Person,Friend,from,to\n" + each("{},{},200{n},2020", ROWS), "'from' and 'to'", NAMED),
         ("u,v,t1,t2\n" + ids("{},{},{n},1{n}"), "'t1' and 't2'", NUMBERED),
-        ("layer1,node1,layer2,node2\n" + ids("1,{},2,{}"), "columns = [1, 3]", [(1, 2)]),
     ],
 )
 def test_the_usual_reading_of_a_doubtful_file_is_announced(content, warns, expected, save, links):

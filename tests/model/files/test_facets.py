@@ -74,7 +74,9 @@ def test_format_makes_even_rows_facets(save):
 def test_rows_that_may_be_something_else_are_announced(save, links):
     cut_short = "".join(f"{n} {n + 1}\n" for n in range(20)) + "20"
     assert len(links(save(cut_short), "line 21")) == 20
-    assert len(links(save("A 1\nA 2\nA 3\nA 4\nA 5\nA 1,A 2\nA 2,A 3,A 4\n"), "sep=,")) > 4
+    assert (
+        len(links(save("A 1\nA 2\nA 3\nA 4\nA 5\nA 1,A 2\nA 2,A 3,A 4\n"), 'separator = ","')) > 4
+    )
     assert len(links(save("sep=,\nA 1\nA 2\nA 1,A 2\nA 2,A 3,A 4\n"))) == 4
     neighbours = "1 2 3 4\n2 3\n3 4\n4\n"
     assert len(links(save(neighbours), '"adjlist"')) == 6
@@ -109,7 +111,7 @@ def test_tabs_separate_though_most_rows_are_single_names_with_spaces(save, links
     single = "".join(f"Ann {name}\n" for name in "ABCDEFGH")
     K = model.read(save(single + "Bo Wu\tCy Li\tDi Ng\nBo Wu\tEd Oh\n"))
     assert (K.nodes, K.count(1), K.count(2)) == (12, 4, 1)
-    links(save(doubtful := single + "Bo Wu\tCy\nBo Wu\tDi\tCy\n"), "sep= and a tab")
+    links(save(doubtful := single + "Bo Wu\tCy\nBo Wu\tDi\tCy\n"), 'separator = "tab"')
     assert len(links(save("sep=\t\n" + doubtful))) == 3
     assert len(links(save("a b c\nc d\nd e\tf\nb g\nh\n"))) == 8
 

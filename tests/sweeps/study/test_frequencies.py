@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -167,11 +168,31 @@ def test_frequencies_proportional_to_degree(drawn):
         "node,omega\nd,2\nb,-0.25\na,0.5\nc,0.75\nelsewhere,9\n",
         '"node";"omega"\n"d";2\n"b";-0,25\n"a";0,5\n"c";0,75\n',
         ",0\na,0.5\nb,-0.25\nc,0.75\nd,2.0\n",
+        "omega,node\n2,d\n-0.25,b\n0.5,a\n0.75,c\n",
+        "2,d\n-0.25,b\n0.5,a\n0.75,c\n",
+        "Our rates\n\n,node,x,Frequency (Hz),note\n"
+        "0,d,.1,2,\n1,b,.2,-0.25,ok\n2,a,.3,0.5,\n3,c,.4,0.75,\n",
+        "id,area,rate,size\n1,d,2,7\n2,b,-0.25,8\n3,a,0.5,8\n4,c,0.75,9\n",
+        "d,c,b,a\n2,0.75,-0.25,0.5\n",
     ],
 )
 def test_a_file_of_frequencies_as_people_save_it(drawn, text):
     Path("omega.csv").write_text(text, encoding="utf-16")
     assert drawn(FILE, distribution="data", path="omega.csv").tolist() == [0.5, -0.25, 0.75, 2]
+
+
+def test_options_say_how_a_file_of_frequencies_is_read(drawn):
+    Path("omega.csv").write_text("1#2\n.1#d#2\n.2#b#-0.25\n.3#a#0.5\n.4#c#0.75\n")
+    keys = {"path": "omega.csv", "separator": "#", "skip_rows": 1, "header": False}
+    assert drawn(FILE, distribution="data", columns=[1, 2], **keys).tolist() == [
+        0.5,
+        -0.25,
+        0.75,
+        2,
+    ]
+    assert drawn(FILE, distribution="data", columns=[0], **keys).tolist() == [0.1, 0.2, 0.3, 0.4]
+    pd.DataFrame({"omega": [2, -0.25, 0.5, 0.75], "name": list("dbac")}).to_excel("omega.xlsx")
+    assert drawn(FILE, distribution="data", path="omega.xlsx").tolist() == [0.5, -0.25, 0.75, 2]
 
 
 def test_data_for_a_generated_network(drawn):
@@ -206,11 +227,13 @@ def test_data_stay_with_their_nodes_and_links_through_a_shuffle(recipe):
     ("text", "message"),
     [
         ("1\n2\n3\n", "3 frequencies for 4 nodes"),
-        ("1\n2\nNA\n4\n", "omega.csv: line 3 ('NA') does not end in a finite number"),
+        ("1\n2\nNA\n4\n", "omega.csv: line 3 ('NA') has no finite frequency"),
         ("a,1\nb,2\nc,3\n", "no frequency for 1 of the nodes, such as d"),
         ("a,1\nb,2\nc,3\nd,4\na,5\n", "line 5 ('a 5') contradicts"),
-        ("a,1\nb,2\nc,\nd,4\n", "line 3 ('c') has 1 columns"),
-        ("", "last column"),
+        ("a,1\nb,2\nc,\nd,4\n", "line 3 ('c') has no finite frequency"),
+        ("", "no rows of data"),
+        ("a,1.5,.1\nb,2.5,.2\nc,3.5,.3\nd,4.5,.4\n", "as in columns = [0, 1]"),
+        ("w,1\nx,2\ny,4\nz,3\n", "set columns = [1]"),
     ],
 )
 def test_bad_data_are_refused(refusal, text, message):
