@@ -14,6 +14,7 @@ from ._files._connectomes import CONNECTOMES, examine_connectome
 from ._files._context import listed, naming
 from ._files._frequencies import read_frequencies
 from ._files._read import Reading, examine
+from ._files._stack_file import StackFile
 from ._inputs import expanded, finite_array, one_of, suggestion
 from ._system._hold import Hold, check_protocol
 from ._system._state import phases_of

@@ -2,7 +2,7 @@
 
 Imports go down this list:
 
-- `_read`, `_connectomes` and `_frequencies` are the ways in.
+- `_read`, `_stack_file`, `_connectomes` and `_frequencies` are the ways in.
 - `formats` recognises the kind of a file, and parses it.
 - `tables` decides what rows of cells mean: links, a matrix, facets or lists of neighbours.
 - `_network` turns links, matrices and facets into numbered nodes and simplices.

@@ -80,7 +80,7 @@ def read(
         node, and a column for each facet) or "memberships" (a node and its facet in each row).
         Or the kind of file: "text",
         "workbook", "npy", "npz", "mat", "mtx", "tvb", "graphml", "gexf", "gml", "pajek", "json",
-        "hif" or "nverts".
+        "hif", "nverts", "netzschleuder", "metis", "hmetis", "lgl", "sif", "off" or "obj".
     columns
         The source, the target and optionally the weight, by heading or by position from 0.
         With `format="facets"`, the columns that hold nodes.

@@ -1,58 +1,52 @@
-"""Arrays, as NumPy and MATLAB save them: choose the one that is a network, and read it."""
+"""Read an array, as NumPy and MATLAB save them: a matrix, a table, or a stack of matrices."""
 
-from collections.abc import Mapping
+import functools
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from ..._errors import InputError
 from .._cells import Table
-from .._context import ReadContext, listed
+from .._context import ReadContext
 from .._network import ParsedNetwork, from_matrix, from_sparse
 from ..tables._interpret import interpret
+from ._stack import Contents, Stack
 
-_SMALL_ARRAY = 4
+# A square array up to this size may as well be a list of links.
+SMALL_ARRAY = 4
 
 
-def from_variables(variables: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
-    """Read the array that `variable` names, or else the only one that could be a network.
+def long_axes(array: Any) -> list[int]:
+    """List the lengths of an array's axes, without those of length 1."""
+    return [size for size in array.shape if size > 1]
 
-    A square array is preferred to an oblong one.
-    """
-    name = context.variable
-    if name is None:
-        tables = [key for key, array in variables.items() if _is_table(array)]
-        squares = [key for key in tables if len(set(variables[key].shape) - {1}) == 1]
-        likely = squares if squares and context.layout in (None, "matrix") else tables
-        if len(likely) > 1:
-            raise InputError(f"It holds {listed(likely, 12)}. Choose one with variable.")
-        if not likely:
-            raise InputError(
-                f"It holds no matrix or list of links among [{listed(list(variables), 12)}]. "
-                "Save one as a two-dimensional array."
-            )
-        (name,) = likely
-        if variables[name].shape[0] <= _SMALL_ARRAY and len(tables) > 1:
-            context.doubts.append(
-                f"Of {listed(tables)}, {name!r} was read. Set variable to choose."
-            )
-    elif name not in variables:
+
+def from_array(array: Any, context: ReadContext) -> Contents:
+    """Read an array. Of three axes, the two of equal length are nodes, and the third subjects."""
+    axes = long_axes(array)
+    if array.ndim < 3 or len(axes) < 2 or 0 in array.shape or sparse.issparse(array):
+        return from_table(array, context)
+    if len(axes) == 2:
+        return Stack({0: functools.partial(from_table, array)})
+    if len(axes) > 3 or len(set(axes)) != 2:
+        fault = "is no stack of square matrices"
+        if len(set(axes)) == 1 and len(axes) == 3:
+            fault = "is a cube, so any axis could count the networks"
         raise InputError(
-            f"There is no variable {name!r}. Choose from {listed(list(variables), 12)}."
+            f"Its array has the shape {array.shape}, which {fault}. Save the networks apart: with "
+            "numpy.savez(file, *A) if the first axis counts them, or in MATLAB as the cells "
+            "num2cell(A, [1 2]) if the last does."
         )
-    context.notes.append(f"variable {name!r}")
-    return from_array(variables[name], context)
+    axis = min(range(3), key=lambda at: axes.count(axes[at]))
+    context.check_count(axes[axis], "networks")
+    matrices = np.moveaxis(array.squeeze(), axis, 0)
+    read = functools.partial(from_table, smallest=1)
+    return Stack({at: functools.partial(read, matrix) for at, matrix in enumerate(matrices)})
 
 
-def _is_table(array: Any) -> bool:
-    """Tell whether an array has rows and columns, unlike a scalar, a vector or a stack."""
-    if array.dtype.names:
-        return bool(array.ndim == 1)
-    return sum(size > 1 for size in array.shape) == 2 and 0 not in array.shape
-
-
-def from_array(array: Any, context: ReadContext) -> ParsedNetwork:
-    """Read an array. A large square of numbers is a matrix, and the rest is read as a table."""
+def from_table(array: Any, context: ReadContext, smallest: int = SMALL_ARRAY + 1) -> ParsedNetwork:
+    """Read one network. A square of `smallest` rows or more is a matrix, and the rest a table."""
     if sparse.issparse(array):
         return from_sparse(array, context)
     if array.ndim > 2:
@@ -66,7 +60,8 @@ def from_array(array: Any, context: ReadContext) -> ParsedNetwork:
         )
     height, width = array.shape
     is_matrix = context.layout == "matrix" or (context.layout is None and not context.columns)
-    if is_matrix and height == width > _SMALL_ARRAY and array.dtype.kind not in "SU":
+    is_matrix = is_matrix and not (context.header or context.skip_rows)
+    if is_matrix and height == width >= smallest and array.dtype.kind not in "SU":
         return from_matrix(array, context)
     if height == 2 < width and context.layout in (None, "edges") and not context.columns:
         context.doubts.append("Its two rows were read as sources and targets. Transpose it if so.")

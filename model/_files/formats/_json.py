@@ -1,8 +1,10 @@
-"""JSON: node-link graphs, the Hypergraph Interchange Format, and plain lists of rows."""
+"""JSON: node-link graphs, hypergraphs, plain lists of rows, and stacks of any of these."""
 
+import functools
 import json
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..._errors import InputError
@@ -11,12 +13,75 @@ from .._context import TABLE_OPTIONS, ReadContext, listed, parsing
 from .._network import GraphBuilder, ParsedNetwork, from_facets, required_id
 from ..tables._columns import link_ends
 from ..tables._interpret import interpret
+from ._stack import Contents, Stack
+
+_GRAPH_KEYS = ("links", "edges", "adjacency", "incidences", "edge-dict")
+_FEW_PAIRS = 3
 
 
-def read_json(text: str, context: ReadContext) -> ParsedNetwork:
+def read_json(text: str, context: ReadContext) -> Contents:
     document = _parsed(text)
+    if isinstance(document, list) and _is_stack(document, context):
+        layout = _shared_layout(document)
+
+        def read(item: Any, context: ReadContext) -> ParsedNetwork:
+            is_free = context.layout is None and context.columns is None
+            return _network(item, replace(context, format=layout) if is_free else context)
+
+        return Stack(
+            {at: functools.partial(read, item) for at, item in enumerate(document) if item}
+        )
+    return _network(document, context)
+
+
+def _is_stack(items: list[Any], context: ReadContext) -> bool:
+    """Tell whether each item of a list is a whole network: a graph, or a list of rows."""
+
+    def is_network(item: Any) -> bool:
+        if isinstance(item, dict):
+            return any(isinstance(item.get(key), list | dict) for key in _GRAPH_KEYS)
+        return isinstance(item, list) and all(isinstance(row, list | dict) for row in item)
+
+    if not any(items) or not all(is_network(item) for item in items if item is not None):
+        return False
+    if context.index is not None or not all(isinstance(i, list) and len(i) == 2 for i in items):
+        return True
+    # A lattice's links join nodes such as [0, 1], and each node comes up again and again.
+    if len({str(end) for item in items for end in item}) > len(items) + 1 or not items[_FEW_PAIRS:]:
+        return True
+    if context.layout is None:
+        context.doubts.append(
+            f"Each item was read as a link between nodes such as {listed(items[0][:1])}. "
+            'Set format = "edges", or index if each item is a network.'
+        )
+    return False
+
+
+def _shared_layout(items: list[Any]) -> str | None:
+    """Decide what the rows of a stack are from all its networks, so that each is read alike.
+
+    One list of facets may happen to have only pairs, or only triangles, while the next is ragged.
+    """
+    tables = [item for item in items if item]
+    if not all(isinstance(row, list) for table in tables for row in table):
+        return None
+    if all(len(row) == len(table) for table in tables for row in table):
+        return None
+    widths = {len(row) for table in tables for row in table}
+    if len(widths) == 1:
+        return "edges" if widths == {2} else None
+    rows = (row for table in tables for row in table)
+    return "facets" if all(map(_could_be_facet, rows)) else None
+
+
+def _could_be_facet(row: list[Any]) -> bool:
+    return all(isinstance(cell, int | str) for cell in row) and len(set(row)) == len(row)
+
+
+def _network(document: Any, context: ReadContext) -> ParsedNetwork:
     if isinstance(document, list):
-        return _rows(document, context)
+        records = _hypergraphx_records(document)
+        return _hypergraphx(records, context) if records else _rows(document, context)
     if not isinstance(document, dict):
         raise InputError("It is JSON, but holds a single value. Check that it is the right file.")
     if context.layout is not None:
@@ -128,6 +193,42 @@ def _xgi(document: Mapping[str, Any], context: ReadContext) -> ParsedNetwork:
         facets = [[str(node) for node in edge] for edge in document["edge-dict"].values()]
         nodes = [str(node) for node in document.get("node-data", ())]
     return from_facets("json", facets, context, nodes=nodes)
+
+
+def _hypergraphx_records(items: list[Any]) -> list[dict[str, Any]]:
+    """Give the records of a list that hypergraphx wrote, or none for any other list."""
+    if all(isinstance(item, str) and item.startswith("{") for item in items):
+        with parsing("JSON"):  # Its early versions wrote each record as text.
+            items = [json.loads(item) for item in items]
+    if not all(isinstance(item, dict) for item in items):
+        return []
+    edges = (item for item in items if item.get("type") == "edge")
+    has_facets = any(isinstance(edge.get("interaction", edge.get("name")), list) for edge in edges)
+    return items if has_facets or any("hypergraph_type" in item for item in items[:1]) else []
+
+
+def _hypergraphx(records: list[dict[str, Any]], context: ReadContext) -> ParsedNetwork:
+    """Read hypergraphx's records. Each edge is a facet, whatever its direction, time or layer."""
+    if context.layout not in (None, "facets"):
+        context.refuse("format", reason="hypergraphx's JSON")
+    context.refuse(*TABLE_OPTIONS, reason="hypergraphx's JSON")
+    nodes = {
+        required_id(record.get("idx", record.get("name")), f"Record {place} has no idx")
+        for place, record in enumerate(records, 1)
+        if record.get("type") == "node"
+    }
+    facets = []
+    for place, record in enumerate(records, 1):
+        members = record.get("interaction", record.get("name"))
+        if record.get("type") == "edge" and isinstance(members, list):
+            # A directed edge is a list of sources and a list of targets.
+            sides = (m if isinstance(m, list) and str(m) not in nodes else [m] for m in members)
+            lack = f"Record {place} lacks a node"
+            facets.append([required_id(node, lack) for side in sides for node in side])
+        elif record.get("type") != "node" and not any("hypergraph_" in key for key in record):
+            raise InputError(f"Record {place} is neither a node nor an edge's list. Correct it.")
+    context.notes.append(f"hypergraphx's {records[0].get('hypergraph_type', 'Hypergraph')}")
+    return from_facets("json", facets, context, nodes=list(nodes))
 
 
 def _rows(items: list[Any], context: ReadContext) -> ParsedNetwork:

@@ -1,8 +1,12 @@
-"""MATLAB files, up to format 7."""
+"""MATLAB files, of every format."""
 
+import importlib.util
 import io
 import math
+import os
 import struct
+import subprocess
+import sys
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -12,8 +16,9 @@ from scipy import sparse
 
 from ..._errors import InputError
 from .._context import ReadContext, parsing
-from .._network import ParsedNetwork
-from ._arrays import from_variables
+from . import _hdf5
+from ._stack import Contents
+from ._variables import from_variables
 
 _HEADER = 128
 _CHUNK = 1 << 20
@@ -22,14 +27,16 @@ _ARRAY, _COMPRESSED = 14, 15
 _PLAIN = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CONTAINERS, _SPARSE, _OPAQUE = (1, 2, 3), 5, (16, 17)
 _COMPLEX = 0x800
+# HDF5 can loop for ever on a damaged file. A sound one takes a small part of this time.
+_SECONDS, _SECONDS_A_BYTE = 30, 1e-5
 
 
-def read_mat(data: bytes, context: ReadContext) -> ParsedNetwork:
+def read_mat(data: bytes, context: ReadContext) -> Contents:
     """Read the array that `variable` names, or else the only one that could be a network."""
     from scipy.io import loadmat
 
     if data.startswith(b"MATLAB 7.3"):
-        raise InputError("It is in MATLAB's format 7.3. Save it with save(file, '-v7').")
+        return from_variables(_hdf5_variables(data, context), context)
     with parsing("a MATLAB file"):
         if 0 not in data[:4]:  # Format 4 has neither compression nor nesting.
             order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
@@ -38,6 +45,46 @@ def read_mat(data: bytes, context: ReadContext) -> ParsedNetwork:
         named = (item for item in saved.items() if not item[0].startswith("__"))
         variables = {path: array for item in named for path, array in _flattened(*item)}
     return from_variables(variables, context)
+
+
+def _hdf5_variables(data: bytes, context: ReadContext) -> dict[str, Any]:
+    """Read the arrays of a file of format 7.3, under the names that `_flattened` would give."""
+    if importlib.util.find_spec("h5py") is None:
+        raise InputError(
+            "It is in MATLAB's format 7.3, which needs h5py. Install the extra `matlab`, or h5py "
+            "itself with pip install h5py. Or save the file with save(file, '-v7')."
+        )
+    with parsing("a MATLAB file"):
+        try:
+            done = subprocess.run(
+                [sys.executable, "-P", _hdf5.__file__, str(context.max_bytes)],
+                input=data,
+                capture_output=True,
+                check=False,
+                timeout=_SECONDS + _SECONDS_A_BYTE * len(data),
+                env={**os.environ, "HDF5_PLUGIN_PRELOAD": "::"},  # No file may load a plugin.
+            )
+        except subprocess.TimeoutExpired:
+            raise ValueError("HDF5 does not finish reading it") from None
+        if done.returncode == _hdf5.TOO_LARGE:
+            context.check_size(context.max_bytes + 1)
+        if done.returncode == _hdf5.NOT_SELF_CONTAINED:
+            raise InputError(
+                "It has links or virtual datasets, which could lead to other files and are not "
+                "followed. Save the arrays themselves in it."
+            )
+        if done.returncode:
+            cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ValueError(cause.partition(": ")[2] if done.returncode == 1 else "it is damaged")
+        parts, variables = np.load(io.BytesIO(done.stdout)), {}
+        for name, _, part in (key.rpartition("/") for key in parts):
+            if not part:
+                variables[name] = parts[f"{name}/"]
+            elif part == "rows":
+                rows, starts = (parts[f"{name}/{key}"].astype(np.int64) for key in ("ir", "jc"))
+                shape = int(parts[f"{name}/rows"]), len(starts) - 1
+                variables[name] = sparse.csc_array((parts[f"{name}/data"], rows, starts), shape)
+    return variables
 
 
 def _flattened(name: str, entry: Any) -> Iterator[tuple[str, Any]]:

@@ -12,10 +12,50 @@ from .._context import ReadContext, parsing
 from .._network import ParsedNetwork, from_sparse
 
 _SIZES = re.compile(r"^[ \t]*(\d{1,30})[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))?[ \t]*$", re.MULTILINE)
+_TOP = re.compile(r"(?:[ \t]*(?:%.*)?\n)*+")
+
+
+def lacks_banner(text: str, suffix: str, context: ReadContext) -> bool:
+    """Recognise Matrix Market without its banner, from a first line that counts the rest.
+
+    That line is `n n entries`. Under the suffix .mtx the matrix may be oblong or dense, and a
+    square one is claimed even if entries are missing.
+    """
+    top = _TOP.match(text)
+    sizes = _SIZES.match(text, top.end() if top else 0)
+    if sizes is None or context.layout not in (None, "matrix", "incidence"):
+        return False
+    height, width, is_named = int(sizes[1]), int(sizes[2]), suffix == ".mtx"
+    if not (is_named or (height == width and sizes[3])):
+        return False
+    declared = int(sizes[3] or height * width)
+    if not is_named and not declared <= text.count("\n", sizes.end()) <= 1.1 * declared + 10:
+        return False  # Long lists of links leave here, unparsed.
+    rows = [line.split() for line in re.findall(r"(?m)^[ \t]*[^%\s].*", text[sizes.end() :])]
+    widths = set(map(len, rows))
+    if sizes[3] is None:
+        return widths == {1} and len(rows) == declared
+    within = all(
+        word.isdecimal() and len(word) < 30 and 1 <= int(word) <= size
+        for row in rows
+        for word, size in zip(row, (height, width), strict=False)
+    )
+    if is_named:
+        return within and (len(rows) == declared or (height == width and len(rows) < declared))
+    fits = within and len(rows) == declared and widths in ({2}, {3})
+    is_matrix = declared == 2 and widths == {3}  # Three rows of three.
+    if fits and not is_matrix and widths == {3}:
+        context.doubts.append(
+            "It was read as Matrix Market, because its first line counts the rest. "
+            'Set format = "mtx", or "edges" if that line is a link.'
+        )
+    return fits and not is_matrix
 
 
 def read_market(text: str, context: ReadContext) -> ParsedNetwork:
     banner = text.lstrip().partition("\n")[0].lower().split()
+    if "matrixmarket" not in "".join(banner):
+        banner = []
     sizes = _SIZES.search(text)
     if sizes is None:
         raise InputError("It has no line with the matrix's sizes. Check that it is complete.")

@@ -10,8 +10,10 @@ from scipy import sparse
 from ..._errors import InputError
 from .._bytes import member, open_zip
 from .._context import ReadContext, parsing
-from .._network import ParsedNetwork, from_sparse
-from ._arrays import from_array, from_variables
+from .._network import from_sparse
+from ._arrays import from_array
+from ._stack import Contents
+from ._variables import from_variables
 
 
 def is_npz(members: list[str]) -> bool:
@@ -19,11 +21,11 @@ def is_npz(members: list[str]) -> bool:
     return bool(members) and all(name.endswith(".npy") for name in members)
 
 
-def read_npy(data: bytes, context: ReadContext) -> ParsedNetwork:
+def read_npy(data: bytes, context: ReadContext) -> Contents:
     return from_array(_array(data, context), context)
 
 
-def read_npz(data: bytes, context: ReadContext) -> ParsedNetwork:
+def read_npz(data: bytes, context: ReadContext) -> Contents:
     archive = open_zip(data, context)
     arrays = {}
     for name in archive.namelist():

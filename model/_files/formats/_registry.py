@@ -4,7 +4,8 @@ To add a format, write its reader in a module of this folder and add one `Format
 
 A file is recognised by its content before its name. After gzip, bz2 or xz is undone, the first
 of these decides: its first bytes or a zip's members, the `format` option, the opening of its text,
-a keyword near its top, and its suffix. Any other text is a table.
+a keyword near its top, counts that fit the rest, and its suffix. Unless `_unread` names it, any
+other text is a table.
 """
 
 import hashlib
@@ -27,13 +28,19 @@ from .._bytes import (
 )
 from .._context import LAYOUTS, TABLE_OPTIONS, ReadContext, listed
 from .._network import ParsedNetwork
+from . import _unread
 from ._gml import read_gml
 from ._json import read_json
 from ._matlab import read_mat
-from ._matrix_market import read_market
+from ._matrix_market import lacks_banner, read_market
+from ._mesh import OFF, is_obj, read_obj, read_off
+from ._metis import is_hmetis, is_metis, read_hmetis, read_metis
+from ._neighbour_lists import is_lgl, is_sif, read_lgl, read_sif
+from ._netzschleuder import netzschleuder_folder, read_netzschleuder
 from ._numpy import is_npz, read_npy, read_npz
 from ._nverts import nverts_files, read_nverts
 from ._pajek import read_pajek
+from ._stack import Contents, pick
 from ._text import read_text
 from ._workbook import read_workbook
 from ._xml import read_xml
@@ -45,20 +52,11 @@ _OPTIONS = {
     "sheet": "a file that is no workbook",
     "variable": "a file that holds one network",
 }
-# Formats that are refused by name, because their lines would otherwise pass for rows of a table.
-_UNREAD = {
-    "Graphviz DOT": r"(?im)^[ \t]*(strict\s+)?(di)?graph\b[^\n,;]*\s?\{",
-    "UCINET DL": r"(?i)\A\s*dl[\s,]+n\s*=",
-    "GUESS GDF": r"(?i)\A\s*nodedef>",
-    "LEDA": r"(?m)^LEDA\.GRAPH",
-    "Tulip": r"\A\s*\(tlp\b",
-    "DIMACS": r"(?m)^p (edge|col|sp|max) \d+ \d+",
-    "Octave's text format": r"\A# Created by Octave",
-    "a Git LFS pointer": r"\Aversion \S+git-lfs",
-}
+# The suffixes that say what a table's rows mean.
+_LAYOUT_OF = {".adjlist": "adjlist", ".ncol": "edges"}
 _NO_DATA = re.compile(r"/$|(^|/)(\.|__MACOSX|readme|licen[cs]e)", re.IGNORECASE)
 _HEAD = 20_000
-_XML = r"(?i)\s*<(\?xml|!|(\w+:)?(graphml|gexf|html)\b)"
+_XML = r"(?i)\s*<(\?xml|!|(\w+:)?(graphml|gexf|html|gxl|graph\s)\b)"
 _JSON = r'\s*(\{\s*("[^"\n]*"\s*:|\})|\[\s*([\[{]|\]\s*$))'
 _MARKET = r"(?i)\s*%+\s*MatrixMarket"
 
@@ -74,11 +72,14 @@ class Format:
     read
         The reader. It gets the unpacked bytes of a binary format, which is one with `magic` or
         `members`; a list of texts if the format has `files`; and otherwise the decoded text.
+        It returns a network, or a `Stack` of them.
     aliases
         Other values of `format` that mean the same, in lower case and with hyphens.
     options
         Which of the `_OPTIONS` apply. The others are refused. A format that
         takes "columns" may hold a table, and so also takes `format="edges"` and the like.
+    layouts
+        The layouts that `format` may name for a format that holds no table.
     magic
         A regular expression for the first bytes of a binary file.
     weak_magic
@@ -89,6 +90,9 @@ class Format:
         A regular expression for the beginning of a text file.
     keyword
         A regular expression that is searched for near the top, if no format's opening matches.
+    fits
+        For a format that looks like a table, a test of the text and the suffix. It is not asked if
+        an option for tables is given. It adds a doubt if a table could pass it by chance.
     suffix
         The suffix that claims a file which nothing else identifies. Give none that tables have
         too, as they do .net and .mtx.
@@ -100,14 +104,16 @@ class Format:
     """
 
     name: str
-    read: Callable[[Any, ReadContext], ParsedNetwork]
+    read: Callable[[Any, ReadContext], Contents]
     aliases: Sequence[str] = ()
     options: Collection[str] = ()
+    layouts: Collection[str] = ()
     magic: bytes = b""
     weak_magic: bytes = b""
     members: Callable[[list[str]], bool] | None = None
     opening: str = ""
     keyword: str = ""
+    fits: Callable[[str, str, ReadContext], bool] | None = None
     suffix: str | None = None
     files: Callable[[Path, ReadContext], Sequence[Path] | None] | None = None
     noun: str = ""
@@ -117,10 +123,15 @@ class Format:
         return bool(self.magic or self.members)
 
 
-def _read_archive(data: bytes, context: ReadContext) -> ParsedNetwork:
+def _read_archive(data: bytes, context: ReadContext) -> Contents:
     """Read the one network in a zip archive. In The Virtual Brain's, that is weights.txt."""
     archive = open_zip(data, context)
     names = [name for name in archive.namelist() if not _NO_DATA.search(name)]
+    folder = netzschleuder_folder(names)
+    if folder is not None and context.variable is None:
+        return read_netzschleuder(archive, folder, context)
+    if context.format == "netzschleuder":
+        raise InputError("It is not edges.csv, nodes.csv and gprops.csv. Leave format out.")
     weights = [name for name in names if re.search(r"(^|/)weights\.txt(\.\w+)?$", name)]
     likely = [context.variable] if context.variable is not None else weights or names
     if len(likely) != 1 or likely[0] not in archive.namelist():
@@ -132,7 +143,7 @@ def _read_archive(data: bytes, context: ReadContext) -> ParsedNetwork:
     is_tvb = context.format == "tvb" or (name in weights and context.format is None)
     inner = replace(context, variable=None, format="matrix" if is_tvb else context.format)
     parsed = _parse_bytes(member(archive, name), name, inner, archived=True)
-    return replace(parsed, format="tvb") if is_tvb else parsed
+    return replace(parsed, format="tvb") if is_tvb and isinstance(parsed, ParsedNetwork) else parsed
 
 
 _ZIP = Format("zip", _read_archive, options=_OPTIONS, magic=rb"PK(\x03\x04|\x05\x06)")
@@ -159,14 +170,28 @@ FORMATS = (
         weak_magic=rb"(?s).{0,2}\x00\x00",  # Format 4 begins with a small integer, and no name.
         suffix=".mat",
     ),
-    Format("mtx", read_market, aliases=["matrix-market"], options=["columns"], opening=_MARKET),
+    Format(
+        "mtx",
+        read_market,
+        aliases=["matrix-market"],
+        options=["columns"],
+        opening=_MARKET,
+        fits=lacks_banner,
+    ),
     replace(_ZIP, name="tvb"),
+    replace(_ZIP, name="netzschleuder"),
     Format("graphml", read_xml, opening=_XML, suffix=".graphml"),
     Format("gexf", read_xml, suffix=".gexf"),
     Format("gml", read_gml, keyword=r"(?im)^[ \t]*graph\s*\[", suffix=".gml"),
     Format("pajek", read_pajek, aliases=["net"], keyword=r"(?im)^[ \t]*\*vertices\s+\d"),
     Format("json", read_json, ["node-link"], TABLE_OPTIONS, opening=_JSON, suffix=".json"),
     Format("hif", read_json, options=["columns"]),
+    Format("hmetis", read_hmetis, ["hgr"], layouts=["facets"], fits=is_hmetis),
+    Format("metis", read_metis, ["chaco"], fits=is_metis),
+    Format("lgl", read_lgl, fits=is_lgl),
+    Format("sif", read_sif, fits=is_sif),
+    Format("off", read_off, layouts=["facets"], opening=OFF, suffix=".off", noun="a mesh"),
+    Format("obj", read_obj, layouts=["facets"], fits=is_obj, suffix=".obj", noun="a mesh"),
     Format("nverts", read_nverts, files=nverts_files, noun="an nverts file"),
 )
 
@@ -184,7 +209,13 @@ def format_named(given: str | None) -> str | None:
 
 
 def parse_file(path: Path, context: ReadContext) -> tuple[ParsedNetwork, str]:
-    """Parse a file of any format. Return what it holds, and the hash of all that was read."""
+    """Parse a file of any format. Return its network, and the hash of all that was read."""
+    contents, sha256 = open_file(path, context)
+    return pick(contents, context), sha256
+
+
+def open_file(path: Path, context: ReadContext) -> tuple[Contents, str]:
+    """Parse a file as `parse_file` does, but leave a stack whole."""
     data = load(path, context)
     for format in FORMATS:
         if format.files and (paths := format.files(path, context)):
@@ -198,9 +229,12 @@ def parse_file(path: Path, context: ReadContext) -> tuple[ParsedNetwork, str]:
 
 def _parse_bytes(
     data: bytes, name: str, context: ReadContext, *, archived: bool = False
-) -> ParsedNetwork:
+) -> Contents:
     """Parse one file, or one member of an archive, unless `format` contradicts its content."""
     data = unpack(data, context)
+    if context.format is None and not _is_described(context):
+        _unread.refuse_by_name(uncompressed_name(name.lower()))
+    _unread.refuse_by_bytes(data)
     suffix = PurePosixPath(uncompressed_name(name.lower())).suffix
     asked = next((format for format in FORMATS if format.name == context.format), None)
     found = _binary_format(data, suffix, context)
@@ -216,20 +250,24 @@ def _parse_bytes(
     raise InputError(f"Its format is {actual}, not {context.format}. Leave format out.")
 
 
-def _parse_text(
-    data: bytes, asked: Format | None, suffix: str, context: ReadContext
-) -> ParsedNetwork:
+def _is_described(context: ReadContext) -> bool:
+    """Tell whether the options describe a table, which no guess at a format may overrule."""
+    return any(getattr(context, option) is not None for option in _TEXT.options)
+
+
+def _parse_text(data: bytes, asked: Format | None, suffix: str, context: ReadContext) -> Contents:
     text, encoding = decode_with_name(data)
-    format = asked or _text_format(text[:_HEAD], suffix)
+    format = asked or _text_format(text, suffix, context)
     _refuse_options([format], context)
-    if context.layout is not None and "columns" not in format.options:
-        context.refuse("format", reason=_OPTIONS["columns"])
-    if format is _TEXT and suffix == ".adjlist" and context.layout is None:
-        context = replace(context, format="adjlist")
+    if context.layout not in (None, *format.layouts) and "columns" not in format.options:
+        context.refuse("format", reason=format.noun or _OPTIONS["columns"])
+    if format is _TEXT and suffix in _LAYOUT_OF and context.layout is None:
+        context = replace(context, format=_LAYOUT_OF[suffix])
     parsed = format.read(text, context)
     if encoding != "utf-8":
         context.notes.append(f"encoded in {encoding}")
-    if encoding == GUESSED and (odd := [n for n in parsed.names if not str(n).isascii()]):
+    names = parsed.names if isinstance(parsed, ParsedNetwork) else ()
+    if encoding == GUESSED and (odd := [n for n in names if not str(n).isascii()]):
         context.doubts.append(
             f"It is not UTF-8, and was read as {GUESSED}. "
             f"If names such as {listed(odd, 2)} look wrong, save it as UTF-8."
@@ -262,13 +300,16 @@ def _binary_format(data: bytes, suffix: str, context: ReadContext) -> Format | N
     return None
 
 
-def _text_format(head: str, suffix: str) -> Format:
-    """Recognise a format from the top of the text. Of several that match, the last listed wins."""
+def _text_format(text: str, suffix: str, context: ReadContext) -> Format:
+    """Recognise a format from its text. Of several whose marks match, the last listed wins."""
+    head = text[:_HEAD]
     marked = [f for f in FORMATS if f.opening and re.match(f.opening, head)]
     marked = marked or [f for f in FORMATS if f.keyword and re.search(f.keyword, head)]
     if marked:
         return marked[-1]
-    for name, pattern in _UNREAD.items():
-        if re.search(pattern, head):
-            raise InputError(f"It is {name}, which is not read. Use an edge list or GraphML.")
+    if context.skip_rows is None:
+        _unread.refuse_by_text(head)
+    for format in () if _is_described(context) else FORMATS:
+        if format.fits and format.fits(text, suffix, context):
+            return format
     return next((f for f in FORMATS if f.suffix == suffix and not f.is_binary), _TEXT)

@@ -201,10 +201,10 @@ REFUSED = {
     "a word": (FRAME.to_csv().replace("\nB,0.0", "\nB,x").replace("\nB,0.5", "\nB,x"), "line 4"),
     "bipartite": (FRAME.add_prefix("other ").to_csv(), "different headings"),
     "repeated heading": (FRAME.rename({"y": "z"}).rename(columns={"y": "z"}).to_csv(), "'z'"),
-    "a stack": (written(np.save, np.ones((3, 4, 4))), r"\(3, 4, 4\)"),
+    "a stack": (written(np.save, np.ones((3, 4, 4))), "stack of 3 networks"),
     "oblong": (written(sparse.save_npz, sparse.eye_array(3, 4).tocsr()), "square"),
     "mtx cut short": (UNNAMED["mtx"].rsplit(b"\n", 2)[0], "declares 25 entries but has 24"),
-    "MATLAB 7.3": (b"MATLAB 7.3 MAT-file", "-v7"),
+    "MATLAB 7.3": (b"MATLAB 7.3 MAT-file", "cannot be read as a MATLAB file"),
 }
 
 
