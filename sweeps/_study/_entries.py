@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,15 +10,17 @@ from ...model import InputWarning
 from ...model._internal import FAMILY_OF, Model
 from . import _functions
 from ._closure import Function
-from ._grids import MAX_LABELS, KeyPath, expand
+from ._grids import MAX_LABELS, KeyPath, Point, expand
 from ._model_table import FREQUENCIES, Distribution, FunctionTable, parse_model
-from ._network_tables import FIXED, NetworkTable, OptionsTable, parse_network
+from ._network_tables import FIXED, FileTable, NetworkTable, OptionsTable, parse_network
 from ._shared_tables import Sizes, Top
 from ._sigma_table import Sigma, sigma_of
 from ._validation import Refusal, as_list, as_table, at, dotted, parse, unknown_key
 
 # Gives the function that a key ("function" or "generator") names.
 Loader = Callable[[str, Any], Function]
+# Lists the index of each network in a file's stack.
+Indexer = Callable[[FileTable], list[int]]
 
 # The key that names the code, for each kind of network that has some.
 _CODE_KEYS = {"python": "function", "networkx": "generator"}
@@ -141,7 +143,30 @@ def _sizes(top: Top, own: list[int] | None, kind: str, stem: str) -> tuple[int, 
     return tuple(sizes)
 
 
-def entries_of(top: Top, stem: str, load: Loader | None = None) -> list[Entry]:
+def _subjects(points: list[Point], where: str, indices: Indexer | None) -> Iterator[Point]:
+    """Replace each point that has index = "all" by one for each network of its file's stack.
+
+    Without `indices` no file is opened, and the first network stands for them all.
+    """
+    for point in points:
+        network = point.tables["network"]
+        if network.get("kind") != "file" or not isinstance(network.get("index"), str):
+            yield point
+            continue
+        if network["index"] != "all":
+            reason = 'This must be a whole number from 0, a list of them, or "all".'
+            raise Refusal(dotted(where, "index"), reason)
+        table = parse(FileTable, network | {"index": 0}, where)
+        with at(where):
+            found = indices(table) if indices else [0]
+        for index in found:
+            tables = point.tables | {"network": network | {"index": index}}
+            yield Point(tables, point.chosen | {"index": index})
+
+
+def entries_of(
+    top: Top, stem: str, load: Loader | None = None, indices: Indexer | None = None
+) -> list[Entry]:
     """The labels that one table of [networks] expands into."""
     where, network = dotted("networks", stem), _network_table(top, stem)
     code = _CODE_KEYS.get(str(network.get("kind")), "")
@@ -164,7 +189,7 @@ def entries_of(top: Top, stem: str, load: Loader | None = None) -> list[Entry]:
     names = [*as_list(top.model.get("name")), *as_list(model.get("name"))]
 
     entries = []
-    for point in expand(tables, lists, place):
+    for point in _subjects(expand(tables, lists, place), where, indices):
         parsed = parse_network(point.tables["network"], where)
         sizes = _sizes(top, own_sizes, parsed.kind, stem)
         table = _own_keys(point.tables["model"], names)
@@ -174,7 +199,9 @@ def entries_of(top: Top, stem: str, load: Loader | None = None) -> list[Entry]:
     return entries
 
 
-def all_entries(top: Top, load: Loader | None = None) -> list[Entry]:
+def all_entries(
+    top: Top, load: Loader | None = None, indices: Indexer | None = None
+) -> list[Entry]:
     """Expand every table of [networks] into its labels.
 
     Without `load` no code runs, and what only that code can tell is left unchecked.
@@ -183,7 +210,7 @@ def all_entries(top: Top, load: Loader | None = None) -> list[Entry]:
         raise Refusal("networks", 'There are none. Add one: [networks.ngf], then kind = "ngf".')
     entries: dict[str, Entry] = {}
     for stem in top.networks:
-        for entry in entries_of(top, stem, load):
+        for entry in entries_of(top, stem, load, indices):
             if entries.setdefault(entry.label, entry) is not entry:
                 reason = f"The label '{entry.label}' occurs twice. Rename this network."
                 raise Refusal(entry.place(("network",)), reason)

@@ -42,6 +42,7 @@ class FileTable(OptionsTable):
     separator: str | None = None
     sheet: Any = None
     variable: str | None = None
+    index: Annotated[Whole, Field(ge=0)] | None = None
     threshold: float | None = None
     max_bytes: _Limit | None = None
 

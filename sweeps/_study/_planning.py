@@ -20,7 +20,7 @@ from ._model_table import DataTable, FunctionTable
 from ._needed_simplices import check_needs
 from ._shared_tables import MAX_SAMPLES, Record, Top, shared_tables
 from ._sigma_table import MAX_SIGMA, Sigma, sigma_of
-from ._sources import Source, packed_call, source_of
+from ._sources import Source, indices_in, packed_call, source_of
 from ._study import Study, keys_and_folder, naming_study
 from ._validation import Refusal, at, defaults_in
 
@@ -141,7 +141,7 @@ def plan(study: Study) -> Plan:
     inputs = Inputs(folder)
     with naming_study(study.path):
         top, record = shared_tables(keys)
-        entries = all_entries(top, inputs.code)
+        entries = all_entries(top, inputs.code, functools.partial(indices_in, inputs))
         sigmas = list({id(entry.sigma): entry.sigma for entry in entries}.values())
         _check_extent(entries, sigmas, top, record)
         variants = _variants(entries, top, record, inputs)
@@ -169,7 +169,8 @@ def plan(study: Study) -> Plan:
 def variant_of(keys: Mapping[str, Any], inputs: Inputs, stem: str, label: str) -> Variant | None:
     """Plan one label of the network `stem`, without reading any other network's file."""
     top, record = shared_tables(keys)
-    wanted = [entry for entry in entries_of(top, stem, inputs.code) if entry.label == label]
+    entries = entries_of(top, stem, inputs.code, functools.partial(indices_in, inputs))
+    wanted = [entry for entry in entries if entry.label == label]
     return next(iter(_variants(wanted, top, record, inputs)), None)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from ...model import InputError
 from ...model._internal import (
     GENERATORS,
+    StackFile,
     apply_options,
     examine,
     examine_connectome,
@@ -28,6 +29,9 @@ from ._network_tables import (
     parameters_of,
 )
 from ._validation import defaults_in
+
+# The options that may differ between the labels of one stack without its being parsed again.
+_OF_A_SUBJECT = ("index", "threshold", "cliques")
 
 
 @dataclass(frozen=True)
@@ -56,17 +60,40 @@ def _options(table: OptionsTable, *, cliques: bool = False) -> dict[str, bool]:
     }
 
 
-def _fixed(table: FileTable | ConnectomeTable, inputs: Inputs) -> Source:
-    """Read the network of a file or a connectome, which is the same for every chain."""
-    given = {
+def _reading_options(table: FileTable | ConnectomeTable) -> dict[str, Any]:
+    return {
         key: value
         for key, value in table
         if value is not None and key not in ("kind", "model", "shuffle", "path", "name")
         if key not in ("largest_component", "line_graph")
     }
+
+
+def _stack(table: FileTable, inputs: Inputs) -> StackFile:
+    """Open a file that holds a stack, once for all the labels that take a network from it."""
+    path = inputs.find(table.path)
+    shared = {k: value for k, value in _reading_options(table).items() if k not in _OF_A_SUBJECT}
+    return inputs.once(("stack", path, shared), lambda: StackFile(path, **shared))
+
+
+def indices_in(inputs: Inputs, table: FileTable) -> list[int]:
+    """List what index = "all" stands for."""
+    stack = _stack(table, inputs)
+    return inputs.once(("indices", id(stack)), stack.indices)
+
+
+def _fixed(table: FileTable | ConnectomeTable, inputs: Inputs) -> Source:
+    """Read the network of a file or a connectome, which is the same for every chain."""
+    given = _reading_options(table)
     if isinstance(table, FileTable):
         path = inputs.find(table.path)
-        reading = inputs.once((path, given), lambda: examine(path, **given))
+        own = {key: given[key] for key in _OF_A_SUBJECT if key in given}
+        reading = inputs.once(
+            (path, given),
+            lambda: (
+                _stack(table, inputs).examine(**own) if "index" in own else examine(path, **given)
+            ),
+        )
         inputs.hashes[table.path], named = reading.sha256, {}
     else:
         reading = inputs.once((table.name, given), lambda: examine_connectome(table.name, **given))
