@@ -9,6 +9,7 @@ from .._analysis._grid_names import hide_grid, restore_grid
 from .._analysis._jump_statistics import as_jumps, ranked_positions
 from .._analysis._selection import cells, other_dims
 from . import _panels, _symbols
+from ._cohort import MANY, cohorts_in, draw_cohort
 from ._panels import GivenAxes, ImagePath
 from ._series import Group, Series, arrange
 from ._sigma_axis import grow_in_proportion, make_logarithmic
@@ -24,6 +25,9 @@ def plot_jumps(
     A curve ends below 1 if some chains jump above the grid, and starts above 0 if some jump below
     it. It spans the ensemble's `sigma_min` to `sigma_max`, as `jump_statistics` gives them. Smooth
     rises have no σ_c and are left out.
+
+    The subjects of a stack, whose labels differ only by `index`, stand side by side in one panel
+    instead: σ_c against the index, with a dot for each seed, the median and the quartiles.
 
     Parameters
     ----------
@@ -55,12 +59,20 @@ def plot_jumps(
         # A label without jumps keeps its panel, which says so.
         for N in _panels.present(label["found"], "N") or [0]
     ]
-    groups, colour_keys = arrange(series, overlay=overlay)
-    axes = _panels.panels(len(groups), ax)
-    for group, panel in zip(groups, axes, strict=True):
-        _draw(panel, group)
+    cohorts = {} if overlay else cohorts_in(series)
+    subjects = {one.place for cohort in cohorts.values() for one in cohort.values()}
+    others = [one for one in series if one.place not in subjects]
+    groups, colour_keys = arrange(others, overlay=overlay)
+    is_wide = any(len(cohort) > MANY for cohort in cohorts.values())
+    axes = _panels.panels(len(cohorts) + len(groups), ax, columns=1 if is_wide else None)
+    if is_wide and ax is None:
+        axes[0].figure.figure.set_figwidth(_panels.PAGE)
     directions = _panels.present(table["found"], "direction")
-    keys = _panels.direction_keys(directions, coloured=bool(colour_keys))
+    keys = _panels.direction_keys(directions if groups else [], coloured=bool(colour_keys))
+    for (title, cohort), panel in zip(cohorts.items(), axes, strict=False):
+        keys += draw_cohort(panel, title, cohort, directions)
+    for group, panel in zip(groups, axes[len(cohorts) :], strict=True):
+        _draw(panel, group)
     return _panels.finish(axes, ax, keys + colour_keys, path)
 
 

@@ -34,7 +34,7 @@ _DIRECTION_STYLES: dict[str, dict[str, Any]] = {
 }
 
 # In inches and points, as printed: one column of a journal, and the whole page.
-_COLUMN, _PAGE = 3.4, 7.0
+_COLUMN, PAGE = 3.4, 7.0
 _AXIS_FONT, _FONT = 9, 8
 SMALL_FONT = 7
 _MOST_PANELS = 150
@@ -80,7 +80,7 @@ def panels(count: int, ax: GivenAxes, *, columns: int | None = None, most: int =
         )
     columns = columns or min(count, max(most, math.ceil(math.sqrt(count))))
     rows = math.ceil(count / columns)
-    width = _COLUMN if columns == 1 else _PAGE / min(columns, most)
+    width = _COLUMN if columns == 1 else PAGE / min(columns, most)
     figure = _Figure(figsize=(width * columns, (0.9 + 0.48 * width) * rows), layout="constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for panel in axes:

@@ -20,7 +20,7 @@ from . import _hdf5
 from ._stack import Contents
 from ._variables import from_variables
 
-_HEADER = 128
+_HEADER, _HDF5_START = 128, 512
 _CHUNK = 1 << 20
 # The format's codes for the types of elements, and for the classes of arrays.
 _ARRAY, _COMPRESSED = 14, 15
@@ -35,7 +35,8 @@ def read_mat(data: bytes, context: ReadContext) -> Contents:
     """Read the array that `variable` names, or else the only one that could be a network."""
     from scipy.io import loadmat
 
-    if data.startswith(b"MATLAB 7.3"):
+    # The text at the top is not enough: some versions of MATLAB wrote "7.0" there.
+    if data.startswith(b"MATLAB 7.3") or data.startswith(b"\x89HDF", _HDF5_START):
         return from_variables(_hdf5_variables(data, context), context)
     with parsing("a MATLAB file"):
         if 0 not in data[:4]:  # Format 4 has neither compression nor nesting.

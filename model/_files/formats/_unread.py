@@ -91,6 +91,7 @@ _SUFFIXES = [
     ("graph6", r"\.(g6|graph6)", _through("networkx.read_graph6")),
     ("sparse6", r"\.(s6|sparse6)", _through("networkx.read_sparse6")),
     ("STL", r"\.stl", _MESH),
+    ("a mesh of Gmsh, ANSYS or VTK", r"\.(msh|vtu|vtp)", _MESH),
     ("the Trivial Graph Format", r"\.tgf", _through("yEd or Gephi")),
     ("a neuron's shape in SWC", r"\.swc", _LINKS),
     ("a file of UCINET", r"\.##[hd]", "Export it from UCINET as Pajek"),

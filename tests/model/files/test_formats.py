@@ -33,6 +33,13 @@ def tvb(stream):
         archive.writestr("weights.txt", MATRIX)
 
 
+def netzschleuder(stream):
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("edges.csv", "# source, target\n" + TEXT.replace(" ", ","))
+        archive.writestr("nodes.csv", "# index\n1\n2\n3\n4\n")
+        archive.writestr("gprops.csv", "# prop_name, value\n")
+
+
 # A path of four nodes in each format, under all the names of that format.
 FILES = {
     "edges edgelist Edge_List links": TEXT,
@@ -46,6 +53,13 @@ FILES = {
     "mat": written(lambda to: sio.savemat(to, {"A": PAIRS})),
     "mtx matrix-market": "%%MatrixMarket matrix coordinate pattern general\n4 4 3\n" + TEXT,
     "tvb": written(tvb),
+    "netzschleuder": written(netzschleuder),
+    "metis chaco": "4 3\n2\n1 3\n2 4\n3\n",
+    "hmetis hgr": "3 4\n" + TEXT,
+    "lgl": "# 2\n1\n3\n# 3\n4\n",
+    "sif": "2 pp 1 3\n3 pp 4\n",
+    "off": "OFF\n4 3 0\n0 0 0\n0 0 1\n0 0 2\n0 0 3\n2 0 1\n2 1 2\n2 2 3\n",
+    "obj": "v 0 0 0\nv 0 0 1\nv 0 0 2\nv 0 0 3\nl 1 2 3 4\n",
     "graphml": XML.format("graphml"),
     "gexf": XML.format("gexf"),
     "gml": "graph [" + "".join(f" edge [ source {a} target {b} ]" for a, b in PAIRS) + " ]",
@@ -71,9 +85,13 @@ def test_every_name_of_a_format_reads_it(names, save):
 @pytest.mark.parametrize(
     ("option", "value", "takers"),
     [
-        ("columns", [0, 1], ["edges", "facets", "text", "workbook", "npy", "npz", "mat"]),
+        (
+            "columns",
+            [0, 1],
+            ["edges", "facets", "text", "workbook", "npy", "npz", "mat", "netzschleuder"],
+        ),
         ("sheet", 0, ["workbook"]),
-        ("variable", "A", ["npz", "mat", "tvb"]),
+        ("variable", "A", ["npz", "mat", "tvb", "netzschleuder"]),
     ],
 )
 @pytest.mark.filterwarnings("ignore::hodgesweep.model.InputWarning")

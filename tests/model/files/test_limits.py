@@ -79,6 +79,8 @@ HUGE = {
     "pajek": f"*Vertices {10**12}\n*Edges\n1 2\n",
     "mtx": f"%%MatrixMarket matrix coordinate pattern general\n{10**12} {10**12} 1\n1 2\n",
     "npz": written(sparse.save_npz, sparse.coo_array(([1], ([0], [1])), shape=(10**12,) * 2)),
+    "metis": f"{10**12} 12\n2\n" + "".join(f"{n} {n + 2}\n" for n in range(1, 12)) + "12\n",
+    "off": f"OFF\n{10**12} 1 0\n3 0 1 2\n",
     "facet": " ".join(map(str, range(20_000))) + "\n1 2\n",
 }
 
