@@ -22,11 +22,11 @@ _FEW_PAIRS = 3
 def read_json(text: str, context: ReadContext) -> Contents:
     document = _parsed(text)
     if isinstance(document, list) and _is_stack(document, context):
-        layout = _shared_layout(document)
+        is_free = context.layout is None and context.columns is None
+        layout = _shared_layout(document, context) if is_free else context.format
 
         def read(item: Any, context: ReadContext) -> ParsedNetwork:
-            is_free = context.layout is None and context.columns is None
-            return _network(item, replace(context, format=layout) if is_free else context)
+            return _network(item, replace(context, format=layout))
 
         return Stack(
             {at: functools.partial(read, item) for at, item in enumerate(document) if item}
@@ -57,7 +57,7 @@ def _is_stack(items: list[Any], context: ReadContext) -> bool:
     return False
 
 
-def _shared_layout(items: list[Any]) -> str | None:
+def _shared_layout(items: list[Any], context: ReadContext) -> str | None:
     """Decide what the rows of a stack are from all its networks, so that each is read alike.
 
     One list of facets may happen to have only pairs, or only triangles, while the next is ragged.
@@ -68,10 +68,16 @@ def _shared_layout(items: list[Any]) -> str | None:
     if all(len(row) == len(table) for table in tables for row in table):
         return None
     widths = {len(row) for table in tables for row in table}
+    if widths == {2}:
+        return "edges"
+    if not all(_could_be_facet(row) for table in tables for row in table):
+        return None
     if len(widths) == 1:
-        return "edges" if widths == {2} else None
-    rows = (row for table in tables for row in table)
-    return "facets" if all(map(_could_be_facet, rows)) else None
+        context.doubts.append(
+            'Its rows were read as facets. Set format = "facets", or columns = [0, 1, 2] if they '
+            "are links with weights."
+        )
+    return "facets"
 
 
 def _could_be_facet(row: list[Any]) -> bool:

@@ -29,7 +29,8 @@ def lacks_banner(text: str, suffix: str, context: ReadContext) -> bool:
     if not (is_named or (height == width and sizes[3])):
         return False
     declared = int(sizes[3] or height * width)
-    if not is_named and not declared <= text.count("\n", sizes.end()) <= 1.1 * declared + 10:
+    context.check_count(lines := text.count("\n", sizes.end()), "lines")
+    if not is_named and not declared <= lines <= 1.1 * declared + 10:
         return False  # Long lists of links leave here, unparsed.
     rows = [line.split() for line in re.findall(r"(?m)^[ \t]*[^%\s].*", text[sizes.end() :])]
     widths = set(map(len, rows))

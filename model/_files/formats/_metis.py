@@ -9,6 +9,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._arrays import Floats, Integers
 from ..._errors import InputError
@@ -37,11 +38,11 @@ class _Neighbours:
     weights: Floats | None
 
     @property
-    def is_returned(self) -> Integers:
+    def is_returned(self) -> NDArray[np.bool_]:
         """For each pair, whether the neighbour's own line lists the node in turn."""
         sources, targets = self.pairs.T
         base = int(self.pairs.max(initial=0)) + 1
-        return np.isin(sources * base + targets, targets * base + sources).astype(np.int64)
+        return np.isin(sources * base + targets, targets * base + sources)
 
     @property
     def fault(self) -> str | None:
@@ -100,13 +101,12 @@ def is_metis(text: str, suffix: str, context: ReadContext) -> bool:
         return False
     nodes, links, start = int(counts[1]), int(counts[2]), counts.end()
     top = text[start : start + _SAMPLE]
-    widths = {
-        len(row) for row in _rows(top.rpartition("\n")[0] if text[start + _SAMPLE :][:1] else top)
-    }
-    is_even, is_named = len(widths - {0}) == 1, suffix in (".graph", ".metis")
-    lines = text.count("\n", start)
-    if is_even and not is_named and not nodes - 1 <= lines <= 1.1 * nodes + _FEW_LINKS:
-        return False  # Long lists of links leave here, unparsed.
+    top = top.rpartition("\n")[0] if len(top) == _SAMPLE else top
+    is_even = len({len(row) for row in _rows(top) if row}) == 1
+    is_named, lines = suffix in (".graph", ".metis"), text.count("\n", start)
+    if not is_named and (lines > 1.1 * nodes + _FEW_LINKS or (is_even and lines < nodes - 1)):
+        return False  # Long lists leave here, unparsed.
+    context.check_count(lines, "lines")
     try:
         graph = _neighbours(text)
     except ValueError:

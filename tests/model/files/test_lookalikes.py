@@ -48,7 +48,7 @@ def metis(code=""):
 def test_metis(code, name, save, links):
     path = save(metis(code), name)
     assert links(path) == LINKS
-    assert model.read(path).names == tuple(range(1, 37))
+    assert list(model.read(path).names) == list(range(1, 37))
     if code.partition(" ")[0].endswith("1"):
         assert links(path, threshold=3) == STRONG
 
@@ -89,6 +89,7 @@ def test_what_could_fit_by_chance_warns(content, format, as_format, other, as_ot
         assert counts(path, format=other) == as_other
 
 
+@pytest.mark.slow
 def test_no_random_list_is_taken_for_another_format_in_silence(save):
     rng = random.Random(0)
     for _ in range(400):
@@ -184,7 +185,6 @@ def test_each_variant_is_read_and_keeps_the_limit(name, save):
 
 
 @pytest.mark.parametrize("rounds", [8, pytest.param(400, marks=pytest.mark.slow)])
-@pytest.mark.filterwarnings("ignore::hodgesweep.model.InputWarning")
 def test_damage_raises_nothing_but_an_input_error(rounds, save):
     rng = random.Random(rounds)
     for name, content in SAMPLES.items():
@@ -192,7 +192,7 @@ def test_damage_raises_nothing_but_an_input_error(rounds, save):
         for _ in range(rounds):
             at, byte = rng.randrange(len(data)), rng.choice(b"0159-. \n#e/\xb2[]")
             for damaged in (data[:at], data[:at] + bytes([byte]) + data[at + 1 :]):
-                with contextlib.suppress(model.InputError):
+                with contextlib.suppress(model.InputError, model.InputWarning):
                     model.read(save(damaged, name))
 
 

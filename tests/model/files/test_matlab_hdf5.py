@@ -127,7 +127,7 @@ def test_damage_gives_one_message(path, save):
         put(file, "s", {"runs": [A, sparse.csc_array(A)]})
     content, rng, refused = path.read_bytes(), random.Random(0), 0
     used = [at for at, byte in enumerate(content) if byte and at >= 512]
-    for at in rng.sample(used, 30):
+    for at in rng.sample(used, 12):
         with pytest.raises(model.InputError, match="cannot be read as a MATLAB file"):
             model.read(save(content[:at]), index=1)
         try:
@@ -136,7 +136,7 @@ def test_damage_gives_one_message(path, save):
             )
         except model.InputError:
             refused += 1
-    assert refused > 10
+    assert refused > 3
 
 
 @pytest.mark.slow

@@ -47,7 +47,7 @@ STACKS = {
     "cells": mat(runs=cells(A)),
     "sparse cells in a struct": mat(s={"runs": cells([sparse.csc_array(a) for a in A])}),
     "cells of links": mat(runs=cells([np.array(links) for links in WANTED])),
-    "structs": mat(s=structs(SC=A, xyz=np.ones((3, 7, 3)), name="abc")),
+    "structs": mat(s=structs(SC=A, xyz=np.full((3, 7, 3), 0.5), name="abc")),
     "cells of structs": mat(s=cells([{"SC": a} for a in A])),
     "cells in a cell": mat(s=cells([cells(A)])),
     "JSON matrices": json.dumps(A.tolist()),
@@ -132,6 +132,15 @@ def test_facet_lists_are_all_read_alike(save):
     complexes = [model.read(save(json.dumps(lists)), index=index) for index in range(3)]
     counts = [(K.nodes, K.count(1), K.count(2)) for K in complexes]
     assert counts == [(3, 3, 0), (4, 5, 2), (5, 4, 1)]
+
+
+def test_lists_of_triples_are_facets_with_a_warning(save, links):
+    path = save(json.dumps([[[1, 2, 3], [2, 3, 4]], [[1, 2, 4], [2, 3, 5]]]))
+    facets = links(path, "columns = [0, 1, 2]", index=0)
+    assert (
+        facets == links(path, format="facets", index=0) == [(1, 2), (1, 3), (2, 3), (2, 4), (3, 4)]
+    )
+    assert links(path, columns=[0, 1, 2], index=0) == [(1, 2), (2, 3)]
 
 
 def test_links_between_pairs_of_numbers_stay_links(save, links):
