@@ -18,7 +18,8 @@ import re, sys, time, pandas
 from hodgesweep import model
 read, start = {}, time.process_time()
 read(sys.argv[1])
-print(time.process_time() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+seconds = time.process_time() - start
+print(seconds, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 

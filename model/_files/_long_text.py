@@ -61,9 +61,9 @@ class LongText:
         # Beyond these, a line that the sample has left out could be the first or the last.
         if first > 900 or last <= lines - 90 or not self._is_plain(content, body):
             raise NotClean
-        types = {source: "category", target: "category"} | (
-            {} if weight is None else {weight: "f8"}
-        )
+        types = {source: "O", target: "O"} | ({} if weight is None else {weight: "f8"})
+        # Before 3.1, pandas rounds a number's last digit its own way unless it is told not to.
+        is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
         try:
             frame = pd.read_csv(
                 io.BytesIO(content),
@@ -73,16 +73,16 @@ class LongText:
                 dtype=types,
                 na_filter=False,
                 skipinitialspace=True,
-                float_precision="round_trip",
                 low_memory=False,
+                **{} if is_exact else {"float_precision": "round_trip"},
             )
         except ValueError:
             raise NotClean from None
-        ends = [frame[at].cat for at in (source, target)]
-        labels = [list(map(str.strip, end.categories)) for end in ends]
+        ends = [pd.factorize(frame[at]) for at in (source, target)]
+        labels = [list(map(str.strip, distinct)) for _, distinct in ends]
         if not all(map(all, labels)) or body.heading(source) in labels[0]:
             raise NotClean
-        codes = np.column_stack([end.codes for end in ends]) + np.array([0, len(labels[0])])
+        codes = np.column_stack([at for at, _ in ends]) + np.array([0, len(labels[0])])
         return labels, codes, None if weight is None else frame[weight].to_numpy()
 
     def _is_plain(self, content: bytes, body: Table) -> bool:

@@ -272,6 +272,6 @@ def _doubt_first_row(data: _Data, at: int, is_header: bool, context: ReadContext
     if is_doubtful:
         taken = "was taken as headings" if is_header else "names nodes that occur nowhere else"
         context.doubts.append(
-            f"The first row, {data.table.where(at)}, {taken}. "
-            "Set header = true if it holds headings, header = false if it is data, or else skip_rows."
+            f"The first row, {data.table.where(at)}, {taken}. Set header = true if it holds "
+            "headings, header = false if it is data, or else skip_rows."
         )

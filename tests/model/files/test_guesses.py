@@ -154,7 +154,7 @@ def test_bad_options(options, message, save):
     ids=range(4),
 )
 def test_what_no_reading_explains_is_refused(text, save):
-    with pytest.raises(model.InputError, match="Set|set"):
+    with pytest.raises(model.InputError, match=r"Set|set"):
         model.read(save(text))
 
 
