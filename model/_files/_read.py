@@ -78,9 +78,8 @@ def read(
     format
         What a table holds: "edges", "matrix", "facets", "adjlist", "incidence" (a row for each
         node, and a column for each facet) or "memberships" (a node and its facet in each row).
-        Or the kind of file: "text",
-        "workbook", "npy", "npz", "mat", "mtx", "tvb", "graphml", "gexf", "gml", "pajek", "json",
-        "hif", "nverts", "netzschleuder", "metis", "hmetis", "lgl", "sif", "off" or "obj".
+        Or the kind of file, such as "text", "workbook", "mat", "graphml" or "metis". The manual's
+        page on files lists them all.
     columns
         The source, the target and optionally the weight, by heading or by position from 0.
         With `format="facets"`, the columns that hold nodes.

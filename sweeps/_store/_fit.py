@@ -6,8 +6,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...model import InputError
 from .._spec._plan import Definition, Plan, Variant
+from .._spec._results import Status
+from ._chunks import Chunks
 from ._manifest import Manifest
 from ._provenance import definitions
 
@@ -77,6 +82,24 @@ def refuse_changes(manifest: Manifest, plan: Plan, location: str) -> None:
         "A changed network, model or [sigma] can also take a new label."
         + "".join({f"\n{advice}" for advice in _advice(manifest, stored, plan)})
     )
+
+
+def refuse_other_readings(chunks: Chunks, status: NDArray[np.int8], plan: Plan) -> None:
+    """Raise InputError if a label's file now gives another network than its stored chains ran on.
+
+    The file's hash cannot show this: a release may have corrected how the same bytes are read.
+    """
+    files = {v.label: K for v in plan.variants if (K := v.recipe.network.fixed) is not None}
+    for at, label in enumerate(chunks.layout.networks):
+        if label in files and len(done := np.argwhere(status[at] == Status.DONE)):
+            first, now = np.array([[at, *done[0]]]), (files[label].nodes, files[label].count(1))
+            facts = (chunks.layout.results[name] for name in ("nodes", "links"))
+            if (then := tuple(int(chunks.read(fact, first)[0]) for fact in facts)) != now:
+                raise InputError(
+                    f"The stored chains of {label!r} ran on {then[0]:,} nodes and {then[1]:,} "
+                    f"links, but its file now reads as {now[0]:,} and {now[1]:,}. See `hodgesweep "
+                    "inspect` for how it is read, and give it a new label or store."
+                )
 
 
 def _changes(

@@ -18,7 +18,7 @@ from ._ceilings import ceilings, outdated
 from ._chunks import STAGING, Chunks, DamagedChunk, overlapped
 from ._damage import mend
 from ._failures import Failure, read_errors, write_errors
-from ._fit import adopted, refuse_changes
+from ._fit import adopted, refuse_changes, refuse_other_readings
 from ._folder import Folder
 from ._growth import add_variables, carried_over, settle, stage
 from ._layout import ArrayShape, Cells, Layout
@@ -72,6 +72,7 @@ def _carried_status(old: Chunks, new: Chunks, plan: Plan, verify: bool) -> NDArr
             is_open = carried_over(lasting, old.layout, new.layout) != Status.DONE
             touched = np.argwhere(new.layout.asked(plan) & is_open)
     mend(old, status, lost, touched)
+    refuse_other_readings(old, status, plan)
     return carried_over(status, old.layout, new.layout)
 
 

@@ -145,8 +145,8 @@ def index_columns(body: Table, context: ReadContext) -> int:
     return count
 
 
-def link_columns(body: Table, context: ReadContext) -> tuple[int, int, bool]:
-    """Choose the source's and the target's column, and say whether that needs no more checks.
+def link_columns(body: Table, context: ReadContext) -> tuple[int, int, bool, bool]:
+    """Choose the source's and target's column. Say if headings chose, and if a doubt was raised.
 
     Headings such as "source" and "target" come first, then pairs such as "node1" and "node2".
     Failing those, take the first two columns that hold no row numbers, arrows or weights.
@@ -154,7 +154,7 @@ def link_columns(body: Table, context: ReadContext) -> tuple[int, int, bool]:
     named = link_ends(body.header)
     # "start" and "from" may also say when a link began, so they need a second look.
     if named and heading_key(body.header[named[0]]) not in ("start", "from"):
-        return *named, True
+        return *named, True, False
     sample = body.sample
     usable = [
         at
@@ -184,7 +184,7 @@ def link_columns(body: Table, context: ReadContext) -> tuple[int, int, bool]:
             f"The links' ends were read from {ours}, not from {theirs}. Set columns = "
             f"{list(chosen)} if that is right, or else columns = {list(rival)}."
         )
-    return *chosen, bool(named or pairs) or rival != chosen
+    return *chosen, bool(named or pairs), rival != chosen
 
 
 def _by_headings(body: Table, pairs: list[_Pair], whole: Sequence[int]) -> tuple[_Pair, _Pair]:

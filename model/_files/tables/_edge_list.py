@@ -50,10 +50,10 @@ def _link_columns(body: Table, context: ReadContext, *, is_known: bool) -> list[
         return chosen_columns(body, context)
     if is_known and body.width > 1:
         return [0, 1]
-    source, target, is_settled = link_columns(body, context)
+    source, target, is_headed, is_doubted = link_columns(body, context)
     if context.layout is None and not link_ends(body.header):
-        _refuse_wide(body, source, target, is_headed=is_settled and bool(body.header))
-    if not is_settled and context.layout is None:
+        _refuse_wide(body, source, target, is_headed=is_headed)
+    if not (is_headed or is_doubted) and context.layout is None:
         _doubt_columns(body.sample, source, target, context)
     elif body.header and len(body.widths) > 1 and context.layout is None:
         _doubt_overhang(body.sample, source, target, context)

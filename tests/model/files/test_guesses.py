@@ -57,7 +57,7 @@ ADVICE = {
     "triangles": ("1 2 3\n2 3 4\n3 4 5\n4 5 6\n", 'format = "facets"', FACETS),
     "years": ("P,Q,from,to\n" + rows("{a},{b},200{n},2020"), "columns = [0, 1]", NAMED),
     "fractions": ("1.5 2.5\n2.5 3\n2.5 4\n", "columns = [0, 1]", None),
-    "nothing shared": ("a,x,b\nb,y,1\nc,z,2\nd,w,3\n", "columns = [0, 1]", None),
+    "nothing shared": ("a,x,0.5\nb,y,1\nc,z,2\nd,w,3\n", "columns = [0, 1]", None),
     "300 columns": (WIDE, "columns = [0, 1]", NUMBERED),
     "unknown headings": ("Person,Friend\n" + rows("{a},{b}"), "header = true", NAMED),
     "a link like headings": ("V1,V2\nV4,MT\nMT,V5\n", "header = false", None),
@@ -207,7 +207,7 @@ def test_files_that_mislead_are_read_as_their_makers_say(data):
     for name, options, right, *_ in table.to_numpy():
         path, options = data / "misread" / name, tomllib.loads(options)
         message = said(path, **options)
-        if right.startswith("refused:") or (right.startswith("refused") and "Set" not in message):
+        if right.startswith("refused:") or (right.startswith("refused") and message):
             with pytest.raises(model.InputError):
                 model.read(path)
             continue

@@ -8,9 +8,11 @@ import xarray as xr
 
 from hodgesweep import sweeps
 from hodgesweep.model import InputError, InputWarning
+from hodgesweep.model._internal import examine
 from hodgesweep.sweeps._cli import main
 from hodgesweep.sweeps._store._folder import Disk
 from hodgesweep.sweeps._store._writer import writing
+from hodgesweep.sweeps._study import _sources
 from hodgesweep.sweeps._study._planning import plan
 
 COMPLETE = {"model": {"name": "NL"}, "networks": {"c": {"kind": "complete"}}}
@@ -109,3 +111,16 @@ def test_a_dry_run_counts_the_chains_that_a_higher_ceiling_needs(turning, run, c
         run(turning(6))
     assert main(["run", str(turning(400)), "--dry-run"]) == 0
     assert "to run:           3 chains" in capsys.readouterr().out
+
+
+def test_chains_of_a_file_that_was_read_otherwise_are_not_added_to(
+    study, run, tmp_path, monkeypatch
+):
+    (tmp_path / "ring.txt").write_text("1 2\n2 3\n3 4\n4 5\n5 6\n6 1\n")
+    keys = {"model": {"name": "NL"}, "networks": {"ring": {"kind": "file", "path": "ring.txt"}}}
+    with monkeypatch.context() as earlier:
+        earlier.setattr(_sources, "examine", lambda path: examine(path, header=True))
+        run(study(**keys))
+    with pytest.raises(InputError, match=r"ran on 6 nodes and 5 links.* reads as 6 and 6"):
+        run(study(**keys, seeds=4))
+    assert run(study(**keys | {"networks": {"new": keys["networks"]["ring"]}})).links.max() == 6
