@@ -87,6 +87,11 @@ def _without_margin(table: Table, context: ReadContext) -> Table:
     return replace(table, rows=[row[margin:] or row for row in table.rows])
 
 
+def _is_amount(cell: str) -> bool:
+    """Tell whether a cell is a number in any spelling, such as "1,200.5", but no word like "NA"."""
+    return value(cell) is not None and any(map(str.isdigit, cell))
+
+
 class _Data:
     """What a table's data look like, by which its first and last rows are judged.
 
@@ -105,11 +110,9 @@ class _Data:
         middle = len(rows) // 2
         sample = table[middle : middle + 200]
         self.width = sample.widths.most_common(1)[0][0]
-        columns = (
-            [c.lstrip("−") for c in sample.column(at) if c] for at in range(min(self.width, 50))
-        )
+        columns = (list(filter(None, sample.column(at))) for at in range(min(self.width, 50)))
         self.numeric = [
-            at for at, cells in enumerate(columns) if sum(map(is_number, cells)) > 0.7 * len(cells)
+            at for at, cells in enumerate(columns) if sum(map(_is_amount, cells)) > 0.7 * len(cells)
         ]
         cells = {cell for row in sample.rows for cell in row[:50]}
         self._has_numbers = any(map(is_number, cells))

@@ -52,6 +52,14 @@ def named_matrix(table: Table, context: ReadContext) -> ParsedNetwork | None:
         for c in range(min(len(row) - 1, _MOST_LABEL_COLUMNS))
     }
     r, c = max(shared, key=lambda at: (shared[at], at[1]), default=(0, 0))
+    if not shared.get((r, c)) or any(
+        name and name in table[r + 1 :].column(c) for name in table.rows[r][:c]
+    ):
+        # The names may have been moved from the left to another column.
+        words = [at for at, cell in enumerate(table.rows[len(table) // 2]) if value(cell) is None]
+        if len(words) == 1 and (at := words[0]) and table.width > 3:
+            moved = [["".join(row[at : at + 1]), *row[:at], *row[at + 1 :]] for row in table.rows]
+            return named_matrix(replace(table, rows=moved), context)
     if not shared.get((r, c)):
         return None
     head, below = table.rows[r][c:], table[r + 1 :]

@@ -172,6 +172,12 @@ def test_a_matrix_is_found_among_the_labels_of_its_groups(save, links):
     assert links(save(text), "'Di' head only a row or only a column") == expected
 
 
+def test_a_matrix_may_have_its_names_in_any_column(save, links):
+    expected = [("Ann", "Bo"), ("Bo", "Cy")]
+    assert links(save("Cy,Ann,Bo,\n0,0,2,Ann\n1,2,0,Bo\n0,0,1,Cy\n")) == expected
+    assert links(save("Cy,name,Ann,Bo\n0,Ann,0,2\n1,Bo,2,0\n0,Cy,0,1\n")) == expected
+
+
 INCIDENCE = pd.DataFrame([[1, 0, 0], [1, 1, 0], [1, 0, 1], [0, 1, 1], [0, 0, 0]])
 
 
