@@ -37,8 +37,12 @@ class FileTable(OptionsTable):
     path: str
     format: str | None = None
     columns: list[Any] | None = None
+    header: bool | None = None
+    skip_rows: Whole | None = None
+    separator: str | None = None
     sheet: Any = None
     variable: str | None = None
+    index: Annotated[Whole, Field(ge=0)] | None = None
     threshold: float | None = None
     max_bytes: _Limit | None = None
 

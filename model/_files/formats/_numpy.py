@@ -10,8 +10,10 @@ from scipy import sparse
 from ..._errors import InputError
 from .._bytes import member, open_zip
 from .._context import ReadContext, parsing
-from .._network import ParsedNetwork, from_sparse
-from ..tables._interpret import from_array, from_variables
+from .._network import from_sparse
+from ._arrays import from_array
+from ._stack import Contents
+from ._variables import from_variables
 
 
 def is_npz(members: list[str]) -> bool:
@@ -19,17 +21,17 @@ def is_npz(members: list[str]) -> bool:
     return bool(members) and all(name.endswith(".npy") for name in members)
 
 
-def read_npy(data: bytes, context: ReadContext) -> ParsedNetwork:
-    return from_array(_array(data, context), context)
+def read_npy(data: bytes, context: ReadContext) -> Contents:
+    return from_array(load_array(data, context), context)
 
 
-def read_npz(data: bytes, context: ReadContext) -> ParsedNetwork:
+def read_npz(data: bytes, context: ReadContext) -> Contents:
     archive = open_zip(data, context)
     arrays = {}
     for name in archive.namelist():
         content = member(archive, name)
         if not _header(content)[1].hasobject or name == f"{context.variable}.npy":
-            arrays[name.removesuffix(".npy")] = _array(content, context)
+            arrays[name.removesuffix(".npy")] = load_array(content, context)
     if {"format", "shape", "data"} <= arrays.keys():
         context.refuse("variable", reason="a file that scipy.sparse saved")
         context.notes.append("a scipy.sparse matrix")
@@ -50,7 +52,7 @@ def _header(data: bytes) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _array(data: bytes, context: ReadContext) -> Any:
+def load_array(data: bytes, context: ReadContext) -> Any:
     """Load an array, unless it is pickled or claims more than `max_bytes`."""
     shape, dtype = _header(data)
     if dtype.hasobject:
