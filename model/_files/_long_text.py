@@ -7,12 +7,17 @@ prove as plain as those, their columns are read at once, with no Python object f
 import io
 import itertools
 import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._arrays import Floats, Integers
-from ._cells import Table, sampled
+from ._cells import Table, numbered, sampled
+from ._context import ReadContext
+
+_CHUNK = 200_000
 
 
 class NotClean(Exception):
@@ -47,64 +52,72 @@ class LongText:
         return len(list(itertools.islice(found, times))) == times
 
     def links(
-        self, body: Table, source: int, target: int, weight: int | None
-    ) -> tuple[list[list[str]], Integers, Floats | None]:
-        """Read all lines from the first row of `body` to its last.
-
-        Give the distinct sources and targets, each link as two positions in those lists joined,
-        and the weights.
-        """
+        self, body: Table, ends: tuple[int, int], weight: int | None, context: ReadContext
+    ) -> tuple[Sequence[Hashable], Integers, Floats | None]:
+        """Read all lines from the first row of `body` to its last, for `from_pairs`."""
         import pandas as pd
 
         first, last, lines = body.places[0], body.places[-1], len(self.starts) - 1
         content = self.data[self.starts[first - 1] : self.starts[last]]
+        is_numbered = self._is_plain(content, body, numbers=ends)
         # Beyond these, a line that the sample has left out could be the first or the last.
-        if first > 900 or last <= lines - 90 or not self._is_plain(content, body):
+        if first > 900 or last <= lines - 90 or not (is_numbered or self._is_plain(content, body)):
             raise NotClean
-        types = {source: "O", target: "O"} | ({} if weight is None else {weight: "f8"})
+        types = dict.fromkeys(ends, "i8" if is_numbered else "O")
+        types |= {} if weight is None else {weight: "f8"}
         # Before 3.1, pandas rounds a number's last digit its own way unless it is told not to.
         is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+        chunks = pd.read_csv(
+            io.BytesIO(content),
+            sep=r"\s+" if self.separator == " " else self.separator,
+            header=None,
+            usecols=list(types),
+            dtype=types,
+            na_filter=False,
+            skipinitialspace=True,
+            chunksize=_CHUNK,
+            **{} if is_exact else {"float_precision": "round_trip"},
+        )
+        # Each label gets the next number when it is first met, so that only one copy of it is kept.
+        seen: dict[str, int] = defaultdict(itertools.count().__next__)
+        pairs, weights = [], []
         try:
-            frame = pd.read_csv(
-                io.BytesIO(content),
-                sep=r"\s+" if self.separator == " " else self.separator,
-                header=None,
-                usecols=list(types),
-                dtype=types,
-                na_filter=False,
-                skipinitialspace=True,
-                low_memory=False,
-                **{} if is_exact else {"float_precision": "round_trip"},
-            )
+            for chunk in chunks:
+                cells = chunk[list(ends)].to_numpy().ravel()
+                pairs.append(
+                    cells if is_numbered else np.fromiter(map(seen.__getitem__, cells), int)
+                )
+                weights += [] if weight is None else [chunk[weight].to_numpy()]
         except ValueError:
             raise NotClean from None
-        ends = [pd.factorize(frame[at]) for at in (source, target)]
-        labels = [list(map(str.strip, distinct)) for _, distinct in ends]
-        if not all(map(all, labels)) or body.heading(source) in labels[0]:
-            raise NotClean
-        codes = np.column_stack([at for at, _ in ends]) + np.array([0, len(labels[0])])
-        return labels, codes, None if weight is None else frame[weight].to_numpy()
+        if is_numbered:
+            numbers, ids = pd.factorize(np.concatenate(pairs), sort=True)
+            names = tuple(ids.tolist())
+        else:
+            labels = list(map(str.strip, seen))
+            if not all(labels) or body.heading(ends[0]) in labels:
+                raise NotClean
+            names, numbers = numbered(labels, context)
+            numbers = numbers[np.concatenate(pairs)]
+        return names, numbers.reshape(-1, 2), np.concatenate(weights) if weights else None
 
-    def _is_plain(self, content: bytes, body: Table) -> bool:
-        """Tell whether each line has the body's width, and no comment, bracket or stray quote."""
+    def _is_plain(self, content: bytes, body: Table, numbers: Sequence[int] = ()) -> bool:
+        """Tell whether each line has the body's width, and no comment, bracket or stray quote.
+
+        The columns `numbers` must hold only digits, with no leading zero.
+        """
         if len(self.separator.encode()) > 1 or len(body.widths) > 1:
             return False
         # Python splits at more kinds of space than pandas does.
         may_have_others = self.separator == " " and not content.isascii()
         if may_have_others and re.search(r"[^\S \t\n]", content.decode(errors="surrogatepass")):
             return False
-        gap = re.escape(self.separator.encode())
-        gap, others = (
-            (rb"[ \t]++", rb"\s\x1c-\x1f") if self.separator == " " else (gap, gap + b"\n")
-        )
-        cell = rb'(?:[^%s"#{}]++|"[^"\\#{}\n]++")' % others
-        pad = rb"[ \t]*+" if self.separator == " " else rb" *+"
-        line = rb"%s(?![%%(\[]|//|```)%s(?:%s%s){%d}%s\n" % (
-            pad,
-            cell,
-            gap,
-            cell,
-            body.width - 1,
-            pad,
-        )
+        if self.separator == " ":
+            gap, pad, others = rb"[ \t]++", rb"[ \t]*+", rb"\s\x1c-\x1f"
+        else:
+            gap, pad = re.escape(self.separator.encode()), rb" *+"
+            others = gap + b"\n"
+        text, number = rb'(?:[^%s"#{}]++|"[^"\\#{}\n]++")' % others, rb"(?:[1-9]\d{0,17}+|0)"
+        cells = gap.join(number if at in numbers else text for at in range(body.width))
+        line = rb"%s(?![%%(\[]|//|```)%s%s\n" % (pad, cells, pad)
         return re.fullmatch(rb"(?:%s)*+" % line, content) is not None

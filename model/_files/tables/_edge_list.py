@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._errors import InputError
-from .._cells import Table, is_fraction, is_number, is_whole, numbered, value, values
+from .._cells import Table, is_fraction, is_number, is_whole, value, values
 from .._context import ReadContext
-from .._network import ParsedNetwork, from_pairs
+from .._long_text import NotClean
+from .._network import ParsedNetwork, from_pairs, numbered_links
 from ._columns import chosen_columns, is_series, is_weight, link_columns, link_ends
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+$")
@@ -25,18 +26,19 @@ def edge_list(body: Table, context: ReadContext) -> ParsedNetwork:
     context.notes.append(f"links from {body.title(source)} to {body.title(target)}")
     if weight is not None:
         context.notes.append(f"weights in {body.title(weight)}")
-    lone: list[str] = []
+    is_bipartite = konect is not None and konect[1] == "bip"
     if body.whole is not None:
-        (sources, targets), codes, weights = body.whole.links(body, source, target, weight)
-    else:
-        body, lone = _without_halves(body, source, target, context)
-        sources, targets, codes = body.column(source), body.column(target), None
-        weights = None if weight is None else _weights(body, weight, context)
-    if konect and konect[1] == "bip":
+        if is_bipartite:
+            raise NotClean
+        names, pairs, weights = body.whole.links(body, (source, target), weight, context)
+        return from_pairs("edges", names, pairs, context, weights=weights)
+    body, lone = _without_halves(body, source, target, context)
+    sources, targets = body.column(source), body.column(target)
+    weights = None if weight is None else _weights(body, weight, context)
+    if is_bipartite:
         context.notes.append("bipartite: the two columns' ids begin with L and R")
         sources, targets = [f"L{node}" for node in sources], [f"R{node}" for node in targets]
-    names, numbers = numbered([*sources, *targets, *lone], context)
-    pairs = numbers[: 2 * len(sources)].reshape(2, -1).T if codes is None else numbers[codes]
+    names, pairs = numbered_links(sources, targets, lone, context)
     return from_pairs("edges", names, pairs, context, weights=weights)
 
 
