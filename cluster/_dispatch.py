@@ -39,6 +39,7 @@ _TASKS_A_MESSAGE, _BYTES_A_MESSAGE = 200, 2**24
 _STRIKES = 3
 _CENSUS_SECONDS = 0.5
 _FIRST_NOTICE_SECONDS = 10.0
+_PAUSE_CHECK_SECONDS = 30.0
 _CALL_SECONDS = 30.0
 _CHECK_SECONDS = 15.0
 # What an item is taken to last before any has run. Dask guesses the same of a task.
@@ -78,7 +79,8 @@ class Dispatch:
         self._answered: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._priorities = itertools.count(0, -1)
         self._census: concurrent.futures.Future[Any] | None = None
-        self._counted = self._staffed = time.monotonic()
+        self._counted = self._staffed = self._checked = time.monotonic()
+        self._paused_workers: set[str] = set()
         self._notice = _FIRST_NOTICE_SECONDS
         self._workers: dict[str, int] = {}
         self.threads = 0
@@ -161,7 +163,22 @@ class Dispatch:
             seconds = math.inf if self._has_paused else _GUESSED_SECONDS * self.remaining
         demand = Demand(self._client.id, self.remaining, float(seconds))
         await self._client.set_metadata([DEMANDS, self._run], list(demand))
+        if time.monotonic() - self._checked > _PAUSE_CHECK_SECONDS:
+            self._checked = time.monotonic()
+            scheduler: Any = self._client.scheduler
+            self._report_paused(await scheduler.identity(n_workers=-1))
         return await self._client.nthreads()
+
+    def _report_paused(self, scheduler: dict[str, Any]) -> None:
+        """Name workers that Dask has paused for their memory, which may otherwise idle unseen."""
+        paused = {at for at, worker in scheduler["workers"].items() if worker["status"] == "paused"}
+        if new := paused - self._paused_workers:
+            self._say(
+                f"Dask has paused {len(paused):,} of {len(scheduler['workers']):,} workers, such "
+                f"as {min(new)}, for being near their memory limit. Give them more memory, or set "
+                "distributed.worker.memory.pause to false."
+            )
+        self._paused_workers = paused
 
     def _count_workers(self) -> Outcomes:
         """Refresh the list of workers without blocking, and handle suspects whose worker died."""

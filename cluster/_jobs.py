@@ -14,7 +14,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 from . import ClusterError
-from ._queue import Listed, Queue, Refusal
+from ._queue import Listed, Queue, QueueRefusal
 
 # A job counts as ended after this long without a worker. Dask's nanny can restart one sooner.
 _ABSENCE_SECONDS = 15.0
@@ -111,7 +111,7 @@ class Jobs:
         self._listed = now
         try:
             return self._queue.states()
-        except Refusal as refusal:
+        except QueueRefusal as refusal:
             self._say_once(f"Cannot list the jobs, so one that dies may go unnoticed: {refusal}")
             return None
 
@@ -176,7 +176,7 @@ class Jobs:
         name = next(self._names)
         try:
             number = self._queue.submit(name)
-        except Refusal as refusal:
+        except QueueRefusal as refusal:
             self._refusals += 1
             most = _LATER_REFUSALS if self._accepted else _FIRST_REFUSALS
             if self._refusals >= most and not self._jobs and not refusal.passes:

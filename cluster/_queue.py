@@ -24,7 +24,7 @@ _PASSING = re.compile(
 )
 
 
-class Refusal(Exception):
+class QueueRefusal(Exception):
     """A command failed. The message is the batch system's own."""
 
     @property
@@ -107,14 +107,14 @@ class Queue:
         # A site's wrapper may print only the number.
         found = re.search(self._system.accepted, answer, re.M) or re.search(r"(\d+)", answer)
         if found is None:
-            raise Refusal(f"`{command[0]}` gave no job number, but: {answer.strip()}")
+            raise QueueRefusal(f"`{command[0]}` gave no job number, but: {answer.strip()}")
         return found[1]
 
     def states(self) -> dict[str, Listed]:
-        """List the user's jobs by their numbers. Raises `Refusal` if the system does not answer."""
+        """List the user's jobs by their numbers. Raises `QueueRefusal` if the system does not answer."""
         try:
             answer = _run(self._list)
-        except Refusal as refusal:
+        except QueueRefusal as refusal:
             if "No unfinished job found" in str(refusal):  # Some versions of LSF fail with this.
                 return {}
             raise
@@ -125,7 +125,7 @@ class Queue:
     def cancel(self, numbers: Sequence[str]) -> None:
         """Cancel jobs. The command fails if one has ended already, but still cancels the others."""
         if numbers:
-            with contextlib.suppress(Refusal):
+            with contextlib.suppress(QueueRefusal):
                 _run([*self._cancel, *numbers])
 
     def end_of_log(self, number: str) -> str:
@@ -160,10 +160,10 @@ def _run(command: Sequence[str], text: str = "") -> str:
             start_new_session=True,
         )
     except subprocess.TimeoutExpired:
-        raise Refusal(f"`{command[0]}` timed out") from None
+        raise QueueRefusal(f"`{command[0]}` timed out") from None
     except OSError as error:
-        raise Refusal(f"cannot run `{command[0]}`: {error.strerror}") from error
+        raise QueueRefusal(f"cannot run `{command[0]}`: {error.strerror}") from error
     if done.returncode:
         words = " ".join((done.stderr.strip() or done.stdout).split())
-        raise Refusal(words or f"`{command[0]}` ended with the status {done.returncode}")
+        raise QueueRefusal(words or f"`{command[0]}` ended with the status {done.returncode}")
     return done.stdout

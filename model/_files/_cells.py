@@ -7,16 +7,13 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from .._arrays import Integers
+from .._arrays import Floats, Integers
 from .._topology._complex import sort_names
 from ._context import ReadContext, listed
-
-if TYPE_CHECKING:
-    from ._long_text import LongText
 
 SAMPLE = 20_000
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
@@ -34,6 +31,16 @@ _WORDS = {
     "true": 1.0,
 }
 _EXACT = 2**53
+
+
+class WholeText(Protocol):
+    """A text that is too long to split into cells. `_long_text` has the one implementation."""
+
+    def has(self, cell: str, times: int) -> bool: ...
+
+    def links(
+        self, body: "Table", ends: tuple[int, int], weight: int | None, context: ReadContext
+    ) -> tuple[Sequence[Hashable], Integers, Floats | None]: ...
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class Table:
     comments: Sequence[str] = ()
     unit: str = "line"
     header: Sequence[str] = ()
-    whole: "LongText | None" = None
+    whole: WholeText | None = None
 
     def without_blanks(self) -> Self:
         """Remove the empty cells at the end of each row, in place, and leave out empty rows."""

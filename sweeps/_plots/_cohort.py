@@ -16,7 +16,7 @@ from . import _panels
 from ._series import Series
 
 # The jumps of each subject, by its index.
-Cohort = dict[int, Series[xr.Dataset]]
+Subjects = dict[int, Series[xr.Dataset]]
 
 # As a label spells it, and as a title does once the grid is unstacked.
 _INDEX = re.compile(r"(?<=[\[,])index=(\d+)(?=[\],])|, index = (\d+)(?=,|$)")
@@ -25,7 +25,7 @@ _GREY = "0.4"
 MANY = 12
 
 
-def cohorts_in(series: Sequence[Series[xr.Dataset]]) -> dict[str, Cohort]:
+def cohorts_in(series: Sequence[Series[xr.Dataset]]) -> dict[str, Subjects]:
     """Group the labels of one size each that differ only by `index`, under what they share."""
     groups = defaultdict(list)
     for one in series:
@@ -36,7 +36,7 @@ def cohorts_in(series: Sequence[Series[xr.Dataset]]) -> dict[str, Cohort]:
     return {title: dict(g) for title, g in groups.items() if len(g) == len(dict(g)) > 1}
 
 
-def draw_cohort(panel: Axes, title: str, cohort: Cohort, directions: list[str]) -> list[Line2D]:
+def draw_cohort(panel: Axes, title: str, cohort: Subjects, directions: list[str]) -> list[Line2D]:
     """Draw each seed's jump, with each subject's median and quartiles. Give the legend's keys."""
     keys = []
     size = 2.5 if len(cohort) > MANY else 4

@@ -6,6 +6,7 @@ import time
 import distributed
 import pytest
 
+from hodgesweep.cluster import _dispatch
 from hodgesweep.cluster._backlog import Waiting
 from hodgesweep.cluster._connect import Connection, quiet
 from hodgesweep.cluster._dispatch import Dispatch
@@ -111,3 +112,15 @@ def test_a_suspect_gets_a_worker_when_there_is_none(tmp_path):
         assert dispatch.remaining == 1
         cluster.adapt(minimum=0, maximum=2, interval="200ms")
         until(lambda: not dispatch.remaining, dispatch.advance)
+
+
+def test_a_worker_that_is_paused_for_its_memory_is_named_once(cluster, client, monkeypatch, capsys):
+    monkeypatch.setattr(_dispatch, "_PAUSE_CHECK_SECONDS", 0)
+    cluster.scale(1)
+    client.wait_for_workers(1)
+    client.run(lambda dask_worker: setattr(dask_worker, "status", distributed.Status.paused))
+    until(lambda: not cluster.scheduler.running)
+    with dispatched(client, lambda item, state, **_: Done(item), 1) as dispatch:
+        for _ in range(30):
+            dispatch.advance(0.05)
+    assert capsys.readouterr().out.count("Dask has paused 1 of 1 workers") == 1
