@@ -111,7 +111,7 @@ class Queue:
         return found[1]
 
     def states(self) -> dict[str, Listed]:
-        """List the user's jobs by their numbers. Raises `QueueRefusal` if the system does not answer."""
+        """List the user's jobs by their numbers. Raises `QueueRefusal` if there is no answer."""
         try:
             answer = _run(self._list)
         except QueueRefusal as refusal:
