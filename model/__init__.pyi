@@ -3,6 +3,8 @@ from . import theory as theory
 from ._errors import InputError as InputError
 from ._errors import InputWarning as InputWarning
 from ._errors import IntegrationError as IntegrationError
+from ._families.terms._equations import Equations as Equations
+from ._families.terms._equations import Term as Term
 from ._files._read import read as read
 from ._system._state import Held as Held
 from ._system._state import State as State

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ._arrays import Floats
-from ._families import FAMILIES, FAMILY_OF, ORDER_PARAMETERS, QUANTITIES
-from ._families._family import AnyComplex, BadKey, Model
+from ._families import FAMILIES, FAMILY_OF, ORDER_PARAMETERS, QUANTITIES, model_named
+from ._families._family import LYAPUNOV, AnyComplex, BadKey, Model
 from ._families.node_link._model import NodeLink
+from ._families.terms._model import Own
 from ._files._bytes import decode
 from ._files._connectomes import CONNECTOMES, examine_connectome
 from ._files._context import listed, naming
@@ -16,10 +17,11 @@ from ._files._frequencies import read_frequencies
 from ._files._read import Reading, examine
 from ._files._stack_file import StackFile
 from ._inputs import expanded, finite_array, one_of, suggestion
-from ._system._hold import Hold, check_protocol
+from ._system._hold import Hold, check_protocol, under
+from ._system._lyapunov import NO_NOISE
 from ._system._state import phases_of
 from ._system._system import dynamics_of
-from ._topology._complex import tables_of
+from ._topology._complex import tables_of, weights_of
 from ._topology._faces import simplex_name
 from .networks._generator import apply_options
 from .networks._networkx import networkx_function, networkx_generators

@@ -7,18 +7,22 @@ estimate all take these from there, and name none of them.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from numpy.typing import DTypeLike
+
 from .._arrays import Floats
 from .._errors import InputError
+from .._inputs import real
 from .._topology._complete import CompleteGraph
 from .._topology._complex import Complex
 
 if TYPE_CHECKING:
-    from .._solvers._solver import Solver
+    from .._solvers._solver import Problem, Solver
 
 AnyComplex = Complex | CompleteGraph
 Arrays = Mapping[str, Floats]
@@ -56,6 +60,28 @@ class OrderParameter(Quantity):
     is_default: bool = False
     # Whether a continuous transition in it starts at some σ above 0, as the classical one does.
     has_threshold: bool = True
+    # Whether a chain that turns by itself waits for it to rise.
+    is_awaited: bool = True
+
+
+LYAPUNOV = Quantity(
+    "lyapunov", r"\lambda", "largest Lyapunov exponent", "", least=-math.inf, most=math.inf
+)
+
+
+R0 = OrderParameter(
+    "R0", "R_0", "order parameter of θ, averaged over time", "theta", is_default=True
+)
+
+
+def with_deviations(order_parameters: Iterable[OrderParameter]) -> list[Quantity]:
+    """The order parameters, and then their standard deviations over time."""
+    means = list(order_parameters)
+    spread = "standard deviation of {} over time"
+    return [
+        *means,
+        *(Quantity(f"{R.name}_std", "", spread.format(R.name), R.signal) for R in means),
+    ]
 
 
 @dataclass(frozen=True)
@@ -83,14 +109,19 @@ class Model(ABC):
     # The attributes of a `State` that a store can record, each with the name of its axis there.
     PHASES: ClassVar[Mapping[str, str]]
 
-    @classmethod
-    def quantities(cls) -> list[Quantity]:
+    @property
+    def order_parameters(self) -> tuple[OrderParameter, ...]:
+        """This model's order parameters, which only a user's own do not share with their family."""
+        return self.ORDER_PARAMETERS
+
+    @property
+    def phases(self) -> Mapping[str, str]:
+        """This model's `PHASES`."""
+        return self.PHASES
+
+    def quantities(self) -> list[Quantity]:
         """All that a hold measures: the order parameters, their deviations and the other means."""
-        deviations = [
-            Quantity(f"{R.name}_std", "", f"standard deviation of {R.name} over time", R.signal)
-            for R in cls.ORDER_PARAMETERS
-        ]
-        return [*cls.ORDER_PARAMETERS, *deviations, *cls.OTHER_MEANS]
+        return [*with_deviations(self.order_parameters), *self.OTHER_MEANS]
 
     @classmethod
     def defaults(cls) -> dict[str, Any]:
@@ -110,6 +141,28 @@ class Model(ABC):
     def measures(self, quantity: Quantity) -> bool:
         """Whether this model has the signal that one of its family's quantities is taken from."""
         return any(signal.name == quantity.signal for signal in self.signals)
+
+    def _check_number(self, key: str, least: float = -math.inf) -> None:
+        """Refuse a key that is no finite number, or is below `least`."""
+        try:
+            if real(key, value := getattr(self, key)) < least:
+                raise InputError(f"{key} must be {least:g} or more, not {value!r}.")
+        except InputError as error:
+            raise BadKey(str(error), key) from None
+
+    @property
+    def is_noisy(self) -> bool:
+        return False
+
+    @property
+    def has_sigma(self) -> bool:
+        """Whether σ is in the equations at all."""
+        return True
+
+    @property
+    def uses_weights(self) -> bool:
+        """Whether the links' strengths can affect the result."""
+        return False
 
     @property
     @abstractmethod
@@ -156,13 +209,27 @@ class Dynamics(ABC):
     # Phases that are worked out from a state's arrays only when somebody asks for them.
     derived: Mapping[str, Callable[[Arrays], Floats]]
 
+    def measured(self) -> tuple[tuple[OrderParameter, ...], tuple[Quantity, ...]]:
+        """The order parameters that a hold averages, and its other means."""
+        return self.model.order_parameters, self.model.OTHER_MEANS
+
     @abstractmethod
     def start(self, phases: Mapping[str, object]) -> Arrays:
         """Check the phases that `System.state` was given, and give the arrays of that state."""
 
     @abstractmethod
-    def solver(self, state: Arrays, sigma: float, *, tolerance: float, window: float) -> Solver:
-        """A solver that stands at this state."""
+    def problem(self, real: DTypeLike) -> Problem:
+        """The equations in one precision, with new arrays for their evaluations."""
+
+    @abstractmethod
+    def variables(self, state: Arrays) -> Floats:
+        """The y of a state."""
+
+    def solver(self, problem: Problem, y: Floats, sigma: float, **accuracy: float) -> Solver:
+        """A solver for these equations without noise, which stands at y."""
+        from .._solvers._solver import Solver
+
+        return Solver(problem, y, sigma, **accuracy)
 
     @abstractmethod
     def end(self, y: Floats, start: Arrays, dwell: float) -> Arrays:

@@ -162,7 +162,7 @@ def values(
     """Read each distinct cell's `value`, and decide what the comma means in "1,200".
 
     It separates thousands if all commas stand so, and other numbers are whole without any. That
-    is a doubt if the values `matter`, as they do under a threshold.
+    is a doubt if the values `matter`, as they do under a threshold, and else once they are used.
     """
     known = {cell: value(cell) for cell in set(cells)}
     commas = [cell for cell in known if "," in cell and known[cell] is not None]
@@ -171,8 +171,9 @@ def values(
     is_grouped = any(known[cell] and "," not in cell and is_number(cell) for cell in known)
     if is_grouped:
         known |= {cell: value(cell.replace(",", "")) for cell in commas}
-    if (matter or context.threshold is not None) and all(cell.count(",") == 1 for cell in commas):
-        context.doubts.append(
+    if all(cell.count(",") == 1 for cell in commas):
+        matter |= context.threshold is not None
+        (context.doubts if matter else context.weight_doubts).append(
             f"The comma in numbers such as {min(commas)} was read as "
             f"{'separating thousands' if is_grouped else 'a decimal point'}. To be sure, save the "
             "file with decimal points, and no separator of thousands."

@@ -38,7 +38,8 @@ class ReadContext:
     """The options of `read`, and the lists in which the readers report to the user.
 
     A note records a decision, for `hodgesweep inspect` to show. A doubt is a decision that may be
-    wrong: it becomes a warning, and should name the option that settles it.
+    wrong: it becomes a warning, and should name the option that settles it. One that affects only
+    the links' strengths is kept until somebody uses those.
     """
 
     format: str | None = None
@@ -55,6 +56,7 @@ class ReadContext:
     index: int | None = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    weight_doubts: list[str] = field(default_factory=list)
 
     def checked(self, *, fewest_columns: int = 2) -> Self:
         """Refuse unusable options, and make the limits integers. The registry checks `format`."""

@@ -12,6 +12,7 @@ from .._arrays import Floats, Integers
 from .._errors import InputError
 from .._topology._complex import tables_by_width
 from .._topology._faces import distinct_rows
+from .._topology._strengths import combined
 from ._cells import node_names, numbered, value
 from ._context import ReadContext, listed, parsing
 
@@ -35,7 +36,9 @@ class ParsedNetwork:
     is_graph
         Whether the file gave only links, in which case cliques are filled by default.
     dropped
-        How many self-loops, weights and so on a complex cannot keep.
+        How many self-loops and so on a complex cannot keep, and how many weights are not 1.
+    weights
+        The strength of each link, in the order that a `Complex` gives them, if the file has any.
     """
 
     format: str
@@ -43,6 +46,7 @@ class ParsedNetwork:
     tables: Sequence[Integers]
     is_graph: bool
     dropped: dict[str, int]
+    weights: Floats | None = None
 
 
 def from_pairs(
@@ -57,8 +61,10 @@ def from_pairs(
     """Make a graph from rows (source, target) of node numbers. A missing weight is NaN."""
     given = len(pairs)
     weighted = 0 if weights is None else int(np.count_nonzero(~np.isnan(weights) & (weights != 1)))
-    pairs = pairs[_above_threshold(weights, context)]
-    strong = len(pairs)
+    pairs = pairs[kept := _above_threshold(weights, context)]
+    strong, strengths = len(pairs), None
+    if weights is not None and not np.isnan(weights).all():
+        strengths = combined(pairs, weights[kept], len(names))
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
     links = len(distinct_rows(np.sort(pairs, axis=1), len(names)))
     dropped = {
@@ -68,7 +74,9 @@ def from_pairs(
         "directions": len(distinct_rows(pairs, len(names))) if directed else 0,
         "weights": weighted,
     }
-    return ParsedNetwork(format, names, [pairs], True, dropped)
+    if weighted and dropped["repeated_links"]:
+        context.notes.append("weights: repeats are added, and two directions averaged")
+    return ParsedNetwork(format, names, [pairs], True, dropped, strengths)
 
 
 def _above_threshold(weights: Floats | None, context: ReadContext) -> slice | Integers:

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._errors import InputError, InputWarning
 from .._inputs import expanded
-from .._topology._complex import Complex, from_tables
+from .._topology._complex import Complex, from_tables, weighted
 from .._topology._faces import MAX_SIMPLICES
 from ._context import MAX_BYTES, ReadContext, naming
 from ._network import ParsedNetwork
@@ -35,7 +35,7 @@ class Reading:
     doubts
         The decisions that may be wrong, each with the option that settles it.
     dropped
-        How many self-loops, weights and so on the complex does not keep.
+        How many self-loops and so on the complex does not keep, and how many weights are not 1.
     """
 
     complex: Complex
@@ -68,8 +68,9 @@ def read(
     The format is recognised from the file's content, and its name only breaks ties. The file may
     be compressed with gzip, bz2 or xz, or be the one network in a zip archive.
 
-    Direction, weights, repeated links and self-loops are dropped. Named nodes are sorted by name;
-    a matrix without headings keeps its row order.
+    Direction and self-loops are dropped. The weights of repeated links add up, and those of two
+    directions are averaged. Named nodes are sorted by name; a matrix without headings keeps its
+    row order.
 
     Parameters
     ----------
@@ -178,6 +179,7 @@ def assemble(parsed: ParsedNetwork, sha256: str, context: ReadContext) -> Readin
     built = from_tables(
         parsed.names, parsed.tables, cliques=cliques, max_simplices=context.max_simplices
     )
+    built = weighted(built, parsed.weights, tuple(dict.fromkeys(context.weight_doubts)))
     if not built.count(1):
         remedy = "Lower the threshold." if context.threshold is not None else "Check the format."
         context.doubts.append(f"It gives no links. {remedy}")

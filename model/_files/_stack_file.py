@@ -42,7 +42,9 @@ class StackFile:
         """Read one network, with any options of its own, such as `threshold`."""
         shared, place = self._context, f"{self._path}, index {index}"
         with naming(place):
-            reports: dict[str, Any] = {"notes": [*shared.notes], "doubts": [*shared.doubts]}
+            reports: dict[str, Any] = {
+                name: [*getattr(shared, name)] for name in ("notes", "doubts", "weight_doubts")
+            }
             context = replace(shared, index=index, **options, **reports).checked()
             reading = assemble(pick(self._stack, context), self._sha256, context)
         for doubt in reading.doubts:

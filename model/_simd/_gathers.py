@@ -67,23 +67,36 @@ def gather(_: Any, table: Any, indices: Any, at: Any) -> Any:
     return LanesType(table.dtype)(table, indices, types.intp), emit
 
 
+def _emit_packed_sums(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # Short sums, which are joined only at the end, need no shuffle for each load.
+    zero = ir.VectorType(context.get_data_type(signature.args[0].dtype), PACKED)(None)
+    sums = [cgutils.alloca_once_value(builder, zero) for _ in range(HEIGHT)]
+    with cgutils.for_range_slice(builder, *values[2:4], values[2].type(HEIGHT)) as (at, _):
+        runs = _runs(context, builder, signature, [*values[:2], at], HEIGHT, PACKED)
+        for row, (total, run) in enumerate(zip(sums, runs, strict=True)):
+            flags = []
+            if len(values) > 4:
+                place = builder.add(at, at.type(row))
+                weight = address(context, builder, signature.args[4], values[4], place, 1)
+                flags = ["contract"]
+                run = builder.fmul(run, join(builder, [builder.load(weight)] * PACKED), flags=flags)
+            builder.store(builder.fadd(builder.load(total), run, flags=flags), total)
+    rows = [builder.load(total) for total in sums]
+    halves = [join(builder, rows[: HEIGHT // 2]), join(builder, rows[HEIGHT // 2 :])]
+    return context.make_tuple(builder, signature.return_type, halves)
+
+
 @intrinsic
 def packed_sums(_: Any, table: Any, indices: Any, start: Any, stop: Any) -> Any:
     """For each r below HEIGHT, the sum of `table[i : i + PACKED]` over `indices[start + r : stop :
     HEIGHT]`. The sums follow each other, in two `Lanes`.
     """
     result = types.UniTuple(LanesType(table.dtype), 2)
+    return result(table, indices, types.intp, types.intp), _emit_packed_sums
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # Short sums, which are joined only at the end, need no shuffle for each load.
-        zero = ir.VectorType(context.get_data_type(table.dtype), PACKED)(None)
-        sums = [cgutils.alloca_once_value(builder, zero) for _ in range(HEIGHT)]
-        with cgutils.for_range_slice(builder, *values[2:], values[2].type(HEIGHT)) as (at, _):
-            runs = _runs(context, builder, signature, [*values[:2], at], HEIGHT, PACKED)
-            for total, run in zip(sums, runs, strict=True):
-                builder.store(builder.fadd(builder.load(total), run), total)
-        rows = [builder.load(total) for total in sums]
-        halves = [join(builder, rows[: HEIGHT // 2]), join(builder, rows[HEIGHT // 2 :])]
-        return context.make_tuple(builder, result, halves)
 
-    return result(table, indices, types.intp, types.intp), emit
+@intrinsic
+def weighted_packed_sums(_: Any, table: Any, indices: Any, start: Any, stop: Any, by: Any) -> Any:
+    """`packed_sums`, with each term times the entry of `by` that stands where its index does."""
+    result = types.UniTuple(LanesType(table.dtype), 2)
+    return result(table, indices, types.intp, types.intp, by), _emit_packed_sums

@@ -18,6 +18,8 @@ from numpy.typing import DTypeLike, NDArray
 WIDTH = 16
 # A packed table has four numbers a node, which one load fetches together.
 PACKED = 4
+# Sums go to float64 after this many terms, so that float32 rounding does not grow with N.
+LONGEST_SUM = 256 * WIDTH
 _CACHE_LINE = 64
 
 Lanes = Any

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._simd._compile import subroutine
 from .._simd._lanes import WIDTH, load, store, total, zeros
-from ._stepping import INNER, RightHandSide, Stages, finish
+from ._stepping import INNER, RightHandSide, Stages, arrive
 
 EVALUATIONS = 7
 # A step is stable while h times the fastest rate of decay is below this.
@@ -107,6 +107,5 @@ def step(rhs: RightHandSide, stages: Stages, sigma: float, now: int, t: float, h
         _combine(stages, now, h, stage)
         rhs.evaluate(sigma, t + h * _TIMES[stage], stages.turns, stages.slopes[INNER + stage - 1])
     _combine(stages, now, h, EVALUATIONS)
-    finish(stages, now, h, stages.turns)
-    rhs.evaluate(sigma, t + h, stages.wrapped[1 - now], stages.slopes[1 - now])
+    arrive(rhs, stages, sigma, now, t, h, stages.turns)
     return _error(stages, now, h)

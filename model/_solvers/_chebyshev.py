@@ -9,7 +9,7 @@ import math
 
 from .._simd._compile import inlined, subroutine
 from .._simd._lanes import WIDTH, load, store
-from ._stepping import INNER, RightHandSide, Stages, finish, norm
+from ._stepping import INNER, RightHandSide, Stages, arrive, norm
 
 # Rounding errors grow with the square of the number of stages.
 MAX_STAGES = 200
@@ -72,9 +72,8 @@ def step(
             store(stages.turns, i, euler + correction)
         last, older = older, last
         T1, dT1, ddT1, b1, T2, dT2, ddT2, b2 = T, dT, ddT, b, T1, dT1, ddT1, b1
-    finish(stages, now, h, last)
+    arrive(rhs, stages, sigma, now, t, h, last)
     slope = stages.slopes[1 - now]
-    rhs.evaluate(sigma, t + h, stages.wrapped[1 - now], slope)
     # The distance from the trapezoidal rule, with the authors' factor.
     for i in range(0, len(first), WIDTH):
         store(older, i, 0.8 * load(last, i) - 0.4 * h * (load(slope, i) - load(first, i)))

@@ -92,6 +92,7 @@ def refresh(it: Integrator, sigma: float) -> None:
     y, wrapped = stages.y[clock.now], stages.wrapped[clock.now]
     for i in range(0, len(y), WIDTH):
         store(wrapped, i, wrap(load(y, i)))
+    it.rhs.anchor(y)
     it.rhs.evaluate(sigma, clock.t, wrapped, stages.slopes[clock.now])
     clock.rate = it.rhs.decay_rate(sigma)
     clock.evaluations += 1
@@ -115,6 +116,7 @@ def cost(clock: Any) -> float:
 def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: int) -> None:
     """Step to the time `end`. Return early at `budget` evaluations, or to stay short of `pause`."""
     rhs, stages, clock = it.rhs, it.stages, it.clock[0]
+    rhs.anchor(stages.y[clock.now])
     while clock.t < end and clock.evaluations < budget:
         h, left = min(clock.h, begin(stages, clock.now)), end - clock.t
         if clock.stiff_steps:
@@ -133,7 +135,9 @@ def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: in
         clock.evaluations += count
         clock.h = h * _growth(clock, error)
         clock.rejected = not error <= 1
-        if not clock.rejected:
+        if clock.rejected:
+            rhs.anchor(stages.y[clock.now])
+        else:
             clock.t, clock.now, clock.last_error = arrival, 1 - clock.now, max(error, 1e-4)
             clock.rate = rhs.decay_rate(sigma)
         _choose_method(clock)

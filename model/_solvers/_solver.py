@@ -1,6 +1,6 @@
 """Drive the compiled loop from Python, in stretches between which it can be saved."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 from .._arrays import Floats, Reals
 from .._simd._compile import kernel
 from .._simd._lanes import WIDTH, aligned
+from .._simd._sliced import Block
 from ._control import CLOCK, Integrator, integrate, refresh
 from ._stepping import ROWS, RightHandSide, Stages
 
@@ -17,6 +18,16 @@ _SINGLE_FROM = 1e-5
 
 # A mean over time sums the errors of many steps, so each step gets this share of the tolerance.
 _SHARE = 0.2
+
+
+class Noise(NamedTuple):
+    """White noise that is added to dy/dt."""
+
+    sources: int  # the number of independent Wiener processes
+    # From their increments (source, step) to those of y (variable, step), in turns.
+    spread: Callable[[Reals], Reals]
+    # The fastest rate at which it alone would scramble the argument of a sine.
+    rate: float
 
 
 class Problem(NamedTuple):
@@ -29,6 +40,27 @@ class Problem(NamedTuple):
     # that a small variance is not lost to rounding.
     centres: Floats
     cost: int  # of one evaluation, in indexed loads
+    real: DTypeLike  # the type of float in which `rhs` works
+    is_variable: NDArray[np.bool_]  # False for the padding of y, and for its last block
+    noise: Noise | None = None
+    # Raises what went wrong inside `rhs`, since compiled code cannot.
+    check: Callable[[], None] = lambda: None
+
+
+def error_weights(blocks: Sequence[Block]) -> Floats:
+    """Weight errors so that each signal counts alike, and the links cannot hide the nodes."""
+    weights, count = np.empty(blocks[-1].stop // WIDTH), sum(block.size > 0 for block in blocks)
+    for start, stop, size in blocks:
+        weights[start // WIDTH : stop // WIDTH] = (2 * np.pi) ** 2 / max(size * count, 1)
+    return weights
+
+
+def mask_of(blocks: Sequence[Block]) -> NDArray[np.bool_]:
+    """Tell for each entry of y whether it is one of these signals', and no padding."""
+    mask = np.zeros(blocks[-1].stop + WIDTH, bool)
+    for start, _, size in blocks:
+        mask[start : start + size] = True
+    return mask
 
 
 def precision(tolerance: float) -> DTypeLike:
@@ -73,13 +105,14 @@ class Solver:
         self, problem: Problem, y: Floats, sigma: float, *, tolerance: float, window: float
     ) -> None:
         self.centres, self.cost, self._sigma = problem.centres, problem.cost, sigma
+        self._check = problem.check
         weights = np.append(problem.weights, 1 / np.square(_SHARE * window)) / tolerance**2
         self._whole = integrator(
-            problem.rhs, problem.frequencies, weights, precision(tolerance), np.zeros(1, CLOCK)
+            problem.rhs, problem.frequencies, weights, problem.real, np.zeros(1, CLOCK)
         )
         self._clock = self._whole.clock[0]
         self.y[:] = y
-        _evaluate(self._whole, sigma)
+        self._refresh()
         speed = 2 * np.pi * abs(problem.frequencies + self._slope).max()
         self._clock["h"] = 1 / (self._clock["rate"] + speed + 1 / window)
         self._clock["last_error"] = 1.0
@@ -115,18 +148,23 @@ class Solver:
         """Step toward `end` for about `work` evaluations. True if the next step passes `pause`."""
         budget = self.evaluations + work
         _advance(self._whole, self._sigma, end, pause, budget)
+        self._check()
         return self.t < end and self.evaluations < budget
+
+    def _refresh(self) -> None:
+        _evaluate(self._whole, self._sigma)
+        self._check()
 
     def order_parameters(self) -> Floats:
         """Their values now, at the cost of an evaluation."""
-        _evaluate(self._whole, self._sigma)
+        self._refresh()
         return self._slope[-WIDTH:][: len(self.centres)].astype(np.float64)
 
     def reset_integrals(self) -> None:
         """Start the integrals over time from here."""
         self.centres[:] = self.order_parameters()
         self.integrals[:] = 0
-        _evaluate(self._whole, self._sigma)
+        self._refresh()
 
     def _memory(self) -> dict[str, NDArray[Any]]:
         return {

@@ -5,14 +5,15 @@ that are padded to whole lanes. One last block of lanes integrates the quantitie
 averages: n order parameters, then their n squared distances from given centres, then any others.
 
 y is float64, so free rotation is exact. Within a step, each stage is Euler's line from the start
-plus a correction. That correction is small, so the stages can be float32.
+plus a correction. That correction is small, so the stages can be float32. They leave out y's whole
+turns, which equations that are not periodic get through `anchor`.
 """
 
 import math
 from typing import NamedTuple, Protocol
 
 from .._arrays import Floats, Reals
-from .._simd._compile import allow_method, subroutine
+from .._simd._compile import allow_method, inlined, subroutine
 from .._simd._lanes import WIDTH, is_single, load, store, total, zeros
 from .._simd._sincos import wrap
 
@@ -21,7 +22,7 @@ INNER, ROWS = 2, 8
 
 
 class RightHandSide(Protocol):
-    """Equations to integrate: a NamedTuple of arrays, with two methods that Numba can compile."""
+    """Equations to integrate: a NamedTuple of arrays, with methods that Numba can compile."""
 
     def evaluate(self, sigma: float, t: float, turns: Reals, out: Reals) -> None:
         """Write dy/dt less the natural frequencies into `out`, for the phases `turns`."""
@@ -29,9 +30,13 @@ class RightHandSide(Protocol):
     def decay_rate(self, sigma: float) -> float:
         """A bound on how fast any disturbance decays, at the phases last evaluated."""
 
+    def anchor(self, y: Floats) -> None:
+        """Note that `turns` will be measured from the whole numbers nearest to this y."""
+
 
 allow_method(RightHandSide.evaluate)
 allow_method(RightHandSide.decay_rate)
+allow_method(RightHandSide.anchor)
 
 
 class Stages(NamedTuple):
@@ -58,9 +63,18 @@ def begin(stages: Stages, now: int) -> float:
     return 1 / (rounding * norm(stages, velocity))
 
 
+@inlined
+def arrive(
+    rhs: RightHandSide, stages: Stages, sigma: float, now: int, t: float, h: float, change: Reals
+) -> None:
+    """End the step from t at Euler's point plus `change`, and evaluate there."""
+    _finish(stages, now, h, change)
+    rhs.anchor(stages.y[1 - now])
+    rhs.evaluate(sigma, t + h, stages.wrapped[1 - now], stages.slopes[1 - now])
+
+
 @subroutine
-def finish(stages: Stages, now: int, h: float, correction: Reals) -> None:
-    """Set the end of the step to Euler's plus `correction`."""
+def _finish(stages: Stages, now: int, h: float, correction: Reals) -> None:
     start, end, wrapped = stages.y[now], stages.y[1 - now], stages.wrapped[1 - now]
     slope = stages.slopes[now]
     for i in range(0, len(slope), WIDTH):

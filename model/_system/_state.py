@@ -3,18 +3,24 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._arrays import Floats
 from .._families._family import Arrays
 
+# Among a state's arrays, the seed of its noise: four random words, and the count of holds so far.
+STREAM = "_stream"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class State:
     """Immutable phases in radians, from `System.state` or `System.hold`.
 
-    A signal that the model or the complex lacks is an empty array. A hold leaves phases in [-π, π].
+    A signal that the model or the complex lacks is an empty array. A hold leaves phases in [-π, π]
+    wherever the equations are periodic in them. The phases and further variables of your own
+    `Equations` are attributes too.
     """
 
     _arrays: Arrays
@@ -39,8 +45,15 @@ class State:
     def phi(self) -> Floats:
         """φ itself. Only a system made with `carry_phi=True` has it."""
         if "phi" not in self._arrays:
-            raise AttributeError("This state has no phi. Make the System with carry_phi=True.")
+            raise AttributeError  # Python then asks `__getattr__`, which says why.
         return phases_of(self, "phi")
+
+    def __getattr__(self, name: str) -> Floats:
+        if name == "phi":
+            raise AttributeError("This state has no phi. Make the System with carry_phi=True.")
+        if name.startswith("_") or name not in self._arrays:
+            raise AttributeError(f"This state has no {name}.")
+        return phases_of(self, name)
 
     def __repr__(self) -> str:
         return f"<State: theta ({len(self.theta)}), psi ({len(self.psi)})>"
@@ -59,7 +72,7 @@ def phases_of(state: State, name: str) -> Floats:
     return view
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Held:
     """The end of a hold, and its order parameters over the time that was averaged.
 
@@ -75,6 +88,11 @@ class Held:
         Their standard deviations over that time.
     R0_hat, R_down_hat
         The order parameters with each phase weighted by its degree.
+    R2, R_alpha, R_beta
+        The order parameters of `triadic` and `dirac`. These, and those of your own `Equations`,
+        exist only for their models. Each has its `_std`.
+    lyapunov
+        The largest Lyapunov exponent over that time, if it was asked for.
     evaluations
         How often the equations were evaluated.
     series
@@ -90,5 +108,14 @@ class Held:
     R_up_std: float = math.nan
     R0_hat: float = math.nan
     R_down_hat: float = math.nan
+    lyapunov: float = math.nan
     evaluations: int
     series: Floats = field(repr=False)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> float: ...
+
+    def __repr__(self) -> str:
+        known = {k: v for k, v in vars(self).items() if isinstance(v, float) and not math.isnan(v)}
+        return f"<Held: {', '.join(f'{name} = {value:.4g}' for name, value in known.items())}>"

@@ -3,15 +3,19 @@
 import pkgutil
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import Seed
 from .._errors import InputError
 from .._families import model_named
-from .._families._family import Dynamics
+from .._families._family import Dynamics, Model
+from .._families.terms._equations import Equations
+from .._inputs import one_of
 from .._topology._complete import CompleteGraph
 from .._topology._complex import Complex
 from ._hold import Hold
-from ._state import Held, State
+from ._state import STREAM, Held, State
 
 
 class System:
@@ -22,8 +26,9 @@ class System:
     K
         The complex, or the complete graph.
     name
-        The model: "kuramoto", "higher-order", "explosive", "NL", "NLT", "decoupled", or "custom"
-        with `gains`.
+        The model: "kuramoto", "higher-order", "explosive", "NL", "NLT", "decoupled", "custom" with
+        `gains`, "triadic" with `couplings`, or "dirac". Or your own `Equations`, or "python" with
+        the `function` that makes them and its keywords.
     node_frequencies
         ω, one for each node. A model without θ ignores them.
     link_frequencies
@@ -36,7 +41,9 @@ class System:
         The other keys of a study's `[model]`. `gains` has the powers of the order parameters in a
         custom model, such as `{"node": {"R_down": 1}, "down": {"R0": 1}}`. `order=1` is the
         dimension of the simplices that carry φ. `annealed=True` replaces the adjacency matrix by
-        kᵢkⱼ/Σk.
+        kᵢkⱼ/Σk. `weighted=True` uses `K.weights`, with `scale_weights=True` divided by their mean.
+        `node_lag` and `link_lag` are in radians, and `node_noise` and `link_noise` are constants
+        of diffusion. `triadic` takes `couplings={"pairs": "sigma", "triads": 4}`, and `dirac` `z`.
 
     Examples
     --------
@@ -53,7 +60,7 @@ class System:
     def __init__(
         self,
         K: Complex | CompleteGraph,
-        name: str,
+        name: str | Equations,
         *,
         node_frequencies: ArrayLike | None = None,
         link_frequencies: ArrayLike | None = None,
@@ -66,7 +73,7 @@ class System:
                 f"A System needs a Complex, not a {type(K).__name__}. "
                 "Make one with Complex.from_networkx, Complex.from_simplices or model.read."
             )
-        model = model_named(name, **keys)
+        model = _model_of(name, keys)
         model.check(complete=isinstance(K, CompleteGraph))
         if not K.nodes:
             raise InputError("The complex has no nodes. Give it some.")
@@ -85,6 +92,8 @@ class System:
         phi: ArrayLike | None = None,
         *,
         psi: ArrayLike | None = None,
+        rng: Seed = None,
+        **others: ArrayLike,
     ) -> State:
         """Make a state to start from. Phases of a signal that the model lacks are ignored.
 
@@ -96,13 +105,24 @@ class System:
             φ in radians, one for each simplex that carries it.
         psi
             ψ = B₁φ on the nodes, which the complete graph takes in place of `phi`.
+        rng
+            A seed or a NumPy generator for the noise, if the model has any. The state carries the
+            stream, so a hold from one state always gives the same result. By default, fresh
+            randomness.
+        **others
+            The other phases of your own `Equations`, and any of their further variables.
 
         Returns
         -------
         State
             A copy of these phases, for `hold`.
         """
-        arrays = self._dynamics.start({"theta": theta, "phi": phi, "psi": psi})
+        arrays = dict(self._dynamics.start({"theta": theta, "phi": phi, "psi": psi, **others}))
+        for name in others:
+            one_of(name, ["theta", "phi", "psi", *(k for k in arrays if k[0] != "_")], "signal")
+        if self._dynamics.model.is_noisy:
+            words = np.floor(np.random.default_rng(rng).random(4) * 2**32)
+            arrays[STREAM] = np.append(words, 0)
         return State(arrays, self._dynamics.derived)
 
     def hold(
@@ -114,6 +134,7 @@ class System:
         average: float = 0.5,
         tolerance: float = 1e-4,
         samples: int = 0,
+        lyapunov: bool = False,
     ) -> Held:
         """Integrate at one coupling, and average the order parameters over the end of that time.
 
@@ -131,6 +152,9 @@ class System:
             The bound on each step's estimated root-mean-square error, in radians.
         samples
             Record the order parameters at this many even times. It changes no other result.
+        lyapunov
+            Also measure the largest Lyapunov exponent. It takes several times as long, and changes
+            no other result.
 
         Returns
         -------
@@ -143,13 +167,23 @@ class System:
             If the tolerance cannot be met.
         """
         settings = {"dwell": dwell, "average": average, "tolerance": tolerance}
-        hold = Hold(self._dynamics, state, sigma, samples=samples, **settings)
+        hold = Hold(self._dynamics, state, sigma, samples=samples, lyapunov=lyapunov, **settings)
         while not hold.advance():
             pass
         return hold.result()
 
     def __repr__(self) -> str:
         return f"<System: {self._dynamics.model.name} on {self._K!r}>"
+
+
+def _model_of(name: str | Equations | Model, keys: dict[str, Any]) -> Model:
+    if isinstance(name, Model):  # A study has made and checked it.
+        return name
+    if not isinstance(name, Equations):
+        return model_named(name, **keys)
+    if keys:
+        raise InputError(f"Equations are complete, and take no {min(keys)}. Put it into them.")
+    return model_named("python", function=lambda K: name)
 
 
 def dynamics_of(system: System) -> Dynamics:

@@ -56,6 +56,10 @@ class CompleteGraph:
         return np.full(self.nodes, self.nodes - 1, dtype=np.int64)
 
     @property
+    def weights(self) -> None:
+        """None, since all links are alike."""
+
+    @property
     def components(self) -> int:
         """The number of connected components."""
         return 1

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import numbers
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._arrays import Integers, Seed
-from .._errors import InputError
-from .._inputs import whole
+from .._arrays import Floats, Integers, Seed
+from .._errors import InputError, InputWarning
+from .._inputs import finite_array, whole
 from ._faces import MAX_SIMPLICES, check_count, distinct_rows, faces, larger_cliques, locate
+from ._strengths import as_strength, combined
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 
@@ -52,6 +56,9 @@ class Complex:
     _cliques: bool
     _limit: int
     _built: dict[int, Integers]
+    _weights: Floats | None = None
+    # What may have been misread in the weights. It is told only to those who use them.
+    _weight_doubts: Sequence[str] = ()
 
     def __init__(self) -> None:
         raise TypeError("Make a Complex with Complex.from_simplices or Complex.from_networkx.")
@@ -103,11 +110,17 @@ class Complex:
 
     @classmethod
     def from_networkx(
-        cls, graph: Any, *, cliques: bool = True, max_simplices: int = MAX_SIMPLICES
+        cls,
+        graph: Any,
+        *,
+        cliques: bool = True,
+        weight: str | None = "weight",
+        max_simplices: int = MAX_SIMPLICES,
     ) -> Complex:
         """Make a complex from a networkx graph.
 
-        Direction, weights, repeated links and self-loops are dropped.
+        Direction and self-loops are dropped. The weights of repeated links add up, and those of
+        two directions are averaged.
 
         Parameters
         ----------
@@ -115,6 +128,8 @@ class Complex:
             A networkx graph of any class.
         cliques
             Whether every clique is a simplex. If not, the complex has only nodes and links.
+        weight
+            The links' attribute that becomes `weights`, if any link has it. The others get 1.
         max_simplices
             The most simplices that any one dimension may have.
 
@@ -133,6 +148,11 @@ class Complex:
         if not hasattr(graph, "edges"):
             raise InputError(f"Give a networkx graph, not a {type(graph).__name__}.")
         skeleton = cls.from_simplices(graph.edges(), nodes=graph, max_simplices=max_simplices)
+        if weight is not None and any(w is not None for *_, w in graph.edges(data=weight)):
+            number = {name: index for index, name in enumerate(skeleton.names)}
+            rows = [(number[a], number[b], as_strength(w)) for a, b, w in graph.edges(data=weight)]
+            pairs, values = np.array(rows)[:, :2].astype(np.int64), np.array(rows)[:, 2]
+            skeleton = weighted(skeleton, combined(pairs, values, skeleton.nodes))
         return skeleton.clique_complex() if cliques else skeleton
 
     @classmethod
@@ -161,13 +181,17 @@ class Complex:
         Returns
         -------
         networkx.Graph
-            The graph, with each node under its name.
+            The graph, with each node under its name, and any `weights` as the attribute "weight".
         """
         import networkx
 
         graph = networkx.Graph()
         graph.add_nodes_from(self._names)
-        graph.add_edges_from(named_simplices(self, 1))
+        if self._weights is None:
+            graph.add_edges_from(named_simplices(self, 1))
+        else:
+            links = zip(named_simplices(self, 1), self._weights.tolist(), strict=True)
+            graph.add_weighted_edges_from((*link, strength) for link, strength in links)
         return graph
 
     def to_xgi(self, *, dimension: int = 2) -> Any:
@@ -207,6 +231,51 @@ class Complex:
     def degrees(self) -> Integers:
         """The number of links at each node."""
         return np.bincount(self.simplices(1).ravel(), minlength=self.nodes)
+
+    @property
+    def weights(self) -> Floats | None:
+        """The strength of each row of `simplices(1)`, or None. One that a file lacks is NaN.
+
+        A model uses them only with `weighted=True`. If the file left a doubt about them, asking
+        for them gives an `InputWarning`.
+        """
+        for doubt in self._weight_doubts:
+            warnings.warn(doubt, InputWarning, stacklevel=2)
+        if self._weights is None:
+            return None
+        view = self._weights.view()
+        view.flags.writeable = False
+        return view
+
+    def with_weights(self, values: ArrayLike | None) -> Complex:
+        """Give the links strengths.
+
+        Parameters
+        ----------
+        values
+            A finite number for each row of `simplices(1)`, or None to take the strengths away.
+
+        Returns
+        -------
+        Complex
+            The same simplices, with these `weights`.
+
+        Examples
+        --------
+        >>> from hodgesweep import model
+        >>> path = model.Complex.from_simplices([("a", "b"), ("b", "c")])
+        >>> path.with_weights([0.5, 2]).weights.tolist()
+        [0.5, 2.0]
+        """
+        if values is None:
+            return weighted(self, None)
+        strengths = finite_array("weights", values).copy()
+        if strengths.shape != (self.count(1),):
+            raise InputError(
+                f"weights has the shape {strengths.shape}. Give one for each of the "
+                f"{self.count(1)} links, in the order of simplices(1)."
+            )
+        return weighted(self, strengths)
 
     @property
     def components(self) -> int:
@@ -341,9 +410,10 @@ class Complex:
         >>> hollow.count(2), hollow.clique_complex().count(2)
         (0, 1)
         """
-        return from_tables(
+        filled = from_tables(
             self._names, [self.simplices(1)], cliques=True, max_simplices=self._limit
         )
+        return weighted(filled, self._weights, self._weight_doubts)
 
     def shuffled(self, rng: Seed = None) -> Complex:
         """Put the nodes in random order, which reorients the simplices.
@@ -379,7 +449,13 @@ class Complex:
         number[kept] = np.arange(len(kept))
         tables = (number[table[number[table[:, 0]] >= 0]] for table in self._facets)
         names = tuple(self._names[node] for node in kept.tolist())
-        return from_tables(names, tables, cliques=self._cliques, max_simplices=self._limit)
+        K = from_tables(names, tables, cliques=self._cliques, max_simplices=self._limit)
+        if self._weights is None:
+            return K
+        links = number[self.simplices(1)]
+        stays = links[:, 0] >= 0
+        strengths = combined(links[stays], self._weights[stays], len(kept))
+        return weighted(K, strengths, self._weight_doubts)
 
     def line_graph(self) -> Complex:
         """Build the graph whose nodes are this complex's links, joined where two share a node.
@@ -387,7 +463,8 @@ class Complex:
         Returns
         -------
         Complex
-            A complex of only nodes and links. Its node i is row i of `simplices(1)`.
+            A complex of only nodes and links, with no weights. Its node i is row i of
+            `simplices(1)`.
         """
         degrees = self.degrees
         check_count((degrees * (degrees - 1) // 2).sum(), 1, self._limit)
@@ -397,7 +474,8 @@ class Complex:
 
     def __getstate__(self) -> dict[str, Any]:
         # What was built is cheaper to build again than to send, and would lose its read-only flag.
-        return {**self.__dict__, "_built": {}}
+        # Doubts are for the process that read the file, and not for each of its workers.
+        return {**self.__dict__, "_built": {}, "_weight_doubts": ()}
 
     def __repr__(self) -> str:
         return f"<Complex: {self.nodes} nodes, {self.count(1)} links>"
@@ -423,6 +501,18 @@ def from_tables(
     )
     K._cliques, K._limit, K._built = cliques, whole("max_simplices", max_simplices, least=1), {}
     return K
+
+
+def weighted(K: Complex, strengths: Floats | None, doubts: Sequence[str] = ()) -> Complex:
+    """Give a complex these `weights`, unchecked."""
+    other = copy.copy(K)
+    other._built, other._weights, other._weight_doubts = K._built, strengths, doubts
+    return other
+
+
+def weights_of(K: Complex) -> Floats | None:
+    """Give a complex's `weights` without their warnings."""
+    return K._weights
 
 
 def tables_of(K: Complex) -> list[Any]:

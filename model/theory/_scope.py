@@ -10,6 +10,7 @@ from .._families import FAMILY_OF
 from .._families.node_link._model import NodeLink
 from ._curves import annealed, complete_graph, kuramoto
 from ._degrees import poisson_degrees, scale_free_degrees
+from ._exact import lagged, noisy, triadic
 
 _OF_A_GAUSSIAN = ("mean", "std", "sampling")
 
@@ -43,8 +44,36 @@ def _named_like(definition: Mapping[str, Any]) -> str | None:
     )
 
 
+def _exact_curves(definition: Mapping[str, Any], sigma: Floats) -> xr.Dataset | None:
+    """The theory for node phases on the complete graph, with a Lorentzian, a lag or noise."""
+    model = {k.removeprefix("model."): v for k, v in definition.items() if k.startswith("model.")}
+    lag, D = model.pop("node_lag", 0), model.pop("node_noise", 0)
+    kind = model.get("node_frequencies.distribution")
+    width = model.get("node_frequencies.std", model.get("node_frequencies.half_width", 0))
+    couplings = {k.partition(".")[2]: v for k, v in model.items() if k.startswith("couplings.")}
+    known = ("name", "gains.", "couplings.", "node_frequencies.")
+    is_plain = all(
+        k.startswith(known) or _REQUIRED.get(f"model.{k}") == v for k, v in model.items()
+    )
+    if definition.get("kind") != "complete" or not is_plain:
+        return None
+    is_kuramoto = _named_like(definition) == "kuramoto"
+    if is_kuramoto and D and not lag and kind in ("gaussian", "lorentzian"):
+        return noisy(sigma, D, distribution=kind, width=width)
+    if kind != "lorentzian" or not width or D:
+        return None
+    if is_kuramoto:
+        return lagged(sigma, lag, half_width=width)
+    if model.get("name") == "triadic" and not couplings.get("symmetric_triads"):
+        return triadic(sigma, couplings, half_width=width, node_lag=lag)
+    return None
+
+
 def curves_for(definition: Mapping[str, Any], sigma: Floats, N: int) -> xr.Dataset | None:
     """The theory for a label's `definition` in a store, or None if none is known to describe it."""
+    if (exact := _exact_curves(definition, sigma)) is not None:
+        return exact
+    sigma = sigma[sigma >= 0]
     others = {
         k for k in definition.keys() - _UNDERSTOOD if not k.startswith(("model.gains.", "sigma."))
     }

@@ -8,6 +8,9 @@ faster than the classical line or is much steeper than the branch on both sides 
 Some order parameters, such as R_down and R_up, have no classical threshold: where they are
 continuous they grow from σ = 0, no faster than σ². For them it is enough to outgrow σ².
 
+A σ of 0 or less has no logarithm, and no classical line to be compared with. So on a branch that
+reaches below 0, a rise is a jump too if it stands out against σ itself.
+
 Branches come packed as `PackedBranches` describes: each may have its own σ, and a short one repeats
 its last hold. A slope that reaches past a branch's end is therefore the slope up to that end.
 """
@@ -58,9 +61,15 @@ def lasting(R: Floats, backward: BranchFlags) -> Floats:
 
 def straightened(level: Floats, sigma: Floats) -> tuple[Floats, Floats]:
     """Give x = ln σ and y = -ln(1 - R²), in which the classical transition is a straight line."""
-    # σ = 0 has no logarithm, so it stands at a hundredth of the next σ, if there is one.
-    least = np.maximum(sigma[..., :2][..., -1:] / 100, np.finfo(float).tiny)
-    return np.log(np.maximum(sigma, least)), -np.log1p(-(np.clip(level, 0, 0.999) ** 2))
+    # Each σ ≤ 0 stands at a hundredth of the next, so that no rise there seems steep.
+    is_positive = sigma > 0
+    least = np.where(is_positive, sigma, np.inf).min(axis=-1, keepdims=True)
+    is_new = np.diff(sigma, append=np.inf) > 0
+    below = np.cumsum((~is_positive & is_new)[..., ::-1], axis=-1)[..., ::-1]
+    x = np.log(np.where(is_positive, sigma, np.where(least < np.inf, least, 1))) - below * np.log(
+        100
+    )
+    return x, -np.log1p(-(np.clip(level, 0, 0.999) ** 2))
 
 
 def abruptness(level: Floats, sigma: Floats, has_threshold: BranchFlags) -> Floats:
@@ -70,7 +79,7 @@ def abruptness(level: Floats, sigma: Floats, has_threshold: BranchFlags) -> Floa
     ahead = y - _CLASSICAL_SLOPE * x
     of_line = (ahead - np.minimum.accumulate(ahead, axis=-1)).max(axis=-1)
     floor = np.minimum.accumulate(np.log(np.maximum(level, _NOISE)) - 2 * x, axis=-1)
-    of_square = (level - np.exp(floor + 2 * x)).max(axis=-1)
+    of_square = (level - np.exp(np.minimum(floor + 2 * x, 0))).max(axis=-1)
     return np.asarray(np.where(has_threshold, of_line, np.maximum(of_line, of_square)))
 
 
@@ -87,7 +96,10 @@ def main_rise(
     in_jump = np.zeros(rises.shape, bool)
     for steps in range(1, min(max_steps, holds - 1) + 1):
         low, high = level[..., :-steps], level[..., steps:]
-        found = (high - low >= min_jump) & _is_abrupt(x, y, steps)
+        is_abrupt = _outruns(x, y, steps) | _stands_out(x, y, steps)
+        if (is_signed := sigma[..., :1] < 0).any():
+            is_abrupt |= is_signed & _stands_out(sigma, y, steps)
+        found = (high - low >= min_jump) & is_abrupt
         grown = np.maximum(low, _NOISE) * np.exp(2 * (x[..., steps:] - x[..., :-steps]))
         found |= ~np.asarray(has_threshold)[..., None] & (high - grown >= min_jump)
         # A run of steps that ends on a repeat of the last hold is not the branch's own.
@@ -109,18 +121,24 @@ def grows_from_start(level: Floats, rise: Rise) -> BranchFlags:
     return np.asarray(rise.is_jump & (before >= level[..., 0] * _GROWTH**rise.step))
 
 
-def _is_abrupt(x: Floats, y: Floats, steps: int) -> BranchFlags:
-    """Tell for each run of `steps` steps whether it rises too fast for a continuous transition."""
+def _outruns(x: Floats, y: Floats, steps: int) -> BranchFlags:
+    """Tell for each run of `steps` steps whether it climbs faster than the classical line."""
+    start = np.arange(x.shape[-1] - steps)
+    end = start + steps
+    return (_slope(x, y, start, end) - _CLASSICAL_SLOPE) * (x[..., end] - x[..., start]) >= _MARGIN
+
+
+def _stands_out(x: Floats, y: Floats, steps: int) -> BranchFlags:
+    """Tell for each run of `steps` steps whether it is much steeper than those beside it."""
     start = np.arange(x.shape[-1] - steps)
     end = start + steps
     slope = _slope(x, y, start, end)
-    outruns = (slope - _CLASSICAL_SLOPE) * (x[..., end] - x[..., start]) >= _MARGIN
     before = _slope(x, y, np.maximum(start - _FLANK, 0), start)
     after = _slope(x, y, end, np.minimum(end + _FLANK, x.shape[-1] - 1))
     # At a branch's end nothing shows whether a rise goes on, so only a single step stands out.
     if steps > 1:
         np.copyto(after, np.inf, where=x[..., end] == x[..., -1:])
-    return outruns | (slope >= _SHARPNESS * np.maximum(before, after))
+    return slope >= _SHARPNESS * np.maximum(before, after)
 
 
 def _slope(x: Floats, y: Floats, start: StepIndices, end: StepIndices) -> Floats:

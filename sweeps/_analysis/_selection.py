@@ -69,9 +69,11 @@ def order_parameters(ds: xr.Dataset) -> list[str]:
     """List the order parameters that `ds` has, in the order in which the families declare them.
 
     Every analysis, plot and report asks this function. An older store or a selection may lack any.
+    Those of a user's own equations come last, and are known by having a deviation.
     """
     curves = curve_names(ds)
-    return [name for name in ORDER_PARAMETERS if name in curves]
+    own = [name for name in curves if f"{name}_std" in curves and name not in ORDER_PARAMETERS]
+    return [*(name for name in ORDER_PARAMETERS if name in curves), *own]
 
 
 def has_threshold(variable: str) -> bool:
@@ -80,7 +82,8 @@ def has_threshold(variable: str) -> bool:
     A variable such as `R_down_hat` behaves as the order parameter that its name starts with, and
     one that no family declares is taken to have a threshold.
     """
-    return all(R.has_threshold for name, R in ORDER_PARAMETERS.items() if variable.startswith(name))
+    alike = (R for name, R in ORDER_PARAMETERS.items() if f"{variable}_".startswith(f"{name}_"))
+    return all(R.has_threshold for R in alike)
 
 
 def chosen_names(ds: xr.Dataset, variable: str | None = None) -> list[str]:
@@ -89,7 +92,8 @@ def chosen_names(ds: xr.Dataset, variable: str | None = None) -> list[str]:
     if not curves:
         raise InputError("The Dataset has no variable over sigma. Pass a store, or part of one.")
     if variable is None:
-        return [name for name in declared if name in _DEFAULTS] or (declared or curves)[:1]
+        usual = [name for name in declared if name in _DEFAULTS or name not in ORDER_PARAMETERS]
+        return usual or (declared or curves)[:1]
     if variable not in curves:
         raise InputError(f"There is no variable {variable!r}. Choose from {', '.join(curves)}.")
     return [variable]

@@ -14,7 +14,10 @@ from ...model._internal import NodeLink
 
 _SOURCE = "decoupled"
 # With these keys the signals still meet only in the gains. A new key is doubted until it is listed.
-_UNDERSTOOD = ("model.name", "model.order", "model.annealed")
+_UNDERSTOOD = (
+    *("model.name", "model.order", "model.annealed"),
+    *("model.weighted", "model.scale_weights", "model.node_noise", "model.link_noise"),
+)
 _FREQUENCIES = ("model.node_frequencies.", "model.link_frequencies.")
 # With these frequencies the plain Kuramoto model can have several states at one coupling.
 _MULTISTABLE = ("degree", "bimodal")

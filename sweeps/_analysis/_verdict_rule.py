@@ -84,7 +84,10 @@ def _missed(chains: xr.Dataset, name: str) -> tuple[str, str] | None:
     reason = f"{name} has not fallen by σ = {start:g} in {high} of {count} backward branches"
     if start > 0:
         return reason, "Sweep from lower, in a new store: [sigma] start = 0."
-    return reason, "See that the frequencies differ, and run a longer [sigma] dwell."
+    return reason, (
+        "If a fixed coupling holds it up, sweep from lower in a new store: [sigma] start = "
+        f"{2 * start - 1:g}. Else see that the frequencies differ, and run a longer [sigma] dwell."
+    )
 
 
 def _of_typical(chains: xr.Dataset, name: str, N: int, pace: Pace) -> Finding:

@@ -129,7 +129,7 @@ def _peak_memory(recipe: Recipe, N: int) -> int:
         if not was_tracing:
             tracemalloc.stop()
     model = recipe.model
-    each_hold = len(model.quantities()) + len(model.ORDER_PARAMETERS) * protocol.samples
+    each_hold = len(model.quantities()) + len(model.order_parameters) * protocol.samples
     return peak + 8 * 2 * usual_reach(protocol) * each_hold
 
 

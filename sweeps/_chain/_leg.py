@@ -1,5 +1,6 @@
 """Run a chain, whole or as consecutive legs that give the same bits."""
 
+import contextlib
 import dataclasses
 import math
 import time
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Complex, InputError
-from ...model._internal import AnyComplex
+from ...model._internal import AnyComplex, Own
 from .._spec._recipe import Frequencies, NetworkRecipe, Recipe
 from .._spec._results import Checkpoint, Result
 from ._realisation import realise
@@ -58,7 +59,7 @@ def run_leg(
     began = time.thread_time()
     chain = realise(recipe, N, seed, carry_phi=recipe.protocol.phases)
     K, saved = chain.complex, None if checkpoint is None else dict(checkpoint.arrays)
-    if saved is not None and not np.array_equal(saved.pop("network"), _checksum(K)):
+    if saved is not None and not np.array_equal(saved.pop("_network"), _checksum(K)):
         raise RuntimeError(
             "The generator gave another network for the same seed. "
             "It must take all its randomness from rng."
@@ -74,16 +75,19 @@ def run_leg(
     sweep.values["seconds"] = np.array(sweep.values.get("seconds", 0) + time.thread_time() - began)
     if sweep.step is None:
         return Result({**sweep.values, **_facts(K)}, recipe.model.doubts(K, chain.frequencies))
-    return Checkpoint({**sweep.save(), "network": _checksum(K)}, sweep.fraction)
+    return Checkpoint({**sweep.save(), "_network": _checksum(K)}, sweep.fraction)
 
 
 def warm(recipe: Recipe) -> None:
     """Compile or load the kernels that a recipe needs, by a brief hold on a tiny stand-in."""
     network, nodes = recipe.network, recipe.model.needed_dimension + 3
     if network.kind != "complete":
-        network = NetworkRecipe("file", fixed=Complex.from_simplices([range(nodes)]))
+        simplex = Complex.from_simplices([range(nodes)])
+        network = NetworkRecipe("file", fixed=simplex.with_weights(np.ones(simplex.count(1))))
     gaussian = dict.fromkeys(recipe.frequencies, Frequencies("gaussian", {"mean": 0.0, "std": 1.0}))
     # The tolerance picks the precision, and so the kernel; tighter than this would only cost time.
     tolerance = max(recipe.protocol.tolerance, 1e-6)
     protocol = dataclasses.replace(recipe.protocol.brief(0.1), sigma=(1.0,), tolerance=tolerance)
-    run_leg(Recipe(network, recipe.model, gaussian, protocol), nodes, 0)
+    # A user's equations need not make sense on the stand-in. Then the workers compile.
+    with contextlib.suppress(*[Exception] * isinstance(recipe.model, Own)):
+        run_leg(Recipe(network, recipe.model, gaussian, protocol), nodes, 0)

@@ -90,13 +90,13 @@ def _start(recipe: Recipe, K: AnyComplex, system: System, streams: Streams) -> S
     rng = streams["phases"]
     spread = 0.0 if recipe.protocol.synchronised else 1.0
     # θ is drawn even for a model without it, so that φ is the same in every model.
-    phases = {"theta": spread * rng.uniform(0, 2 * np.pi, K.nodes)}
+    phases: dict[str, Any] = {"theta": spread * rng.uniform(0, 2 * np.pi, K.nodes)}
     for signal in recipe.model.signals:
         if signal.dimension and isinstance(K, CompleteGraph):
             phases["psi"] = spread * K.projected_phases(rng=rng)
-        elif signal.dimension:
+        elif signal.dimension or signal.name not in phases:
             phases[signal.name] = spread * rng.uniform(0, 2 * np.pi, K.count(signal.dimension))
-    return system.state(**phases)
+    return system.state(**phases, rng=streams["noise"])
 
 
 def realise(recipe: Recipe, N: int, seed: int, *, carry_phi: bool = False) -> Realisation:
@@ -106,6 +106,6 @@ def realise(recipe: Recipe, N: int, seed: int, *, carry_phi: bool = False) -> Re
     unshuffled = _unshuffled(network, N, streams)
     K = _shuffled(unshuffled, network, streams)
     frequencies = _frequencies(recipe, K, unshuffled, streams)
-    keys = model.keys | frequencies
-    system = System(K, model.name, carry_phi=carry_phi and model.can_carry_phi(K), **keys)
+    checked: Any = model  # `System` takes one in place of a name, though it does not say so.
+    system = System(K, checked, carry_phi=carry_phi and model.can_carry_phi(K), **frequencies)
     return Realisation(K, frequencies, system, _start(recipe, K, system, streams))

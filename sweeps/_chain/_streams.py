@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 # A purpose's position here picks its stream, so a new one goes at the end.
-_PURPOSES = ("network", "shuffle", "node_frequencies", "link_frequencies", "phases")
+_PURPOSES = ("network", "shuffle", "node_frequencies", "link_frequencies", "phases", "noise")
 
 
 def canonical(value: Any) -> Any:

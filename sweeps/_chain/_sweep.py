@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Held, IntegrationError, State
-from ...model._internal import Hold, dynamics_of, phases_of
+from ...model._internal import LYAPUNOV, Hold, dynamics_of, phases_of, under
 from .._spec._recipe import DIRECTIONS, Protocol
 from ._course import Branches, Step, first_step, fraction_done, next_step
 from ._realisation import Realisation
 
 # In a saved sweep, the prefix of the arrays of the hold in progress.
-_HOLD = "hold_"
+_HOLD = "_hold_"
 
 
 class Sweep:
@@ -36,11 +36,10 @@ class Sweep:
             self._highest, self.values["evaluations"] = 0, np.zeros(())
             self._begin(first_step(protocol), chain.start)
         else:
-            index, direction, is_burn_in, self._highest = self.values.pop("position").tolist()
+            index, direction, is_burn_in, self._highest = self.values.pop("_position").tolist()
             self.step = Step(index, DIRECTIONS[direction], bool(is_burn_in))
-            keys = [key for key in saved if key.startswith(_HOLD)]
-            arrays = {key.removeprefix(_HOLD): self.values.pop(key) for key in keys}
-            self.hold = Hold.restore(self._dynamics, arrays)
+            self.hold = Hold.restore(self._dynamics, under(_HOLD, self.values))
+            self.values = {k: array for k, array in self.values.items() if not k.startswith(_HOLD)}
 
     @property
     def fraction(self) -> float:
@@ -77,16 +76,15 @@ class Sweep:
         self.step, protocol = step, self._protocol
         if step is not None:
             self._highest = max(self._highest, step.along_sigma)
-            settings = protocol.of_each_hold() | {"samples": protocol.samples}
+            settings: dict[str, Any] = protocol.of_each_hold() | {"samples": protocol.samples}
             if step.is_burn_in:
                 settings |= {"dwell": protocol.burn_in, "samples": 0}
             self.hold = Hold(self._dynamics, state, protocol.sigma[step.along_sigma], **settings)
 
     def branches(self) -> Branches:
-        """The order parameters that exist on this complex, as measured so far."""
-        known = [
-            R for R in self._dynamics.model.ORDER_PARAMETERS if R.name in self._dynamics.places
-        ]
+        """The order parameters that exist on this complex and are awaited, as measured so far."""
+        declared, places = self._dynamics.model.order_parameters, self._dynamics.places
+        known = [R for R in declared if R.is_awaited and R.name in places]
         curves = np.array([self.values[R.name] for R in known])
         return Branches(curves[..., 0], curves[..., 1], [R.is_default for R in known])
 
@@ -104,9 +102,9 @@ class Sweep:
     def _note(self, step: Step, held: Held) -> None:
         model, samples = self._dynamics.model, self._protocol.samples
         place = step.along_sigma, DIRECTIONS.index(step.direction)
-        for quantity in model.quantities():
+        for quantity in (*model.quantities(), *[LYAPUNOV] * self._protocol.lyapunov):
             self._over_sigma(quantity.name)[place] = getattr(held, quantity.name)
-        for column, R in enumerate(model.ORDER_PARAMETERS if samples else ()):
+        for column, R in enumerate(model.order_parameters if samples else ()):
             self._over_sigma(f"{R.name}_series", samples)[place] = held.series[:, column]
 
     def _over_sigma(self, name: str, *more: int) -> NDArray[Any]:
@@ -121,11 +119,11 @@ class Sweep:
 
     def _trim(self) -> None:
         for name, array in self.values.items():
-            if array.ndim and name not in self._dynamics.model.PHASES:
+            if array.ndim and name not in self._dynamics.model.phases:
                 self.values[name] = array[: self._highest + 1]
 
     def _note_phases(self, step: Step, state: State) -> None:
-        for name in self._dynamics.model.PHASES if self._protocol.phases else ():
+        for name in self._dynamics.model.phases if self._protocol.phases else ():
             if len(phases := phases_of(state, name)):
                 nothing = np.full((len(DIRECTIONS), len(phases)), np.nan)
                 self.values.setdefault(name, nothing)[DIRECTIONS.index(step.direction)] = phases
@@ -136,4 +134,4 @@ class Sweep:
         index, direction, is_burn_in = self.step
         position = np.array([index, DIRECTIONS.index(direction), is_burn_in, self._highest])
         hold = {_HOLD + name: array for name, array in self.hold.save().items()}
-        return {**self.values, **hold, "position": position}
+        return {**self.values, **hold, "_position": position}

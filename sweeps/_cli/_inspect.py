@@ -21,7 +21,7 @@ _DROPPED = {
     "self_loops": "self-loops",
     "repeated_links": "repeated or reverse links",
     "directions": "directions",
-    "weights": "weights",
+    "weights": "weights, unless a model is weighted",
     "repeated_facets": "repeated facets",
     "repeated_members": "nodes repeated in a facet",
 }

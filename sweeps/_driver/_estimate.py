@@ -96,8 +96,8 @@ def _store_bytes(plan: Plan, reach: int) -> int:
     for variant in plan.variants:
         recipe = variant.recipe
         model, protocol = recipe.model, recipe.protocol
-        each_hold = sum(map(model.measures, model.quantities()))
-        each_hold += protocol.samples * sum(map(model.measures, model.ORDER_PARAMETERS))
+        each_hold = sum(map(model.measures, model.quantities())) + protocol.lyapunov
+        each_hold += protocol.samples * sum(map(model.measures, model.order_parameters))
         couplings = min(len(protocol.sigma), reach) if protocol.turns else len(protocol.sigma)
         for N in variant.sizes:
             # A signal on the links is recorded with its projection on the nodes.

@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from ...model import Held, InputError, InputWarning, State, System
-from ...model._internal import QUANTITIES, AnyComplex, Floats, suggestion
+from ...model._internal import AnyComplex, Floats, suggestion
 from .._chain._course import Step
 from .._chain._realisation import realise
 from .._chain._sweep import Sweep
@@ -167,10 +167,10 @@ def _stored_value(ds: xr.Dataset, name: str, where: Mapping[str, Any]) -> float:
 
 def _warn_if_different(ds: xr.Dataset, held: Held, where: Mapping[str, Any]) -> None:
     """Warn if the hold's values are not those in the dataset."""
-    for name in QUANTITIES:
+    for name in [name for name, value in vars(held).items() if isinstance(value, float)]:
         stored = _stored_value(ds, name, where)
         # NaN, of an unfinished chain or a missing signal, compares as no difference.
-        if abs(stored - getattr(held, name, np.nan)) > 0:
+        if abs(stored - getattr(held, name)) > 0:
             warnings.warn(
                 f"The replay gives {name} = {getattr(held, name)}, and the store has "
                 f"{stored}. Other versions or processors take other steps, and chaos then "

@@ -218,7 +218,13 @@ def _draw(panel: Axes, group: Group[_Loop], variable: str) -> list[Any]:
         _panels.say(panel, "no values")
     # A declared quantity is shown from 0 to 1, unless that would cut some of it off.
     low, high = panel.dataLim.intervaly
-    if variable in QUANTITIES and QUANTITIES[variable].symbol and low > -0.02 and high < 1.02:
+    if (
+        variable in QUANTITIES
+        and QUANTITIES[variable].symbol
+        and QUANTITIES[variable].most == 1
+        and low > -0.02
+        and high < 1.02
+    ):
         panel.set_ylim(-0.02, 1.02)
     if sigma.size > 1:
         panel.set_xlim(sigma[0], sigma[-1])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...model import Complex
-from ...model._internal import Model
+from ...model._internal import LYAPUNOV, Model
 
 DIRECTIONS = ("forward", "backward")
 
@@ -17,6 +17,11 @@ def unpacked(function: bytes) -> Callable[..., Any]:
     """A user's function, from the pickle in a recipe."""
     loaded: Callable[..., Any] = pickle.loads(function)
     return loaded
+
+
+def call_packed(function: bytes, /, *arguments: Any, **keywords: Any) -> Any:
+    """Call a user's function from its pickle."""
+    return unpacked(function)(*arguments, **keywords)
 
 
 @dataclass(frozen=True)
@@ -62,10 +67,12 @@ class Protocol:
     # Whether a chain turns once it has synchronised, so that the last σ is only a ceiling.
     turns: bool = False
     burn_in: float = 0.0
+    lyapunov: bool = False
 
     def of_each_hold(self) -> dict[str, Any]:
         """The keywords of `System.hold` that decide its result."""
-        return {"dwell": self.dwell, "average": self.average, "tolerance": self.tolerance}
+        accuracy = {"dwell": self.dwell, "average": self.average, "tolerance": self.tolerance}
+        return accuracy | {LYAPUNOV.name: self.lyapunov}
 
     def brief(self, dwell: float) -> "Protocol":
         """A protocol that only touches the first σ, for a trial."""

@@ -1,12 +1,15 @@
 """The variables that a store keeps of a chain."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from ...model._internal import Model
+from ...model import InputError
+from ...model._internal import LYAPUNOV, Model
 
 CELL = ("network", "N", "seed")
 _HOLD = ("network", "N", "sigma", "direction", "seed")
 _END = ("network", "N", "direction", "seed")
+_RESERVED = (*_HOLD, "time", "node", "face", "simplex", "status", "label", "branch")
 
 # One number for each chain, whatever its model, with its description if the name needs one.
 FACTS = {
@@ -43,14 +46,28 @@ class Variable(NamedTuple):
 CEILING = Variable("ceiling", CELL, "the σ at which the grid's end made the chain turn, if it did")
 
 
-def variables_of(family: type[Model], *, series: bool, phases: bool) -> list[Variable]:
-    """The variables of a family's chains, with the recordings that are asked for."""
-    variables = [Variable(q.name, _HOLD, q.description) for q in family.quantities()]
+def variables_of(
+    model: Model, *, series: bool, phases: bool, lyapunov: bool = False
+) -> list[Variable]:
+    """The variables of a model's chains, with the recordings that are asked for."""
+    quantities = [*model.quantities(), *[LYAPUNOV] * lyapunov]
+    variables = [Variable(q.name, _HOLD, q.description) for q in quantities]
     variables += [Variable(name, CELL, description) for name, description in FACTS.items()]
-    for R in family.ORDER_PARAMETERS if series else ():
+    for R in model.order_parameters if series else ():
         variables.append(
             Variable(f"{R.name}_series", (*_HOLD, "time"), f"{R.name} within each hold")
         )
-    for name, axis in family.PHASES.items() if phases else ():
+    for name, axis in model.phases.items() if phases else ():
         variables.append(Variable(name, (*_END, axis)))
     return variables
+
+
+def refuse_clashes(variables: Iterable[Variable]) -> None:
+    """Raise InputError if two variables, or a variable and an axis, would share a folder."""
+    met = {name.lower(): Variable(name, ()) for name in _RESERVED} | {CEILING.name: CEILING}
+    for variable in variables:
+        if (other := met.setdefault(variable.name.lower(), variable))[:2] != variable[:2]:
+            raise InputError(
+                f"A store cannot hold the name {variable.name!r} beside its {other.name!r}. "
+                "Rename it in the equations."
+            )

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._spec._plan import Plan
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import ChainKey, Status
-from .._spec._variables import CELL, Variable
+from .._spec._variables import CELL, Variable, refuse_clashes
 
 _CHAINS_A_CHUNK = 256
 _FEWEST_SEEDS_A_CHUNK = 16
@@ -146,6 +146,7 @@ class Layout:
         )._with_variables(plan.variables)
 
     def _with_variables(self, wanted: Sequence[Variable]) -> Layout:
+        refuse_clashes([*self.variables, *wanted])
         added = [variable for variable in wanted if variable.name not in self.results]
         axes = [v.dims[-1] for v in added if v.dims[-1] not in ("seed", "time", *self.lengths)]
         lengths = {**self.lengths, **dict.fromkeys(axes, 1)}

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ...model import InputError
-from ...model._internal import FAMILY_OF
+from ...model._internal import model_named
 from .._spec._variables import FORMAT_1, Variable, variables_of
 from ._folder import Folder
 from ._layout import Layout
@@ -72,7 +72,7 @@ class Manifest:
 def _parsed_layout(entries: dict[str, Any], version: int) -> Layout:
     if version == 1:
         series, phases = bool(entries["times"]), bool(entries["lengths"])
-        declared = variables_of(FAMILY_OF["NL"], series=series, phases=phases)
+        declared = variables_of(model_named("NL"), series=series, phases=phases)
         entries["variables"] = [variable for variable in declared if variable.name in FORMAT_1]
         labels = len(entries["networks"])
         entries |= {"grids": [entries["sigma"]], "grid_of": [0] * labels, "shard": None}

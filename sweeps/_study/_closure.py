@@ -18,7 +18,7 @@ import cloudpickle
 import numpy as np
 
 from ...model import Complex, InputError
-from ...model._internal import tables_of
+from ...model._internal import tables_of, weights_of
 
 Function = Callable[..., Any]
 
@@ -124,6 +124,13 @@ def fingerprint(function: Function) -> str:
     if inspect.isfunction(function):
         contents[0] = _source(function)  # even if it is installed
     return hashlib.sha256(json.dumps(contents).encode()).hexdigest()
+
+
+def weights_fingerprint(function: Function) -> str | None:
+    """A SHA-256 of the weights of the complexes that it uses, which `fingerprint` leaves out."""
+    found = [weights_of(K) for K in _reached(function) if isinstance(K, Complex)]
+    contents = [_content(weights) for weights in found if weights is not None]
+    return hashlib.sha256(json.dumps(contents).encode()).hexdigest() if contents else None
 
 
 def pack(function: Function) -> bytes:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...model import InputWarning
-from ...model._internal import FAMILY_OF, Model
+from ...model._internal import FAMILY_OF, Model, Own
 from . import _functions
 from ._closure import Function
 from ._grids import MAX_LABELS, KeyPath, Point, expand
-from ._model_table import FREQUENCIES, Distribution, FunctionTable, parse_model
+from ._model_table import FREQUENCIES, OWN_KEYS, Distribution, FunctionTable, parse_model
 from ._network_tables import FIXED, FileTable, NetworkTable, OptionsTable, parse_network
 from ._shared_tables import Sizes, Top
 from ._sigma_table import Sigma, sigma_of
@@ -55,14 +55,25 @@ def _place(network: str, own: dict[str, Iterable[str]], path: KeyPath) -> str:
     return functools.reduce(dotted, keys, table)
 
 
-def _own_keys(table: dict[str, Any], compared: list[Any]) -> dict[str, Any]:
+def _takes(name: Any, key: str) -> bool:
+    """Whether a built-in model has a use for a key."""
+    return isinstance(name, str) and name in FAMILY_OF and FAMILY_OF[name].takes(name, key)
+
+
+def _own_keys(
+    table: dict[str, Any], compared: list[Any], functions: list[Function]
+) -> dict[str, Any]:
     """Leave out the keys that are meant for another of the models that a study compares.
 
-    With name = ["NL", "custom"], `gains` is meant for `custom` alone.
+    With name = ["NL", "custom"], `gains` is meant for `custom` alone. `functions` are the user's
+    own models, as far as they are loaded.
     """
+    keywords = {key for function in functions for key in _functions.keywords_of(function) or ()}
 
     def takes(name: Any, key: str) -> bool:
-        return isinstance(name, str) and name in FAMILY_OF and FAMILY_OF[name].takes(name, key)
+        if name not in Own.NAMES or key in ("name", *FREQUENCIES):
+            return _takes(name, key)
+        return key in keywords or not any(_takes(other, key) for other in compared)
 
     others = {key for key in table if any(takes(name, key) for name in compared)}
     return {
@@ -184,15 +195,22 @@ def entries_of(
     known = [code, *OptionsTable.model_fields]
     keywords = _list_keywords(network, generators, known, where) if code else ["columns"]
     lists = [*_lists_in_model(model, place, load), *(("network", key) for key in keywords)]
+    names = [*as_list(top.model.get("name")), *as_list(model.get("name"))]
+    functions = []
+    if any(name in Own.NAMES for name in names):
+        functions = _loaded(model, "function", place(("model",)), load)
+        known = [*OWN_KEYS, *(key for key in model if any(_takes(name, key) for name in names))]
+        lists += [
+            ("model", key) for key in _list_keywords(model, functions, known, place(("model",)))
+        ]
     dwell = {"dwell": 10.0, **(top.sigma or {}), **own_sigma}["dwell"]
     tables = {"network": network, "model": model, "sigma": {"dwell": dwell}}
-    names = [*as_list(top.model.get("name")), *as_list(model.get("name"))]
 
     entries = []
     for point in _subjects(expand(tables, lists, place), where, indices):
         parsed = parse_network(point.tables["network"], where)
         sizes = _sizes(top, own_sizes, parsed.kind, stem)
-        table = _own_keys(point.tables["model"], names)
+        table = _own_keys(point.tables["model"], names, functions)
         checked = parse_model(table, place, complete=parsed.kind == "complete")
         label, dwell = point.label(stem), float(point.tables["sigma"]["dwell"])
         entries.append(Entry(label, parsed, *checked, sizes, sigma, dwell, point.chosen, place))

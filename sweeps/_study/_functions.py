@@ -89,14 +89,15 @@ def keywords_of(function: Function) -> list[str] | None:
     return [name for name in parameters if name not in ("N", "rng") and "backend" not in name]
 
 
-def check_call(function: Function, keywords: dict[str, Any], first: str) -> None:
-    """Refuse keywords with which function(first, rng=rng, **keywords) cannot be called."""
+def check_call(function: Function, keywords: dict[str, Any], first: str, *, rng: bool) -> None:
+    """Refuse keywords with which function(first, **keywords) fails. `rng` adds that keyword."""
     signature = _signature(function)
     try:
-        signature.bind(0, rng=None, **keywords)
+        signature.bind(0, **dict.fromkeys(["rng"] * rng), **keywords)
     except TypeError as error:
         raise InputError(
-            f"The function is called as f({first}, rng=rng, **keywords), which fails: {error}."
+            f"The function is called as f({first}, {'rng=rng, ' * rng}**keywords), which fails: "
+            f"{error}."
         ) from None
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import pydantic
 from pydantic import Field
 
-from ...model._internal import FAMILIES, FAMILY_OF, BadKey, Model
+from ...model._internal import FAMILIES, FAMILY_OF, BadKey, Model, Own
 from ._grids import KeyPath
 from ._validation import NonNegative, Refusal, Schema, Whole, at, choose, dotted, parse
 
@@ -74,6 +74,14 @@ class _ModelTable(Schema):
     link_frequencies: dict[str, Any] = Field(default_factory=dict)
 
 
+class _OwnTable(_ModelTable, extra="allow"):
+    function: Any
+
+
+# The keys of a user's own model that are no keywords of its function.
+OWN_KEYS = ("name", "function", *FREQUENCIES)
+
+
 @functools.cache
 def _schema_of(family: type[Model]) -> type[_ModelTable]:
     """A family's fields are its keys. The metadata of a field may give pydantic's bounds."""
@@ -112,7 +120,7 @@ def _parse_frequencies(table: dict[str, Any], place: str) -> Distribution:
 def parse_model(
     table: dict[str, Any], place: Callable[[KeyPath], str], *, complete: bool
 ) -> tuple[Model, dict[str, Distribution]]:
-    """Check a label's model. Give it, and the table of frequencies of each signal that it has.
+    """Check a label's model. Give it, and its tables of frequencies.
 
     `place` tells whether a key came from [model] or from the network's table.
     """
@@ -120,14 +128,23 @@ def parse_model(
         if "name" not in table:  # If it is misspelt, that is the better thing to report.
             parse(_schema_of(FAMILIES[0]), {"name": ""} | table, "")
         family = FAMILY_OF[choose(table.get("name"), FAMILY_OF, "name")]
-        parsed = parse(_schema_of(family), table, "")
-        model = family(parsed.name, **{key: getattr(parsed, key) for key in family.defaults()})
+        parsed: _ModelTable
+        if family is Own:
+            parsed = parse(_OwnTable, table, "")
+            model: Model = Own(parsed.name, parsed.function, parsed.model_extra or {})
+        else:
+            if "function" in table:
+                raise Refusal("function", 'For equations of your own, set name = "python".')
+            parsed = parse(_schema_of(family), table, "")
+            model = family(parsed.name, **{key: getattr(parsed, key) for key in family.defaults()})
     except Refusal as refusal:
         raise Refusal(place(("model", refusal.place)), refusal.reason) from None
     except BadKey as fault:
         raise Refusal(place(("model", fault.key)), str(fault)) from None
     with at(place(("network",))):
         model.check(complete=complete)
+    if not model.has_sigma:
+        raise Refusal(place(("model",)), 'Nothing is swept. Set one of the couplings to "sigma".')
     tables = {
         key: _parse_frequencies(getattr(parsed, key), place(("model", key))) for key in FREQUENCIES
     }
@@ -141,4 +158,4 @@ def parse_model(
                 'and sampled at random. For others, use kind = "networkx" with '
                 'generator = "complete_graph".',
             )
-    return model, {signal.frequencies: tables[signal.frequencies] for signal in model.signals}
+    return model, tables

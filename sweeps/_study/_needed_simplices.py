@@ -42,7 +42,7 @@ def _remedy(entry: Entry, source: Source, dimension: int) -> str:
     generator = GENERATORS.get(source.network.kind)
     if generator and generator.has_all_cliques and not source.definition["line_graph"]:
         remedies.append(f"set dimension = {dimension}")
-    elif source.network.kind != "complete":
+    else:
         remedies.append(
             "use a denser network" if source.definition["cliques"] else "set cliques = true"
         )
@@ -53,7 +53,8 @@ def _remedy(entry: Entry, source: Source, dimension: int) -> str:
 def check_needs(entry: Entry, source: Source, seeds: tuple[int, ...], inputs: Inputs) -> None:
     """Refuse a label whose network is known to lack the simplices that its model needs."""
     dimension = entry.model.needed_dimension
-    if dimension == 1 and source.network.fixed is None:
+    # A model has said for itself whether it can do with the complete graph.
+    if source.network.kind == "complete" or (dimension == 1 and source.network.fixed is None):
         return
     if inputs.once(("lacks", id(source), dimension), lambda: _lacks(source, seeds, dimension)):
         order = max(signal.dimension for signal in entry.model.signals)

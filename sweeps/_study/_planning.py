@@ -1,5 +1,6 @@
 """Check a whole study and read its files, before any work starts."""
 
+import dataclasses
 import functools
 import json
 import warnings
@@ -8,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ...model import InputWarning
+from ...model._internal import LYAPUNOV, NO_NOISE
 from .._chain._cost import expected_links
 from .._spec._plan import Definition, Plan, Variant
 from .._spec._recipe import Frequencies, Protocol, Recipe
-from .._spec._variables import CEILING, variables_of
+from .._spec._variables import CEILING, Variable, refuse_clashes, variables_of
 from ._entries import Entry, all_entries, entries_of
 from ._frequency_data import frequencies_from
 from ._grids import coordinate, leaves, network_key, spelled
@@ -22,6 +24,7 @@ from ._shared_tables import MAX_SAMPLES, Record, Top, shared_tables
 from ._sigma_table import MAX_SIGMA, Sigma, sigma_of
 from ._sources import Source, indices_in, packed_call, source_of
 from ._study import Study, keys_and_folder, naming_study
+from ._trial import declared, try_out
 from ._validation import Refusal, at, defaults_in
 
 # Beyond this, even a byte of status for each chain would fill the driver's memory.
@@ -81,9 +84,14 @@ def _variants(entries: list[Entry], top: Top, record: Record, inputs: Inputs) ->
         table, sizes = entry.network, entry.sizes
         with at(entry.place(("network",))):
             source = inputs.once((table, sizes), functools.partial(source_of, table, sizes, inputs))
+        with at(entry.place(("model",))):
+            checked, keys = declared(entry, source, seeds[0], inputs)
+        entry = dataclasses.replace(entry, model=checked)
+        with at(entry.place(("network",))):
             check_needs(entry, source, seeds, inputs)
+        if record.lyapunov and checked.is_noisy:
+            raise Refusal("record.lyapunov", NO_NOISE)
         frequencies, defined = _frequencies(entry, source, inputs)
-        keys = {key: value for key, value in entry.model.keys.items() if value is not None}
         model = {"name": entry.model.name, **keys, **defined}
         values = _flat({"kind": table.kind, **source.definition}, model)
         values |= {"dwell": entry.dwell, **entry.sigma.settings()}
@@ -96,6 +104,8 @@ def _variants(entries: list[Entry], top: Top, record: Record, inputs: Inputs) ->
         }
         protocol = entry.sigma.protocol(entry.dwell, record)
         recipe = Recipe(source.network, entry.model, frequencies, protocol)
+        with at(entry.place(("network",))):
+            try_out(recipe, source, seeds[0], inputs)
         coordinates = _coordinates(entry, stated, names)
         variants.append(Variant(entry.label, source.sizes, definition, coordinates, recipe))
     return variants
@@ -146,11 +156,17 @@ def plan(study: Study) -> Plan:
         _check_extent(entries, sigmas, top, record)
         variants = _variants(entries, top, record, inputs)
     _warn_of_short_grids(sigmas, study.path)
-    variables = {
-        variable.name: variable
-        for family in dict.fromkeys(type(entry.model) for entry in entries)
-        for variable in variables_of(family, series=record.series > 0, phases=record.phases)
+    recorded = {
+        "series": record.series > 0,
+        "phases": record.phases,
+        LYAPUNOV.name: record.lyapunov,
     }
+    wanted = [v for variant in variants for v in variables_of(variant.recipe.model, **recorded)]
+    with naming_study(study.path):
+        refuse_clashes(wanted)
+    variables: dict[str, Variable] = {}
+    for variable in wanted:
+        variables.setdefault(variable.name, variable)
     turns = any(variant.recipe.protocol.turns for variant in variants)
     links = (expected_links(v.recipe.network, v.sizes[-1]) for v in variants)
     return Plan(
@@ -177,4 +193,5 @@ def variant_of(keys: Mapping[str, Any], inputs: Inputs, stem: str, label: str) -
 def protocol_of(keys: Mapping[str, Any], stem: str, recipe: Recipe) -> Protocol:
     """The protocol that another study's keys give a recipe of the network `stem`. No code runs."""
     own = {} if "sigma" in recipe.network.parameters else keys["networks"][stem].get("sigma", {})
-    return sigma_of(keys.get("sigma"), own, stem).protocol(recipe.protocol.dwell, Record())
+    record = Record(lyapunov=shared_tables(keys)[1].lyapunov)
+    return sigma_of(keys.get("sigma"), own, stem).protocol(recipe.protocol.dwell, record)

@@ -53,6 +53,7 @@ class Top(Sizes):
 class Record(Schema):
     series: Annotated[Whole, Field(ge=0)] = 0
     phases: bool = False
+    lyapunov: bool = False
 
 
 def shared_tables(keys: Mapping[str, Any]) -> tuple[Top, Record]:

@@ -38,14 +38,14 @@ def _rounded(value: float | Decimal) -> float:
     return float(f"{value:.{_DIGITS}g}") + 0.0  # the sum turns -0.0 into 0.0
 
 
-_Coupling = Annotated[NonNegative, AfterValidator(_rounded)]
+_Coupling = Annotated[float, AfterValidator(_rounded)]
 
 
 class Sigma(Schema):
     """Its refusals name a key without its table, which `sigma_of` adds."""
 
-    start: NonNegative | None = None
-    stop: NonNegative | None = None
+    start: float | None = None
+    stop: float | None = None
     step: Positive | None = None
     count: Annotated[Whole, Field(ge=2)] | None = None
     spacing: str | None = None
@@ -71,6 +71,7 @@ class Sigma(Schema):
             phases=record.phases,
             turns=self.turn == "jump",
             burn_in=self.burn_in,
+            lyapunov=record.lyapunov,
         )
 
     def settings(self) -> dict[str, Any]:

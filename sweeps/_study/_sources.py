@@ -109,7 +109,7 @@ def _fixed(table: FileTable | ConnectomeTable, inputs: Inputs) -> Source:
 
 
 def packed_call(
-    reference: Any, keywords: dict[str, Any], first: str, inputs: Inputs
+    reference: Any, keywords: dict[str, Any], first: str, inputs: Inputs, *, rng: bool = True
 ) -> tuple[bytes, dict[str, Any], str]:
     """Check and pack a user's function, whose `first` argument is named in messages.
 
@@ -117,7 +117,7 @@ def packed_call(
     not called here, where it could end the run.
     """
     function = inputs.function(reference)
-    _functions.check_call(function, keywords, first)
+    _functions.check_call(function, keywords, first, rng=rng)
     packed, sha256 = inputs.once(
         ("function", id(function)), lambda: (pack(function), fingerprint(function))
     )

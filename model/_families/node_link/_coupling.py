@@ -10,6 +10,10 @@ B and B₊ are the boundary matrices below and above φ. For φ on links, A is t
 both lines and k the degree; in general BBᵀ = k - A. The first line needs one sine and cosine a node
 in place of one sine a link. u is φ without its gradient part, which χ does not see; it lives only
 on the simplices that have one above them. `means` integrates the order parameters over time.
+
+With strengths S, A and k are weighted, and the last line is divided by S. A lag a on the nodes
+turns (sin θ, cos θ) outside the sums by a. A lag b on the links replaces B₊ sin χ by
+cos b B₊ sin χ + sin b |B₊| cos χ, whose second part has a divergence and so moves ψ too.
 """
 
 import math
@@ -17,9 +21,16 @@ from typing import NamedTuple
 
 from ..._arrays import Floats, Reals
 from ..._simd._compile import inlined, subroutine
-from ..._simd._lanes import PACKED, WIDTH, load, pack, store, total, zeros
+from ..._simd._lanes import LONGEST_SUM, WIDTH, Lanes, load, store, total, zeros
 from ..._simd._sincos import sincos
-from ..._simd._sliced import Sliced, packed_product, product
+from ..._simd._sliced import (
+    Block,
+    Sliced,
+    packed_product,
+    product,
+    store_packed,
+    weighted_packed_product,
+)
 
 # The places in the last block: R0, R_down and R_up, their squared distances from `Scratch.centres`,
 # the degree-weighted R0 and R_down, and the drive and its product with time.
@@ -30,16 +41,18 @@ PLACES = {"R0_hat": WEIGHTED, "R_down_hat": WEIGHTED + 1}
 # So either can be evaluated alone, with the other's number given as a straight line in time.
 WHOLE, LOWER, UPPER = 0, 1, 2
 
-# Sums go to float64 after this many terms, so that float32 rounding does not grow with N.
-_RUN = 256 * WIDTH
 
+class Variation(NamedTuple):
+    """What weights and lags add to the wiring. Where they are off, its arrays are empty."""
 
-class Block(NamedTuple):
-    """Where one signal stands in y."""
-
-    start: int
-    stop: int
-    size: int  # without the padding; 0 if the signal does not exist
+    node_lag: float
+    link_lag: float
+    # In a mean field, the share of a node's own phase that the equations leave out.
+    own_share: float
+    strengths: Reals  # the weighted k, aligned with ψ
+    inverses: Reals  # 1/S, aligned with u
+    unsigned: Sliced  # |B₊|
+    leak: Sliced  # B|B₊|
 
 
 class Wiring(NamedTuple):
@@ -59,6 +72,7 @@ class Wiring(NamedTuple):
     cofaces: Sliced  # B₊
     powers: Floats  # (term, order parameter)
     radii: Floats  # the largest eigenvalue of each term's Laplacian
+    variation: Variation
 
 
 class Scratch(NamedTuple):
@@ -67,6 +81,7 @@ class Scratch(NamedTuple):
     sines: Reals  # aligned with θ and ψ in y
     cosines: Reals
     sin_chi: Reals
+    cos_chi: Reals  # only with a lag on the links
     table: Reals  # sin θ, cos θ, sin ψ, 0 for each node
     gains: Floats
     outside: Floats  # the other part's number at t = 0, and its slope
@@ -81,9 +96,9 @@ def _phasors(
     # The padding has the phase 0 and the degree 0.
     sine_sum, cosine_sum = 0.0, float(block.size - (block.stop - block.start))
     weighted_sine = weighted_cosine = weight = 0.0
-    for first in range(block.start, block.stop, _RUN):
+    for first in range(block.start, block.stop, LONGEST_SUM):
         s = c = ks = kc = k_sum = zeros(turns)
-        for i in range(first, min(first + _RUN, block.stop), WIDTH):
+        for i in range(first, min(first + LONGEST_SUM, block.stop), WIDTH):
             sine, cosine = sincos(load(turns, i))
             store(sines, i, sine)
             store(cosines, i, cosine)
@@ -103,9 +118,9 @@ def _phasors(
 def _curl_phasors(chi: Block, curl: Sliced, u: Reals, sin_chi: Reals) -> float:
     """Fill in sin χ, and give R_up."""
     sine_sum, cosine_sum = 0.0, float(chi.size - chi.stop)
-    for first in range(0, chi.stop, _RUN):
+    for first in range(0, chi.stop, LONGEST_SUM):
         s = c = zeros(u)
-        for i in range(first, min(first + _RUN, chi.stop), WIDTH):
+        for i in range(first, min(first + LONGEST_SUM, chi.stop), WIDTH):
             sine, cosine = sincos(product(curl, u, i))
             store(sin_chi, i, sine)
             s, c = s + sine, c + cosine
@@ -125,25 +140,84 @@ def _power(R: float, power: float) -> float:
 
 
 @inlined
-def _through_links(w: Wiring, s: Scratch, node: float, down: float, out: Reals) -> None:
-    """The terms of θ, and of a ψ on the nodes, in one pass over the neighbours."""
-    has_theta, has_psi = w.theta.size > 0, w.psi_on_nodes
-    stop = w.theta.stop if has_theta else w.psi.stop if has_psi else 0
+def _pack(w: Wiring, s: Scratch) -> int:
+    """Fill the table that neighbours read, and give the padded number of its nodes."""
+    has_psi = w.psi_on_nodes
+    stop = w.theta.stop if w.theta.size else w.psi.stop if has_psi else 0
     for i in range(0, stop, WIDTH):
         # A signal that does not exist is stood in for by the other, and its sums are ignored.
         sin_psi = load(s.sines, i + (w.psi.start if has_psi else 0))
-        a, b, c, d = pack(load(s.sines, i), load(s.cosines, i), sin_psi, zeros(out))
-        store(s.table, PACKED * i, a)
-        store(s.table, PACKED * i + WIDTH, b)
-        store(s.table, PACKED * i + 2 * WIDTH, c)
-        store(s.table, PACKED * i + 3 * WIDTH, d)
-    for i in range(0, stop, WIDTH):
+        store_packed(s.table, i, load(s.sines, i), load(s.cosines, i), sin_psi)
+    return stop
+
+
+@inlined
+def _through_links(w: Wiring, s: Scratch, node: float, down: float, out: Reals) -> None:
+    """The terms of θ, and of a ψ on the nodes, in one pass over the neighbours."""
+    has_theta, has_psi = w.theta.size > 0, w.psi_on_nodes
+    for i in range(0, _pack(w, s), WIDTH):
         sin_sum, cos_sum, psi_sum, _ = packed_product(w.neighbours, s.table, i)
         if has_theta:
             store(out, i, node * (load(s.cosines, i) * sin_sum - load(s.sines, i) * cos_sum))
         if has_psi:
             j = w.psi.start + i
             store(out, j, down * (psi_sum - load(w.degrees, j) * load(s.sines, j)))
+
+
+@inlined
+def _lagged_pull(
+    s: Scratch, i: int, sin_sum: Lanes, cos_sum: Lanes, cos_lag: float, sin_lag: float
+) -> Lanes:
+    """Σⱼ sin(θⱼ - θᵢ - a), from the sums of sin θⱼ and cos θⱼ."""
+    sine, cosine = load(s.sines, i), load(s.cosines, i)
+    across, along = cosine * sin_sum - sine * cos_sum, cosine * cos_sum + sine * sin_sum
+    return cos_lag * across - sin_lag * along
+
+
+@subroutine
+def _through_varied_links(w: Wiring, s: Scratch, node: float, down: float, out: Reals) -> None:
+    """`_through_links` with weights, or with a lag on the nodes."""
+    v = w.variation
+    cos_lag, sin_lag = node * math.cos(v.node_lag), node * math.sin(v.node_lag)
+    is_weighted = len(w.neighbours.entries) > 0
+    k = v.strengths if is_weighted else w.degrees[w.psi.start :]
+    for i in range(0, _pack(w, s), WIDTH):
+        if is_weighted:
+            sin_sum, cos_sum, psi_sum, _ = weighted_packed_product(w.neighbours, s.table, i)
+        else:
+            sin_sum, cos_sum, psi_sum, _ = packed_product(w.neighbours, s.table, i)
+        if w.theta.size:
+            store(out, i, _lagged_pull(s, i, sin_sum, cos_sum, cos_lag, sin_lag))
+        if w.psi_on_nodes:
+            j = w.psi.start + i
+            store(out, j, down * (psi_sum - load(k, i) * load(s.sines, j)))
+
+
+@subroutine
+def _lag_mean_field(
+    w: Wiring, s: Scratch, node: float, sin_mean: float, cos_mean: float, out: Reals
+) -> None:
+    """The term of θ in a mean field with a lag."""
+    cos_lag, sin_lag = node * math.cos(w.variation.node_lag), node * math.sin(w.variation.node_lag)
+    for i in range(w.theta.start, w.theta.stop, WIDTH):
+        pull = _lagged_pull(s, i, sin_mean, cos_mean, cos_lag, sin_lag)
+        store(out, i, load(w.degrees, i) * (pull + w.variation.own_share * sin_lag))
+
+
+@subroutine
+def _vary_upper(w: Wiring, s: Scratch, up: float, turns: Reals, out: Reals) -> None:
+    """Change the triangles' term, which is in `out`, for a lag on the links and for weights."""
+    v, u = w.variation, out[w.u.start :]
+    if v.link_lag:
+        for i in range(0, w.chi.stop, WIDTH):
+            store(s.cos_chi, i, sincos(product(w.curl, turns[w.u.start :], i))[1])
+        cos_lag, push = math.cos(v.link_lag), -up * math.sin(v.link_lag)
+        for i in range(0, w.u.stop - w.u.start, WIDTH):
+            store(u, i, cos_lag * load(u, i) + push * product(v.unsigned, s.cos_chi, i))
+        for i in range(w.psi.start, w.psi.stop, WIDTH):
+            store(out, i, load(out, i) + push * product(v.leak, s.cos_chi, i - w.psi.start))
+    for i in range(0, min(len(v.inverses), w.u.stop - w.u.start), WIDTH):
+        store(u, i, load(u, i) * load(v.inverses, i))
 
 
 @inlined
@@ -182,8 +256,13 @@ def _evaluate(w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: 
             store(out, i, node * load(w.degrees, i) * pull)
         for i in range(w.psi.start, w.psi.stop, WIDTH):
             store(out, i, down * load(w.degrees, i) * (sin_psi - load(s.sines, i)))
+        if w.variation.node_lag:
+            _lag_mean_field(w, s, node, sin_theta, cos_theta, out)
         return
-    _through_links(w, s, node, down, out)
+    if w.variation.node_lag or len(w.neighbours.entries):
+        _through_varied_links(w, s, node, down, out)
+    else:
+        _through_links(w, s, node, down, out)
     if not w.psi_on_nodes:
         sines = s.sines[w.psi.start :]
         for i in range(w.psi.start, w.psi.stop, WIDTH):
@@ -191,6 +270,8 @@ def _evaluate(w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: 
             store(out, i, down * (product(w.faces, sines, i - w.psi.start) - own))
     for i in range(w.u.start, w.u.stop, WIDTH):
         store(out, i, -up * product(w.cofaces, s.sin_chi, i - w.u.start))
+    if w.variation.link_lag or len(w.variation.inverses):
+        _vary_upper(w, s, up, turns, out)
 
 
 class Coupling(NamedTuple):
@@ -208,3 +289,6 @@ class Coupling(NamedTuple):
         return abs(sigma) * float(
             max(gains[0] * radii[0], gains[1] * radii[1], gains[2] * radii[2])
         )
+
+    def anchor(self, y: Floats) -> None:
+        """The equations are periodic, so whole turns do not matter."""

@@ -5,19 +5,21 @@ needs. It has `phi` itself only on request.
 """
 
 import functools
+import math
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Reals
 from ..._errors import InputError
-from ..._inputs import finite_array
-from ..._solvers._solver import Solver, precision
+from ..._solvers._solver import Noise, Problem, Solver
 from ..._topology._complete import CompleteGraph
 from ..._topology._complex import component_labels
 from ..._topology._faces import simplex_name
 from .._family import AnyComplex, Arrays, Dynamics
+from .._signals import FOREIGN_STATE, centred, least_gradient, on_simplices, one_for_each, wrapped
 from ._coupling import PLACES, PLAIN
 from ._model import NodeLink
 from ._splitting import solver_for
@@ -26,13 +28,8 @@ from ._wiring import on_mean_field, on_network
 _EMPTY = np.empty(0)
 
 
-def _wrapped(phases: Floats) -> Floats:
-    """The same phases in [-π, π]."""
-    return phases - 2 * np.pi * np.rint(phases / (2 * np.pi))
-
-
 def _chi(up: sparse.csr_array, state: Arrays) -> Floats:
-    return _wrapped(up.T @ state["_u"])
+    return wrapped(up.T @ state["_u"])
 
 
 class NodeLinkDynamics(Dynamics):
@@ -48,23 +45,28 @@ class NodeLinkDynamics(Dynamics):
                 "Annealed networks and the complete graph have no φ to carry: use psi."
             )
 
-        # The boundary matrices below and above φ.
+        # The matrices that give ψ from φ, and χ from φ by their transpose.
         self._down: sparse.csr_array | None = None
         self._up: sparse.csr_array | None = None
+        self._strengths = S = model.strengths(K)
         if isinstance(K, CompleteGraph):
             # σ/(N-1) times a sum over all nodes is σ times N/(N-1) times their mean.
-            self.arrangement = on_mean_field(model, np.full(K.nodes, K.nodes / (K.nodes - 1)))
+            degrees = np.full(K.nodes, K.nodes / (K.nodes - 1))
+            self.arrangement = on_mean_field(model, degrees, own_share=1 / K.nodes)
         else:
             B1 = K.boundary(1)
             if model.has_phi:
                 self._down = B1 if model.order == 1 else K.boundary(model.order)
-                if not model.annealed and K.count(model.order + 1):
+                # With noise, u sums the kicks of φ, even where there are no triangles.
+                if not model.annealed and (K.count(model.order + 1) or model.link_noise):
                     self._up = K.boundary(model.order + 1)
             self.arrangement = (
                 on_mean_field(model, K.degrees.astype(np.float64))
                 if model.annealed
-                else on_network(model, B1, self._down, self._up)
+                else on_network(model, B1, self._down, self._up, S)
             )
+            if S is not None and self._down is not None:
+                self._down = sparse.csr_array(self._down @ sparse.diags_array(S))
 
         omega = self._on_nodes(frequencies, "node_frequencies")
         self._omega_links, self._omega_hat = self._on_links(
@@ -73,7 +75,7 @@ class NodeLinkDynamics(Dynamics):
         self.frequencies = self.arrangement.arranged(omega, self._omega_hat, self._omega_links)
 
         places = {R.name: PLAIN + i for i, R in enumerate(model.ORDER_PARAMETERS)} | PLACES
-        lacking = {"R_up": self._up is None, "R0_hat": not K.count(1)}
+        lacking = {"R_up": not self.arrangement.wiring.chi.size, "R0_hat": not K.count(1)}
         self.places = {
             quantity.name: places[quantity.name]
             for quantity in (*model.ORDER_PARAMETERS, *model.OTHER_MEANS)
@@ -94,18 +96,9 @@ class NodeLinkDynamics(Dynamics):
                 f"Fill its cliques (cliques = true), or {self.model.simpler}."
             )
 
-    def _checked(self, given: Mapping[str, object], key: str, dimension: int) -> Floats:
-        count = self._K.count(dimension)
-        wanted = f"one finite number for each of the {count} {simplex_name(dimension)}"
-        if given[key] is None:
-            raise InputError(f"{self.model.name} needs {key}: {wanted}.")
-        array = finite_array(key, given[key]).copy()
-        if array.shape != (count,):
-            raise InputError(f"{key} has the shape {array.shape}. Give {wanted}.")
-        return array
-
     def _on_nodes(self, given: Mapping[str, object], key: str) -> Floats:
-        return self._checked(given, key, 0) if self.model.has_theta else _EMPTY
+        has_theta = self.model.has_theta
+        return one_for_each(self._K, 0, given, key, self.model.name) if has_theta else _EMPTY
 
     def _on_links(
         self, given: Mapping[str, object], key: str, projected: str
@@ -116,17 +109,8 @@ class NodeLinkDynamics(Dynamics):
         """
         if not self.model.has_phi:
             return _EMPTY, _EMPTY
-        if self._down is None:
-            if given[key] is not None:
-                raise InputError(
-                    f"The complete graph has no arrays over links. Give {projected}, on the "
-                    f"nodes, in place of {key}."
-                )
-            return _EMPTY, self._checked(given, projected, 0)
-        if given[projected] is not None:
-            raise InputError(f"Only the complete graph takes {projected}. Give {key}.")
-        signal = self._checked(given, key, self.model.order)
-        return signal, self._down @ signal
+        signal = on_simplices(self._K, self.model.order, given, (key, projected), self.model.name)
+        return (_EMPTY, signal) if self._down is None else (signal, self._down @ signal)
 
     def start(self, phases: Mapping[str, object]) -> Arrays:
         phi, psi = self._on_links(phases, "phi", "psi")
@@ -134,16 +118,48 @@ class NodeLinkDynamics(Dynamics):
         state = {"theta": self._on_nodes(phases, "theta"), "psi": psi, "_u": u}
         return state | {"phi": phi} if self._carry_phi else state
 
-    def solver(self, state: Arrays, sigma: float, *, tolerance: float, window: float) -> Solver:
+    def problem(self, real: DTypeLike) -> Problem:
+        problem = self.arrangement.problem(self.frequencies, real)
+        return problem._replace(noise=self._noise) if self.model.is_noisy else problem
+
+    @functools.cached_property
+    def _noise(self) -> Noise:
+        """The kicks of θ and φ, as they reach the blocks of y. The nodes' sources come first."""
+        model, down, (theta, psi, u) = self.model, self._down, self.arrangement.blocks
+        _, faces, simplices = self.arrangement.members
+        node, link = (
+            math.sqrt(2 * D) / (2 * math.pi) for D in (model.node_noise, model.link_noise)
+        )
+        nodes = theta.size if node else 0
+        links = 0 if not link else psi.size if down is None else down.shape[1]
+        onto_psi = None if down is None else link * down[faces]
+
+        def spread(normals: Reals) -> Reals:
+            kicks = np.zeros((len(self.frequencies), normals.shape[1]), normals.dtype)
+            kicks[:nodes] = node * normals[:nodes]
+            if links:
+                own = normals[nodes:]
+                image = link * centred(own) if onto_psi is None else onto_psi @ own
+                kicks[psi.start : psi.start + psi.size] = image
+                kicks[u.start : u.start + u.size] = link * own[simplices]
+            return kicks
+
+        # A sine's argument spreads by D for each phase in it, times the square of its factor.
+        in_psi = 1.0 if down is None else float(down.power(2).sum(axis=1).max())
+        in_links = max(in_psi, model.order + 2) * model.link_noise
+        return Noise(nodes + links, spread, max(2 * model.node_noise, in_links))
+
+    def solver(self, problem: Problem, y: Floats, sigma: float, **accuracy: float) -> Solver:
+        return solver_for(problem, y, sigma, **accuracy)
+
+    def variables(self, state: Arrays) -> Floats:
         theta, psi, _ = self.arrangement.blocks
         links = 0 if self._up is None else self._up.shape[0]
         signals = [state.get(name, _EMPTY) for name in ("theta", "psi", "_u")]
         fits = list(map(len, signals)) == [theta.size, psi.size, links]
         if not fits or (self._carry_phi and "phi" not in state):
-            raise InputError("This state is from another kind of system. Use this one's state().")
-        problem = self.arrangement.problem(self.frequencies, precision(tolerance))
-        y = self.arrangement.arranged(*signals)
-        return solver_for(problem, y, sigma, tolerance, window)
+            raise InputError(FOREIGN_STATE)
+        return self.arrangement.arranged(*signals)
 
     def end(self, y: Floats, start: Arrays, dwell: float) -> Arrays:
         theta, psi = np.empty_like(start["theta"]), np.empty_like(start["psi"])
@@ -154,14 +170,16 @@ class NodeLinkDynamics(Dynamics):
             psi -= self._rounding_drift(psi - start["psi"] - dwell * self._omega_hat)
         state = {"theta": theta, "psi": psi, "_u": u}
         if self._carry_phi and self._down is not None:
-            from scipy.sparse.linalg import lsqr
-
             # The down term adds a gradient to φ: the one of least norm that explains ψ's change.
             rest = dwell * self._omega_links if self._up is None else u - start["_u"]
             change = psi - start["psi"] - self._down @ rest
-            precisely = {"atol": 1e-14, "btol": 1e-14, "conlim": 0, "iter_lim": 100 * len(psi)}
-            state["phi"] = start["phi"] + rest + lsqr(self._down, change, **precisely)[0]
-        return {name: _wrapped(phases) for name, phases in state.items()}
+            # The gradients are those of B₁, whatever the strengths.
+            root = np.ones(len(rest)) if self._strengths is None else self._strengths**-0.5
+            scaled = sparse.csr_array(self._down @ sparse.diags_array(root))
+            state["phi"] = start["phi"] + rest + root * least_gradient(scaled, change)
+        # With strengths, ψ is not periodic in φ.
+        kept = () if self._strengths is None else ("phi",)
+        return {name: phases if name in kept else wrapped(phases) for name, phases in state.items()}
 
     def _rounding_drift(self, change: Floats) -> Floats:
         """The part of a change in ψ that breaks the conservation of its sum on each component."""

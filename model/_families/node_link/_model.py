@@ -11,11 +11,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..._arrays import Floats
 from ..._errors import InputError
 from ..._inputs import one_of
 from ..._topology._complex import Complex
 from ..._topology._twins import have_floor
-from .._family import AnyComplex, Arrays, BadKey, Model, OrderParameter, Quantity, Signal
+from .._family import R0, AnyComplex, Arrays, BadKey, Model, OrderParameter, Quantity, Signal
 
 _TERMS = ("node", "down", "up")
 _MEANING = "order parameter of {}, averaged over time"
@@ -39,11 +40,17 @@ class NodeLink(Model):
     gains: dict[str, Any] | None = None
     order: int = field(default=1, metadata={"ge": 1, "le": 64})
     annealed: bool = False
+    weighted: bool = False
+    scale_weights: bool = False
+    node_lag: float = 0.0
+    link_lag: float = 0.0
+    node_noise: float = 0.0
+    link_noise: float = 0.0
 
     NAMES = (*_GAINS, "custom")
     DYNAMICS = f"{__package__}._dynamics:NodeLinkDynamics"
     ORDER_PARAMETERS = (
-        OrderParameter("R0", "R_0", _MEANING.format("θ"), "theta", is_default=True),
+        R0,
         OrderParameter(
             "R_down",
             r"R_1^{\mathrm{down}}",
@@ -70,6 +77,17 @@ class NodeLink(Model):
         order = self.order
         if not isinstance(order, numbers.Integral) or isinstance(order, bool) or order < 1:
             raise BadKey(f"order must be a whole number from 1 up, not {order!r}.", "order")
+        for signal, exists in ("node", self.has_theta), ("link", self.has_phi):
+            for key, least in (f"{signal}_lag", -math.inf), (f"{signal}_noise", 0):
+                self._check_number(key, least)
+                if getattr(self, key) and not exists:
+                    lack = f"{self.name} has no phases on {signal}s"
+                    raise BadKey(f"{lack}. Leave out {key}, or choose another model.", key)
+        for key in ("weighted", "scale_weights"):
+            if not isinstance(value := getattr(self, key), bool | np.bool_):
+                raise BadKey(f"{key} must be true or false, not {value!r}.", key)
+        if self.weighted and order != 1:
+            raise BadKey("Only links have weights, so they need order = 1.", "weighted")
 
     def _check_gains(self) -> None:
         example = "gains = { node = { R_down = 1 }, down = { R0 = 1 } }"
@@ -98,6 +116,8 @@ class NodeLink(Model):
 
     @classmethod
     def takes(cls, name: str, key: str) -> bool:
+        if name in _GAINS and key.endswith(("_lag", "_noise")):
+            return cls(name).has_theta if key.startswith("node") else cls(name).has_phi
         return name == "custom" if key == "gains" else super().takes(name, key)
 
     @functools.cached_property
@@ -129,16 +149,50 @@ class NodeLink(Model):
 
     @property
     def needed_dimension(self) -> int:
-        return self.order + self._uses("R_up")
+        return self.order + (self._uses("R_up") or bool(self.link_lag))
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.node_noise or self.link_noise)
+
+    @property
+    def uses_weights(self) -> bool:
+        return self.weighted
+
+    def strengths(self, K: AnyComplex) -> Floats | None:
+        """The links' strengths as the equations use them, or None if they use none."""
+        if not self.weighted:
+            return None
+        if (S := K.weights) is None:
+            raise InputError(
+                "weighted = true needs the links' weights, and this network has none. Read a file "
+                "that has them (a line graph keeps none), use with_weights, or leave weighted out."
+            )
+        if lacking := np.count_nonzero(~np.isfinite(S)):
+            raise InputError(
+                f"{lacking:,} links have no finite weight. Give them one, or leave weighted out."
+            )
+        # The equation of φ divides by them.
+        if (bad := np.count_nonzero(S <= 0)) and (self.has_phi or self.scale_weights):
+            what = "scale_weights" if self.scale_weights else f"{self.name} has phases on links and"
+            raise InputError(
+                f"{what} needs weights above 0, which {bad:,} links lack. Set threshold = 0 to "
+                "drop those links, or save the absolute values."
+            )
+        return S / S.mean() if self.scale_weights and len(S) else S
 
     @property
     def simpler(self) -> str:
+        if self.link_lag and not self._uses("R_up"):
+            return "leave out link_lag"
         named = {"NLT": "use NL", "explosive": "use higher-order"}
         without_up = named.get(self.name, "take R_up out of the gains")
         return "lower the order" if self.order > 1 else without_up
 
     def check(self, *, complete: bool) -> None:
         order = self.order
+        if self.scale_weights and not self.weighted:
+            raise InputError("scale_weights acts only with weighted = true. Set that too.")
         if order != 1 and not self.has_phi:
             raise InputError(f"{self.name} has phases on nodes only. Leave out order = {order}.")
         if not (self.annealed or complete):
@@ -146,8 +200,10 @@ class NodeLink(Model):
         where = "the complete graph" if complete else "an annealed network"
         if order != 1:
             raise InputError(f"order = {order} needs simplices that {where} lacks. Use order = 1.")
-        if self._uses("R_up"):
+        if self.needed_dimension > 1:
             raise InputError(f"{self.name} needs triangles and {where} has none: {self.simpler}.")
+        if self.weighted:
+            raise InputError(f"All links of {where} are alike. Leave out weighted.")
 
     def can_carry_phi(self, K: AnyComplex) -> bool:
         return isinstance(K, Complex) and not self.annealed
@@ -159,7 +215,7 @@ class NodeLink(Model):
         return (*self._identical_nodes(K, frequencies), *self._idle_faces(K))
 
     def _identical_nodes(self, K: AnyComplex, frequencies: Arrays) -> tuple[str, ...]:
-        if not self.has_theta:
+        if not self.has_theta or self.node_noise or self.weighted:
             return ()
         traits = [frequencies["node_frequencies"], *[K.degrees.astype(float)] * self.annealed]
         if not have_floor(0.3, traits, K if isinstance(K, Complex) and not self.annealed else None):

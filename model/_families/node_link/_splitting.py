@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from ..._arrays import Floats
 from ..._simd._compile import inlined, kernel, subroutine
 from ..._simd._lanes import WIDTH, load, store
+from ..._simd._sliced import Block
 from ..._solvers._control import CLOCK, Integrator, cost, even_step, integrate, refresh, restart
-from ..._solvers._solver import Problem, Solver, integrator, precision
+from ..._solvers._solver import Problem, Solver, integrator
 from ..._solvers._stepping import norm
-from ._coupling import DRIVE, LOWER, PLAIN, SQUARED, UPPER, Block, Coupling
+from ._coupling import DRIVE, LOWER, PLAIN, SQUARED, UPPER, Coupling
 from ._wiring import costs
 
 _R_UP = PLAIN + 2
@@ -184,14 +185,14 @@ def _upper_share(problem: Problem) -> float:
     return upper / (lower + upper)
 
 
-def solver_for(
-    problem: Problem, y: Floats, sigma: float, tolerance: float, window: float
-) -> Solver:
+def solver_for(problem: Problem, y: Floats, sigma: float, **accuracy: float) -> Solver:
     """Make a `SplitSolver` where splitting can pay, and else a plain one."""
     # Splitting is of second order only, which does not suit the tolerances that need float64.
-    splits = precision(tolerance) is np.float32 and _upper_share(problem) > _WORTH_SPLITTING
-    kind = SplitSolver if splits else Solver
-    return kind(problem, y, sigma, tolerance=tolerance, window=window)
+    assert isinstance(problem.rhs, Coupling)
+    splits = problem.real is np.float32 and _upper_share(problem) > _WORTH_SPLITTING
+    # With a lag on the links, the parts meet in more than two numbers.
+    kind = SplitSolver if splits and not problem.rhs.wiring.variation.link_lag else Solver
+    return kind(problem, y, sigma, **accuracy)
 
 
 class SplitSolver(Solver):

@@ -37,12 +37,13 @@ def read_text(text: str, context: ReadContext) -> ParsedNetwork:
     """Read a table of text. A long list of links is read faster if it is clean."""
     context.check_count(lines := text.count("\n"), "lines")
     if lines > _LONG:
-        trial, whole = replace(context, notes=[], doubts=[]), LongText.of(text)
+        trial, whole = replace(context, notes=[], doubts=[], weight_doubts=[]), LongText.of(text)
         with contextlib.suppress(NotClean, InputError):
             table, whole.separator = _split(*whole.sample(), trial)
             if (parsed := interpret(replace(table, whole=whole), trial)).format == "edges":
                 context.notes.extend(trial.notes)
                 context.doubts.extend(trial.doubts)
+                context.weight_doubts.extend(trial.weight_doubts)
                 return parsed
     return interpret(split_text(text, context), context)
 

@@ -26,6 +26,11 @@ def edge_list(body: Table, context: ReadContext) -> ParsedNetwork:
     context.notes.append(f"links from {body.title(source)} to {body.title(target)}")
     if weight is not None:
         context.notes.append(f"weights in {body.title(weight)}")
+        if not rest and not is_weight(body.heading(weight)) and body.width > target + 2:
+            context.weight_doubts.append(
+                f"The weights were read from {body.title(weight)}, one of several. Set columns = "
+                f"{[source, target, weight]} if that is right, or name another as the third."
+            )
     is_bipartite = konect is not None and konect[1] == "bip"
     if body.whole is not None:
         if is_bipartite:

@@ -17,6 +17,7 @@ from hodgesweep.model._simd import _sliced
 from hodgesweep.model._simd._lanes import WIDTH, load, store
 from hodgesweep.model._simd._sincos import sincos
 from hodgesweep.model._solvers import _bogacki_shampine, _chebyshev
+from hodgesweep.model._solvers._solver import precision
 from hodgesweep.model._system._state import arrays_of
 from hodgesweep.model._system._system import dynamics_of
 
@@ -31,7 +32,8 @@ def custom_rule(R0, R_down, R_up):
 
 def solver_of(case, sigma, tolerance):
     dynamics = dynamics_of(case.system)
-    return dynamics.solver(arrays_of(case.state), sigma, tolerance=tolerance, window=1e6)
+    problem, y = dynamics.problem(precision(tolerance)), dynamics.variables(arrays_of(case.state))
+    return dynamics.solver(problem, y, sigma, tolerance=tolerance, window=1e6)
 
 
 @pytest.mark.parametrize(("tolerance", "error"), [(1e-4, 1e-4), (1e-9, 1e-11)])

@@ -24,6 +24,9 @@ class Adler(NamedTuple):
     def decay_rate(self, sigma):
         return abs(sigma)
 
+    def anchor(self, y):
+        pass
+
 
 @pytest.fixture(autouse=True, scope="module")
 def _uncached():
@@ -39,7 +42,10 @@ def solved(omega, sigma, time, *, work=10**6):
     weights, centres = np.array([(2 * np.pi) ** 2 / WIDTH]), np.zeros(1)
 
     def start():
-        problem = _solver.Problem(Adler(centres), frequencies, weights, centres, WIDTH)
+        is_variable = np.arange(2 * WIDTH) < WIDTH
+        problem = _solver.Problem(
+            Adler(centres), frequencies, weights, centres, WIDTH, np.float64, is_variable
+        )
         return _solver.Solver(problem, np.zeros(2 * WIDTH), sigma, tolerance=1e-9, window=time)
 
     solver = start()

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from hodgesweep import sweeps
-from hodgesweep.model._families import FAMILIES
+from hodgesweep.model._families import model_named
 from hodgesweep.sweeps._spec._variables import CEILING, variables_of
 from hodgesweep.sweeps._store import _folder, _metadata
 from hodgesweep.sweeps._store._folder import Disk
@@ -26,6 +26,8 @@ STORED_AS = {
     "COM1": "network_COM1",
 }
 VALUES = {key: value for value, key in enumerate(STORED_AS, 1)}
+
+MODELS = [model_named("NL"), model_named("dirac"), model_named("triadic", couplings={"pairs": 1})]
 
 
 class Caseless(Disk):
@@ -64,7 +66,9 @@ def test_a_grids_keys_keep_their_names_but_get_folders_that_any_system_can_hold(
 
 
 def test_no_two_variables_differ_only_by_case():
-    declared = [v for family in FAMILIES for v in variables_of(family, series=True, phases=True)]
+    declared = [
+        v for model in MODELS for v in variables_of(model, series=True, phases=True, lyapunov=True)
+    ]
     names = {"status", CEILING.name, *(name for v in declared for name in (v.name, *v.dims))}
     assert len({name.lower() for name in names}) == len(names)
 

@@ -1,0 +1,91 @@
+"""The coupling terms of the Dirac model, in the variables y = (α, β, ψ, means).
+
+With L = 1 - K⁻¹A, which takes the mean of a node's neighbours from its own value:
+
+    θ' = σ (cos α · K⁻¹A sin α - sin α · K⁻¹A cos α)        ψ' = (σ/2) L sin β
+    dα/dt = (θ' + zψ')/2        dβ/dt = (z/2) Lθ' - ψ'        dψ/dt = ψ'
+
+These are periodic in α and β, and ψ only follows. It is kept because θ = 2α - zψ.
+"""
+
+import math
+from typing import NamedTuple
+
+from ..._arrays import Floats, Reals
+from ..._simd._compile import inlined, subroutine
+from ..._simd._lanes import LONGEST_SUM, WIDTH, load, store, total, zeros
+from ..._simd._sincos import sincos
+from ..._simd._sliced import Sliced, packed_product, product, store_packed
+
+
+class DiracCoupling(NamedTuple):
+    """The right-hand side, as the steppers call it."""
+
+    z: float
+    nodes: int
+    is_complete: bool
+    neighbours: Sliced  # A, for the packed table
+    adjacency: Sliced  # A
+    inverse_degrees: Reals  # 0 for isolated nodes and the padding
+    is_linked: Reals  # 1, but 0 for those
+    # What an evaluation writes besides its result.
+    sines: Reals  # aligned with α and β in y
+    cosines: Reals
+    table: Reals
+    pull: Reals  # θ'
+    centres: Floats
+
+    def evaluate(self, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+        _evaluate(self, sigma, turns, out)
+
+    def decay_rate(self, sigma: float) -> float:
+        """0, to keep Chebyshev's method away: the rates are complex, and hubs do not raise them."""
+        return 0.0
+
+    def anchor(self, y: Floats) -> None:
+        """The equations are periodic, so whole turns do not matter."""
+
+
+@inlined
+def _phasors(c: DiracCoupling, turns: Reals, start: int) -> tuple[float, float]:
+    """Fill in the sines and cosines of α or β, and give their sums."""
+    stop = start + len(c.pull)
+    sine_sum, cosine_sum = 0.0, float(c.nodes - len(c.pull))  # The padding has the phase 0.
+    for first in range(start, stop, LONGEST_SUM):
+        sines = cosines = zeros(turns)
+        for i in range(first, min(first + LONGEST_SUM, stop), WIDTH):
+            sine, cosine = sincos(load(turns, i))
+            store(c.sines, i, sine)
+            store(c.cosines, i, cosine)
+            sines, cosines = sines + sine, cosines + cosine
+        sine_sum, cosine_sum = sine_sum + total(sines), cosine_sum + total(cosines)
+    return sine_sum, cosine_sum
+
+
+@subroutine
+def _evaluate(c: DiracCoupling, sigma: float, turns: Reals, out: Reals) -> None:
+    n, scale = len(c.pull), sigma / (2 * math.pi)
+    (sin_alpha, cos_alpha), (sin_beta, cos_beta) = _phasors(c, turns, 0), _phasors(c, turns, n)
+    for at, R in enumerate((math.hypot(sin_alpha, cos_alpha), math.hypot(sin_beta, cos_beta))):
+        out[3 * n + at] = R / c.nodes
+        out[3 * n + 2 + at] = (R / c.nodes - c.centres[at]) ** 2
+    for i in range(0, 0 if c.is_complete else n, WIDTH):
+        store_packed(c.table, i, load(c.sines, i), load(c.cosines, i), load(c.sines, n + i))
+    for i in range(0, n, WIDTH):
+        sine, cosine, of_beta = load(c.sines, i), load(c.cosines, i), load(c.sines, n + i)
+        if c.is_complete:
+            sin_sum, cos_sum, beta_sum = sin_alpha - sine, cos_alpha - cosine, sin_beta - of_beta
+        else:
+            sin_sum, cos_sum, beta_sum, _ = packed_product(c.neighbours, c.table, i)
+        share = load(c.inverse_degrees, i)
+        theta = scale * share * (cosine * sin_sum - sine * cos_sum)
+        psi = 0.5 * scale * (load(c.is_linked, i) * of_beta - share * beta_sum)
+        store(c.pull, i, theta)
+        store(out, i, 0.5 * (theta + c.z * psi))
+        store(out, 2 * n + i, psi)
+    for i in range(0, n, WIDTH):
+        theta = load(c.pull, i)
+        # On the complete graph, the pulls add up to 0.
+        around = 0.0 - theta if c.is_complete else product(c.adjacency, c.pull, i)
+        laplacian = theta - load(c.inverse_degrees, i) * around
+        store(out, n + i, 0.5 * c.z * laplacian - load(out, 2 * n + i))

@@ -1,0 +1,141 @@
+"""Evaluate any sum of terms gain · P sin(Qx - lag), so that no model needs to be compiled.
+
+The matrices M of the order parameters and Q of the terms are stacked as one, `inner`, and the
+terms' P stand side by side in `outer`. A first pass takes the sines, and a second spreads them.
+
+A solver gives x without its whole turns. Where `inner` has fractions, these turns matter, so their
+image is kept in float64 and joins the lags in `offsets`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arrays import Floats, Integers, Reals
+from ..._simd._callback import call
+from ..._simd._compile import inlined, subroutine
+from ..._simd._lanes import LONGEST_SUM, WIDTH, Lanes, load, store, total, zeros
+from ..._simd._sincos import sincos, wrap
+from ..._simd._sliced import Sliced, product_with_runs
+
+# The values of `PythonCall.status`. The function sets the second, and the kernel the others.
+CALLED, ANSWERED, FAILED = 0, 1, 2
+
+
+class Matrix(NamedTuple):
+    sliced: Sliced
+    runs: NDArray[np.bool_]
+
+
+class PythonCall(NamedTuple):
+    """A Python function that reads `x` and writes `slope`. With the address 0 there is none."""
+
+    address: int
+    x: Floats  # in turns, whole ones included
+    slope: Floats
+    status: Integers
+
+
+class TermSum(NamedTuple):
+    """The right-hand side, as the steppers call it."""
+
+    inner: Matrix
+    outer: Matrix
+    exact: Sliced  # `inner` in float64 if it has fractions, and else without entries
+    groups: Integers  # start, stop and size in `inner`: the order parameters, then the terms
+    lags: Floats  # in turns, for each row of `inner`
+    powers: Floats  # (term, order parameter), and in the last column that of σ
+    angles: Floats  # (term, order parameter)
+    radii: Floats  # a bound on the eigenvalues of each term's Jacobian at the gain 1
+    function: PythonCall
+    # What an evaluation writes besides its result.
+    offsets: Reals
+    sines: Reals
+    whole_turns: Floats
+    polar: Floats  # the length and the angle of each order parameter
+    gains: Floats
+    centres: Floats
+
+    def evaluate(self, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+        _evaluate(self, sigma, turns, out)
+
+    def decay_rate(self, sigma: float) -> float:
+        rate = 0.0
+        for term in range(len(self.gains)):
+            rate += abs(self.gains[term]) * self.radii[term]
+        return rate
+
+    def anchor(self, y: Floats) -> None:
+        if len(self.exact.entries) or self.function.address:
+            _anchor(self, y)
+
+
+@subroutine
+def _anchor(rhs: TermSum, y: Floats) -> None:
+    for i in range(0, len(y) - WIDTH, WIDTH):
+        store(rhs.whole_turns, i, load(y, i) - wrap(load(y, i)))
+    for row in range(0, len(rhs.lags) if len(rhs.exact.entries) else 0, WIDTH):
+        image = product_with_runs(rhs.exact, rhs.inner.runs, rhs.whole_turns, row)
+        store(rhs.offsets, row, wrap(image - load(rhs.lags, row)))
+
+
+@inlined
+def _argument(rhs: TermSum, turns: Reals, row: int) -> Lanes:
+    return product_with_runs(rhs.inner.sliced, rhs.inner.runs, turns, row) + load(rhs.offsets, row)
+
+
+@inlined
+def _measure(rhs: TermSum, turns: Reals, group: int) -> float:
+    """Note one order parameter's length and angle, and give the length."""
+    start, stop, size = rhs.groups[group, 0], rhs.groups[group, 1], rhs.groups[group, 2]
+    sine_sum, cosine_sum = 0.0, float(size - (stop - start))  # The padding has the phase 0.
+    for first in range(start, stop, LONGEST_SUM):
+        s = c = zeros(turns)
+        for row in range(first, min(first + LONGEST_SUM, stop), WIDTH):
+            sine, cosine = sincos(_argument(rhs, turns, row))
+            s, c = s + sine, c + cosine
+        sine_sum, cosine_sum = sine_sum + total(s), cosine_sum + total(c)
+    R: float = math.sqrt(sine_sum * sine_sum + cosine_sum * cosine_sum) / size
+    rhs.polar[group, 0], rhs.polar[group, 1] = R, math.atan2(sine_sum, cosine_sum) / (2 * math.pi)
+    return R
+
+
+@subroutine
+def _evaluate(rhs: TermSum, sigma: float, turns: Reals, out: Reals) -> None:
+    count, length = len(rhs.polar), len(out) - WIDTH
+    store(out, length, 0.0)
+    for group in range(count):
+        R = _measure(rhs, turns, group)
+        out[length + group] = R
+        out[length + count + group] = (R - rhs.centres[group]) * (R - rhs.centres[group])
+    for term in range(len(rhs.gains)):
+        gain, shift = math.pow(sigma, rhs.powers[term, count]), 0.0
+        for group in range(count):
+            if rhs.powers[term, group]:
+                gain *= math.pow(rhs.polar[group, 0], rhs.powers[term, group])
+            shift += rhs.angles[term, group] * rhs.polar[group, 1]
+        rhs.gains[term], scale = gain, gain / (2 * math.pi)
+        for row in range(rhs.groups[count + term, 0], rhs.groups[count + term, 1], WIDTH):
+            store(rhs.sines, row, scale * sincos(_argument(rhs, turns, row) + shift)[0])
+    if rhs.function.address:
+        _call(rhs.function, sigma, rhs.whole_turns, turns, out)
+        return
+    for i in range(0, length, WIDTH):
+        store(out, i, product_with_runs(rhs.outer.sliced, rhs.outer.runs, rhs.sines, i))
+
+
+@inlined
+def _call(function: PythonCall, sigma: float, whole: Floats, turns: Reals, out: Reals) -> None:
+    """Take the slope from Python. Once that has failed it is NaN, so that no step is accepted."""
+    for i in range(0, len(out) - WIDTH, WIDTH):
+        store(function.x, i, load(whole, i) + load(turns, i))
+    if function.status[0] != FAILED:
+        function.status[0] = CALLED
+        call(function.address, sigma)
+        if function.status[0] != ANSWERED:
+            function.status[0] = FAILED
+    spoilt = math.nan if function.status[0] == FAILED else 0.0
+    for i in range(0, len(out) - WIDTH, WIDTH):
+        store(out, i, load(function.slope, i) + spoilt)

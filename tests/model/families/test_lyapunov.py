@@ -1,0 +1,58 @@
+"""The largest Lyapunov exponent, against the variational equations and known values."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from hodgesweep import model
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_chaotic_network_has_the_exponent_of_its_variational_equations():
+    K, rng, sigma = model.networks.poisson(60, mean_degree=6, rng=0), np.random.default_rng(0), 0.22
+    omega, theta, B = rng.normal(size=60), rng.uniform(0, 7, 60), K.boundary(1).toarray()
+
+    def slope(t, y):
+        across = B.T @ y[:60]
+        change = -sigma * B @ (np.cos(across) * (B.T @ y[60:]))
+        return np.concatenate([omega - sigma * B @ np.sin(across), change])
+
+    # Both start from the direction that a first stretch has made the fastest, and follow one path.
+    system = model.System(K, "kuramoto", node_frequencies=omega)
+    held = system.hold(
+        system.state(theta), sigma, dwell=120, average=0.25, tolerance=1e-11, lyapunov=True
+    )
+    y = np.concatenate([theta, rng.normal(size=60)])
+    path = solve_ivp(slope, (0, 120), y, "DOP853", [90, 120], atol=1e-12, rtol=1e-12).y
+    exact = np.diff(np.log(np.linalg.norm(path[60:], axis=0)))[0] / 30
+    assert exact > 0.03
+    assert held.lyapunov == pytest.approx(exact, abs=0.005)
+    locked = system.hold(held.state, 5.0, dwell=40, lyapunov=True)
+    assert locked.lyapunov == pytest.approx(0, abs=1e-4)
+
+
+def test_a_pinned_phase_has_the_rate_of_its_decay():
+    nodes = np.eye(2)
+    equations = model.Equations({"theta": 0}, {"R0": nodes}, [model.Term(-nodes, nodes)])
+    system = model.System(model.CompleteGraph(2), equations, node_frequencies=[3, 4])
+    held = system.hold(system.state([0, 0]), 5, dwell=20, lyapunov=True)
+    assert held.lyapunov == pytest.approx(-3, abs=1e-3)
+
+
+def test_a_plain_function_gives_the_exponent_of_lorenz():
+    def lorenz(x, sigma, omega):
+        *_, a, b, c = x
+        return [-x[0], -x[1], sigma * (b - a), a * (28 - c) - b, a * b - 8 / 3 * c]
+
+    start = {"lorenz": [1, 1, 20]}
+    equations = model.Equations({"theta": 0}, {"R0": np.eye(2)}, function=lorenz, variables=start)
+    system = model.System(model.CompleteGraph(2), equations, node_frequencies=[0, 0])
+    held = system.hold(system.state([0, 0]), 10, dwell=600, average=0.95, lyapunov=True)
+    assert held.lyapunov == pytest.approx(0.906, abs=0.03)
+
+
+def test_noise_is_refused():
+    system = model.System(model.CompleteGraph(2), "kuramoto", node_noise=1, node_frequencies=[0, 0])
+    with pytest.raises(model.InputError, match="without noise"):
+        system.hold(system.state([0, 0]), 1, lyapunov=True)
