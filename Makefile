@@ -37,6 +37,7 @@ bench: bench-speed bench-scale bench-data
 
 bench-speed: .venv/.has-bench
 	$(BIN)/python -m benchmarks.speed.chains
+	$(BIN)/python -m benchmarks.speed.families
 	$(BIN)/python -m benchmarks.speed.evaluation
 	$(BIN)/python -m benchmarks.speed.startup
 	mkdir -p build

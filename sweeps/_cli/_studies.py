@@ -28,6 +28,7 @@ _QUICK: dict[str, dict[str, Any]] = {
     "complete": {"seeds": 16, "sizes": [500, 1000, 2000, 4000]},
     "hysteresis": {"seeds": 8, "sizes": [400, 800, 1600, 3200]},
     "branches": {"seeds": 4, "sizes": [160, 500, 1600]},
+    "triadic": {"seeds": 2},
 }
 
 # The sizes whose loops are drawn, for the studies that have too many to draw them all.
@@ -161,7 +162,9 @@ def demo(*, output: Path = Path("hodgesweep-demo"), workers: int | None = None) 
 
 
 def reproduce(
-    figure: Literal["complexes", "connectomes", "annealed", "complete", "hysteresis", "branches"],
+    figure: Literal[
+        "complexes", "connectomes", "annealed", "complete", "hysteresis", "branches", "triadic"
+    ],
     /,
     *,
     quick: bool = False,
@@ -174,8 +177,9 @@ def reproduce(
     Parameters
     ----------
     figure
-        One of the paper's four; hysteresis, which tests its argument about large networks; or
-        branches, which draws the stable and unstable states on a simplicial complex.
+        One of the paper's four; hysteresis, which tests its argument about large networks;
+        branches, which draws the stable and unstable states on a simplicial complex; or triadic,
+        the loop of Skardal and Arenas.
     quick
         Take about a minute, with fewer seeds and sizes. A full run goes on from there.
     output
@@ -227,6 +231,6 @@ def _run_shipped(
         print(*draw_branches(ds, picture), sep="\n")
     else:
         drawn = ds.sel(N=ds["N"].isin(_DRAWN[name])) if name in _DRAWN else ds
-        sweeps.plot(drawn, theory=name in ("annealed", "complete") or None, path=picture)
+        sweeps.plot(drawn, theory=name in ("annealed", "complete", "triadic") or None, path=picture)
     print(f"plot    {picture}")
     return ds, folder, int((ds["status"] == 2).any())

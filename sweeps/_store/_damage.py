@@ -10,6 +10,9 @@ from .._spec._results import Status
 from ._chunks import Chunks, DamagedChunk, chunk_indices, overlapped
 from ._layout import ArrayShape, Cells
 
+# Several threads each sort the chains by file, which for millions would take much memory.
+_CHAINS_AT_ONCE = 50_000
+
 
 def _damaged(chunks: Chunks, done: Cells, touched: Cells | None) -> Cells:
     bad = np.zeros(len(done), bool)
@@ -19,15 +22,16 @@ def _damaged(chunks: Chunks, done: Cells, touched: Cells | None) -> Cells:
         if variable.is_recording and touched is not None:
             trusted = chunk_indices(chunks.folder, variable.name)
             trusted -= {index for index, _, _ in variable.by_file(touched)}
-        for index, rows, places in variable.by_file(done):
-            try:
-                if not variable.is_recording:
-                    chunks.load(variable, index)
-                elif index not in trusted:
-                    for _ in chunks.recordings(variable, index, places):
-                        pass
-            except DamagedChunk:
-                bad[rows] = True
+        for first in range(0, len(done), _CHAINS_AT_ONCE):
+            for index, rows, places in variable.by_file(done[first : first + _CHAINS_AT_ONCE]):
+                try:
+                    if not variable.is_recording:
+                        chunks.load(variable, index)
+                    elif index not in trusted:
+                        for _ in chunks.recordings(variable, index, places):
+                            pass
+                except DamagedChunk:
+                    bad[first + rows] = True
 
     overlapped(verify, chunks.layout.results.values())
     return done[bad]

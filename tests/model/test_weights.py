@@ -105,7 +105,7 @@ def test_they_act_only_on_request_and_can_be_scaled_to_mean_1(graph):
 def test_the_connectomes_have_them(data, monkeypatch):
     monkeypatch.setenv("HODGESWEEP_DATA", str(data / "connectomes"))
     worm = model.networks.connectome("celegans")
-    table = pd.read_excel(data / "connectomes" / "NeuronConnectFormatted.xlsx")
+    table = pd.read_excel(data / "connectomes" / "NeuronConnectFormatted.xlsx", engine="calamine")
     first, second, kind, count = (table[column] for column in table.columns)
     # Each synapse is listed from both its ends.
     assert worm.weights.sum() == pytest.approx(

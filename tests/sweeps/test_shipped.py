@@ -12,7 +12,8 @@ STUDIES = resources.files("hodgesweep.sweeps.studies")
 
 
 @pytest.mark.parametrize(
-    "figure", ["complexes", "connectomes", "annealed", "complete", "hysteresis", "branches"]
+    "figure",
+    ["complexes", "connectomes", "annealed", "complete", "hysteresis", "branches", "triadic"],
 )
 def test_a_quick_figure_is_a_part_of_the_full_one(figure, request, monkeypatch):
     if figure == "connectomes":

@@ -37,9 +37,10 @@ def test_a_lag_frustrates_a_triangle():
 def test_a_lag_raises_the_onset(sigma):
     exact = np.sqrt(1 - 2 / np.cos(0.7) / sigma)
     assert pytest.approx(exact) == model.theory.lagged(sigma, 0.7).R0
-    assert pytest.approx(
-        exact, abs=0.01
-    ) == settled("kuramoto", lorentzian(2000), sigma, node_lag=0.7).R0
+    assert (
+        pytest.approx(exact, abs=0.01)
+        == settled("kuramoto", lorentzian(2000), sigma, node_lag=0.7).R0
+    )
 
 
 def test_a_lag_stays_accurate_where_hubs_make_the_equations_stiff():
@@ -99,9 +100,8 @@ def test_dirac_has_the_exact_eigenvalues_at_rest():
 
 def test_the_curves_with_noise_have_their_closed_forms():
     assert float(model.theory.noisy(3, 0.5).sigma_c) == pytest.approx(2.2822, abs=1e-4)
-    assert model.theory.noisy([2.28, 2.285], 0.5).R0.values.tolist() == pytest.approx(
-        [0, 0.035], abs=0.02
-    )
+    below, above = model.theory.noisy([2.282, 2.283], 0.5).R0.values
+    assert below == 0 < above < 0.05
     curve = model.theory.noisy(5, 0.5, distribution="lorentzian")
     field = 5 * float(curve.R0) / 0.5
     assert (curve.sigma_c, curve.R0) == pytest.approx(

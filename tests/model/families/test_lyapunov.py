@@ -5,6 +5,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from hodgesweep import model
+from hodgesweep.model._system._lyapunov import Disturbed
+from hodgesweep.model._system._state import arrays_of
+from hodgesweep.model._system._system import dynamics_of
 
 pytestmark = pytest.mark.slow
 
@@ -18,16 +21,17 @@ def test_a_chaotic_network_has_the_exponent_of_its_variational_equations():
         change = -sigma * B @ (np.cos(across) * (B.T @ y[60:]))
         return np.concatenate([omega - sigma * B @ np.sin(across), change])
 
-    # Both start from the direction that a first stretch has made the fastest, and follow one path.
     system = model.System(K, "kuramoto", node_frequencies=omega)
-    held = system.hold(
-        system.state(theta), sigma, dwell=120, average=0.25, tolerance=1e-11, lyapunov=True
-    )
-    y = np.concatenate([theta, rng.normal(size=60)])
-    path = solve_ivp(slope, (0, 120), y, "DOP853", [90, 120], atol=1e-12, rtol=1e-12).y
+    state, dynamics = system.state(theta), dynamics_of(system)
+    held = system.hold(state, sigma, dwell=60, tolerance=1e-9, lyapunov=True)
+    # Over a finite time the exponent depends on the first disturbance, so both take the same.
+    direction, y = np.empty(60), Disturbed(dynamics).variables(arrays_of(state))
+    dynamics.arrangement.fill(y[64:], direction, np.empty(0), np.empty(0))
+    y = np.concatenate([theta, direction])
+    path = solve_ivp(slope, (0, 60), y, "DOP853", [30, 60], atol=1e-12, rtol=1e-12).y
     exact = np.diff(np.log(np.linalg.norm(path[60:], axis=0)))[0] / 30
-    assert exact > 0.03
-    assert held.lyapunov == pytest.approx(exact, abs=0.005)
+    assert exact > 0.01
+    assert held.lyapunov == pytest.approx(exact, abs=1e-5)
     locked = system.hold(held.state, 5.0, dwell=40, lyapunov=True)
     assert locked.lyapunov == pytest.approx(0, abs=1e-4)
 

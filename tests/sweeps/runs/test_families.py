@@ -1,4 +1,4 @@
-"""Every family as a full citizen of a study: grids, resume, replay, analysis, and one store for all."""
+"""Every family in a study: grids, resume, replay, analysis, and one store for all."""
 
 import json
 
@@ -109,10 +109,10 @@ def test_legs_change_no_bit(study):
 def test_changed_equations_are_not_mixed_with_stored_ones(study, run, tmp_path):
     run(study(model=OWN, seeds=1))
     run(study(model=OWN | {"lag": 0}, seeds=2))
-    with pytest.raises(InputError, match="model.lag: not set in the store, 0.1 in the study"):
+    with pytest.raises(InputError, match=r"model.lag: not set in the store, 0.1 in the study"):
         run(study(model=OWN | {"lag": 0.1}))
     (tmp_path / "mine.py").write_text(MINE.replace("Term(-B, B.T, lag=lag)", "Term(B, B.T)"))
-    with pytest.raises(InputError, match="model.sha256"):
+    with pytest.raises(InputError, match=r"model.sha256"):
         run(study(model=OWN))
 
 
@@ -138,7 +138,8 @@ def test_keys_go_to_the_models_that_take_them(study):
         v.definition.values for v in plan(sweeps.Study.load(study(model=table))).variants
     )
     assert (first["model.node_lag"], second["model.node_lag"], own["model.lag"]) == (0, 0.3, 0.2)
-    assert "model.lag" not in second and "model.node_lag" not in own
+    assert "model.lag" not in second
+    assert "model.node_lag" not in own
 
 
 BROKEN = {"name": "python", "function": "mine.py:broken"}
@@ -161,7 +162,7 @@ BROKEN = {"name": "python", "function": "mine.py:broken"}
         (
             {
                 "model": {"name": "triadic", "couplings": {"triads": "sigma"}},
-                "networks": {"p": {"kind": "poisson"}},
+                "networks": {"p": {"kind": "poisson", "mean_degree": 4}},
             },
             "triadic needs triangles and 'p' has none. Set cliques = true",
         ),
