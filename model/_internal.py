@@ -9,7 +9,7 @@ from ._arrays import Floats
 from ._families import FAMILIES, FAMILY_OF, ORDER_PARAMETERS, QUANTITIES, model_named
 from ._families._family import LYAPUNOV, AnyComplex, BadKey, Model
 from ._families.node_link._model import NodeLink
-from ._families.terms._model import Own
+from ._families.terms._model import FIRST_OF_OWN, Own
 from ._files._bytes import decode
 from ._files._connectomes import CONNECTOMES, examine_connectome
 from ._files._context import listed, naming

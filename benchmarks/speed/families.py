@@ -159,7 +159,7 @@ def beside_the_plain_model():
 
 
 def beside_other_packages():
-    """One hold from near synchrony. The distance is the largest of any phase at its end."""
+    """One hold from near synchrony, at their tolerance. The distance is the largest of any phase at its end."""
     import xgi
     from hypersynchronization.simulation import integrate, ode_rhs
     from simplicial_kuramoto import SimplicialComplex
@@ -191,7 +191,8 @@ def beside_other_packages():
     _, _, omega_links, phi = (0.2 * values for values in draw(K))
     system = model.System(K, "higher-order", link_lag=0.3, link_frequencies=omega_links)
     ours, held = min(
-        (timed(system.hold, system.state(phi=phi), 1.0) for _ in range(3)), key=lambda pair: pair[0]
+        (timed(system.hold, system.state(phi=phi), 1.0, tolerance=1e-8) for _ in range(3)),
+        key=lambda pair: pair[0],
     )
     complex_ = SimplicialComplex(K.to_networkx(), faces=K.simplices(2).tolist())
     # Its frequencies and its lag have the opposite signs.

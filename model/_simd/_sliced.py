@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ._compile import inlined
 from ._gathers import HEIGHT, gather, packed_sums, prefetch, weighted_packed_sums
-from ._lanes import PACKED, WIDTH, Lanes, load, pack, store, unpack, zeros
+from ._lanes import PACKED, WIDTH, Lanes, aligned, load, pack, store, unpack, zeros
 
 # More indices than this outgrow the core's own caches. Scattered loads then crowd out the
 # processor's prefetching, so the indices are asked for this far ahead.
@@ -90,7 +90,9 @@ def runs_in(matrix: Sliced) -> NDArray[np.bool_]:
 
 def with_entries_as(matrix: Sliced, dtype: DTypeLike) -> Sliced:
     """The same matrix in another precision."""
-    return matrix._replace(entries=matrix.entries.astype(dtype, copy=False))
+    entries = aligned(len(matrix.entries), dtype)
+    entries[:] = matrix.entries
+    return matrix._replace(entries=entries)
 
 
 @inlined

@@ -12,10 +12,10 @@ from ._grid_names import hide_grid, restore_grid
 from ._holds import both_branches
 from ._pace import Pace, paces
 from ._selection import (
+    awaited,
     cells,
     chosen_names,
     order_parameter,
-    order_parameters,
     other_dims,
     with_dims,
 )
@@ -84,7 +84,7 @@ def classify(ds: xr.Dataset | xr.DataArray, variable: str | None = None) -> xr.D
     """
     hidden = with_dims(hide_grid(ds), "N")
     chosen = chosen_names(hidden, variable)
-    names = chosen if variable else list(dict.fromkeys([*chosen, *order_parameters(hidden)]))
+    names = chosen if variable else list(dict.fromkeys([*chosen, *awaited(hidden)]))
     measured = xr.concat([_measured(hidden, name) for name in names], "_variable").compute()
     measured = measured.assign_coords(_variable=names, _pace=paces(hidden).variable)
     inner = (*_ENSEMBLES, "_variable")

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...model import InputError
-from ...model._internal import ORDER_PARAMETERS, Floats
+from ...model._internal import FIRST_OF_OWN, ORDER_PARAMETERS, Floats
 from .._spec._results import Status
 from .._spec._variables import FACTS
 
@@ -76,6 +76,13 @@ def order_parameters(ds: xr.Dataset) -> list[str]:
     return [*(name for name in ORDER_PARAMETERS if name in curves), *own]
 
 
+def awaited(ds: xr.Dataset) -> list[str]:
+    """List the built-in order parameters of `ds` that rise with every transition, unlike R2."""
+    return [
+        n for n in order_parameters(ds) if n in ORDER_PARAMETERS and ORDER_PARAMETERS[n].is_awaited
+    ]
+
+
 def has_threshold(variable: str) -> bool:
     """Tell whether a continuous transition in a variable starts above σ = 0.
 
@@ -92,7 +99,10 @@ def chosen_names(ds: xr.Dataset, variable: str | None = None) -> list[str]:
     if not curves:
         raise InputError("The Dataset has no variable over sigma. Pass a store, or part of one.")
     if variable is None:
-        usual = [name for name in declared if name in _DEFAULTS or name not in ORDER_PARAMETERS]
+        own = [name for name in declared if name not in ORDER_PARAMETERS]
+        # Of a user's own, each model's first counts. A variable's description tells which that is.
+        firsts = [name for name in own if ds[name].attrs.get("description") == FIRST_OF_OWN]
+        usual = [*(name for name in declared if name in _DEFAULTS), *(firsts or own[:1])]
         return usual or (declared or curves)[:1]
     if variable not in curves:
         raise InputError(f"There is no variable {variable!r}. Choose from {', '.join(curves)}.")

@@ -159,9 +159,7 @@ class TermDynamics(Dynamics):
         layout, equations = self._layout, self._equations
         parts = np.split(2 * np.pi * y[layout.places], np.cumsum([*self._sizes.values()])[:-1])
         state = dict(zip(self._sizes, parts, strict=True))
-        in_fractions = layout.inner.indices[layout.inner.data % 1 != 0]
-        for name, block in zip(equations.phases, layout.blocks, strict=False):
-            is_periodic = not ((in_fractions >= block.start) & (in_fractions < block.stop)).any()
+        for name, is_periodic in zip(equations.phases, layout.is_periodic, strict=False):
             if is_periodic and equations.function is None:
                 state[name] = wrapped(state[name])
         return state

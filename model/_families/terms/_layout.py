@@ -53,6 +53,8 @@ class TermLayout:
     ----------
     blocks
         Where each signal stands in y.
+    is_periodic
+        For each signal, whether it has only whole factors in `inner`.
     places
         The place in y of each entry of x.
     inner
@@ -80,7 +82,12 @@ class TermLayout:
         outer.sort_indices()
         self._inner, self._outer = sliced(self.inner, np.float64), sliced(outer, np.float64)
         self._runs = runs_in(self._inner), runs_in(self._outer)
-        self._has_fractions = bool((self.inner.data % 1).any())
+        in_fractions = self.inner.indices[self.inner.data % 1 != 0]
+        self.is_periodic = [
+            not ((in_fractions >= start) & (in_fractions < stop)).any()
+            for start, stop, _ in self.blocks
+        ]
+        self._in_precision: dict[DTypeLike, list[Matrix]] = {}
 
         lags = [np.broadcast_to(term.lag, term.Q.shape[0]) for term in terms]
         self._lags = into_rows @ np.concatenate([np.zeros(measured), *lags]) / (2 * np.pi)
@@ -103,10 +110,16 @@ class TermLayout:
         rows, (terms, measured) = len(self._lags), self._angles.shape
         offsets = aligned(rows, real)
         offsets[:] = np.rint(self._lags) - self._lags
+        if real not in self._in_precision:
+            matrices = (with_entries_as(matrix, real) for matrix in (self._inner, self._outer))
+            self._in_precision[real] = list(map(Matrix, matrices, self._runs))
+        inner, outer = self._in_precision[real]
         return TermSum(
-            inner=Matrix(with_entries_as(self._inner, real), self._runs[0]),
-            outer=Matrix(with_entries_as(self._outer, real), self._runs[1]),
-            exact=self._inner if self._has_fractions else self._inner._replace(entries=np.empty(0)),
+            inner=inner,
+            outer=outer,
+            exact=self._inner._replace(entries=np.empty(0))
+            if all(self.is_periodic)
+            else self._inner,
             groups=self._groups,
             lags=self._lags,
             powers=self._powers,

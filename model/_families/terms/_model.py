@@ -13,6 +13,8 @@ from ._equations import Equations
 
 # A store has one variable for each name, so these keep the axes that the paper's models give them.
 _AXES = {"theta": "node", "psi": "face", "phi": "simplex"}
+# The description by which analysis knows the order parameter that a user has named first.
+FIRST_OF_OWN = "main order parameter, averaged over time"
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,14 @@ class Own(Stated):
     def order_parameters(self) -> tuple[OrderParameter, ...]:
         meaning, signal = "order parameter, averaged over time", self.signals[0].name
         return tuple(
-            OrderParameter(name, "", meaning, signal, is_default=not at, is_awaited=not at)
+            OrderParameter(
+                name,
+                "",
+                meaning if at else FIRST_OF_OWN,
+                signal,
+                is_default=not at,
+                is_awaited=not at,
+            )
             for at, name in enumerate(self.declaration.order_parameters)
         )
 
