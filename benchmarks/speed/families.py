@@ -159,7 +159,7 @@ def beside_the_plain_model():
 
 
 def beside_other_packages():
-    """One hold from near synchrony, at their tolerance. The distance is the largest of any phase at its end."""
+    """One hold from near synchrony, at their tolerance, and the largest distance of a phase."""
     import xgi
     from hypersynchronization.simulation import integrate, ode_rhs
     from simplicial_kuramoto import SimplicialComplex

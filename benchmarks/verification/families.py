@@ -1,8 +1,8 @@
-"""Triadic coupling, lag and noise against their exact curves, and two jumps that others found."""
+"""Triadic coupling, lag and noise against their exact curves, and the loop of `dirac`."""
 
 import numpy as np
 
-from hodgesweep import model, sweeps
+from hodgesweep import model
 
 LORENTZIAN = {"distribution": "lorentzian", "sampling": "quantiles"}
 QUANTILES = {"sampling": "quantiles"}
@@ -40,15 +40,14 @@ def checks(run, client):
     complete = {"complete": {"kind": "complete"}}
     for title, (table, curve) in cases.items():
         sigma = {"values": curve["sigma"].values.tolist(), **down}
-        ds = run(sizes=[4000], seeds=2, sigma=sigma, model=table, networks=complete)
+        # Noise needs more nodes to average it out, and a Lorentzian's tails make them costly.
+        N = 20_000 if "node_noise" in table else 4000
+        ds = run(sizes=[N], seeds=2, sigma=sigma, model=table, networks=complete)
         R0 = ds["R0"].sel(direction="backward").mean("seed")
         yield f"{title}: R0 from theory", float(abs(R0 - curve["R0"]).max(skipna=False)), 0.005
 
     sigma = {"start": 1, "stop": 3.5, "step": 0.05, "dwell": 20, "burn_in": 20}
     ds = run(sizes=[4096], seeds=4, sigma=sigma, model={"name": "dirac", "z": 2}, networks=complete)
-    jumps = sweeps.transitions(ds)["sigma_c"].median("seed").to_numpy().ravel()
-    yield (
-        "`dirac`, z = 2: the jumps from 2.6 and 2.2",
-        float(np.abs(jumps - [2.6, 2.2]).max()),
-        0.15,
-    )
+    passes = (ds["R_alpha"] > 0.35).compute().idxmax("sigma").median("seed").to_numpy().ravel()
+    title = "`dirac`, z = 2: where R_alpha passes 0.35, from 2.6 going up and 2.2 coming down"
+    yield title, float(np.abs(passes - [2.6, 2.2]).max()), 0.15
