@@ -12,7 +12,7 @@ demo: .venv/.has-core
 	$(BIN)/hodgesweep demo
 
 test: .venv/.has-test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # mypy does not follow the package-dir mapping, so it gets the namespace as links.
 lint: .venv/.has-dev

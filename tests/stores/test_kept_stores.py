@@ -71,6 +71,7 @@ def test_its_study_still_gives_its_results(kept, run):
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=CLOSE, err_msg=name)
 
 
+@pytest.mark.slow
 def test_it_grows(kept, run):
     keys = tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
     keys["networks"]["new"] = {"kind": "poisson", "mean_degree": [6], "cliques": True}

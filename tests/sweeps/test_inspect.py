@@ -46,7 +46,12 @@ def test_the_account_says_how_the_file_was_read(inspect):
         (
             "matrix",
             "2 1 0\n1 0 3\n0 0 1\n",
-            ["self-loops: 2", "repeated or reverse links: 1", "directions: 3", "weights: 2"],
+            [
+                "self-loops: 2",
+                "repeated or reverse links: 1",
+                "directions: 3",
+                "weights, unless a model is weighted: 2",
+            ],
         ),
         (
             "facets",

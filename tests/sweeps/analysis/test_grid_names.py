@@ -165,6 +165,7 @@ def test_a_store_may_prefix_a_coordinate_that_its_labels_spell_without(small):
     assert sweeps.plot_phase_diagram(ds.sel(N=100), "links").axes[0].get_ylabel() == "links"
 
 
+@pytest.mark.slow
 def test_the_report_does_not_depend_on_the_keyword(small, saved, tmp_path):
     names = ["label", "jump", "sigma_stop", "quantile", "verdict", "loop_width", "variable"]
     tables = []

@@ -262,6 +262,7 @@ def test_bad_requests_name_the_remedy(ds, tmp_path):
         sweeps.plot_phase_diagram(ds.sel(network=["worm"]))
 
 
+@pytest.mark.slow
 def test_pyplot_is_not_imported():
     script = (
         "import sys, xarray; from hodgesweep import sweeps;"

@@ -60,6 +60,7 @@ def _mine(tmp_path):
     (tmp_path / "mine.py").write_text(MINE)
 
 
+@pytest.mark.slow
 def test_one_store_holds_them_all_and_every_analysis_takes_it(
     study, run, store, tmp_path, assert_same
 ):
@@ -199,6 +200,7 @@ def test_the_lyapunov_exponent_is_stored_and_replayed_and_changes_nothing_else(
     assert sweeps.plot(ds, "lyapunov").axes[0].get_ylim()[1] < 0.5
 
 
+@pytest.mark.slow
 def test_triadic_loops_are_found_below_zero_and_a_smooth_onset_is_no_jump(study, run):
     frequencies = {"distribution": "lorentzian", "sampling": "quantiles"}
     couplings = {"pairs": "sigma", "triads": [0, 10]}

@@ -28,6 +28,7 @@ def test_the_store_holds_what_each_chain_gives_by_itself(study, run):
                 assert name == "seconds" or np.array_equal(stored[name], values), name
 
 
+@pytest.mark.slow
 def test_a_script_without_a_guard_gives_the_same_bits_on_one_worker(
     study, run, start, tmp_path, assert_same
 ):
@@ -100,6 +101,7 @@ STAR = {
 }
 
 
+@pytest.mark.slow
 def test_a_workers_warning_is_one_plain_line(study, hodgesweep):
     _, err = hodgesweep("run", study(sizes=[20], **STAR), "--workers", 2).communicate()
     said = [line for line in err.splitlines() if not line.startswith(("Ran", "Running", "Compil"))]
@@ -114,7 +116,13 @@ def test_a_warning_on_the_callers_cluster_reaches_the_caller(study, run):
     ]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "number",
+    [
+        signal.SIGINT,
+        *(pytest.param(n, marks=pytest.mark.slow) for n in (signal.SIGTERM, signal.SIGKILL)),
+    ],
+)
 def test_a_stopped_run_keeps_its_chains_and_leaves_no_worker(
     slow_study, store, hodgesweep, run, until, done, number
 ):
@@ -141,6 +149,7 @@ def test_a_stopped_run_keeps_its_chains_and_leaves_no_worker(
     xr.testing.assert_equal(after.where(finished).load(), before.where(finished))
 
 
+@pytest.mark.slow
 def test_a_full_disk_ends_the_run_with_one_message_and_loses_nothing(
     study, store, client, start, run, tmp_path, assert_same
 ):
@@ -162,6 +171,7 @@ def test_a_full_disk_ends_the_run_with_one_message_and_loses_nothing(
     assert_same(run(path), run(path, store=tmp_path / "fresh.zarr"))
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_with_the_time_left(slow_study, hodgesweep, client):
     ours, theirs = pty.openpty()
     address, env = client.scheduler.address, {"TERM": "xterm", "COLUMNS": "120"}
@@ -175,6 +185,7 @@ def test_a_terminal_gets_a_bar_with_the_time_left(slow_study, hodgesweep, client
     assert "━".encode() in shown
 
 
+@pytest.mark.slow
 def test_a_dry_run_estimates_what_is_missing_and_writes_nothing(study, store, run, capsys):
     sigma = {"stop": 2.0, "step": 0.05, "dwell": 0.1}
     assert main(["run", str(study(sigma=sigma, seeds=40)), "--dry-run"]) == 0

@@ -37,7 +37,8 @@ def test_defaults_are_filled_in():
     (variant,) = planned.variants
     assert (variant.label, variant.sizes, planned.seeds) == ("réseau", (20, 40), (0, 1, 2))
     assert variant.recipe.protocol.sigma == (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
-    assert planned.settings.values == {"record.series": 0, "record.phases": False}
+    recorded = {"record.series": 0, "record.phases": False, "record.lyapunov": False}
+    assert planned.settings.values == recorded
     expected = {
         "dwell": 10,
         "sigma.average": 0.5,
@@ -207,7 +208,7 @@ def test_what_is_no_study_file():
         ({"sigma": {}}, "sigma.stop: .*missing"),
         ({"sigma": [1, 2]}, "sigma: .*table"),
         ({"sigma": {"values": []}}, "sigma.values: .*at least one"),
-        ({"sigma": {"values": [-1, 1]}}, "sigma.values: .*0 or more"),
+        ({"sigma": {"values": [-np.inf, 1]}}, "sigma.values: .*finite"),
         ({"sigma": {"values": [1], "step": 1}}, "sigma: .*not both"),
         ({"sigma": {"start": 2, "stop": 1, "step": 0.1}}, "sigma.stop: .*empty"),
         ({"sigma": {"stop": 1, "step": 0}}, "sigma.step: .*above 0"),
@@ -298,6 +299,7 @@ def test_planning_builds_no_large_network(planned, monkeypatch):
 
 def test_the_grid_holds_exact_decimals(recipe):
     assert recipe(sigma={"values": 0.1 * np.arange(4)[::-1]}).protocol.sigma == (0, 0.1, 0.2, 0.3)
+    assert recipe(sigma={"values": [1, -1]}).protocol.sigma == (-1, 1)
     assert recipe(sigma={"start": 0.15, "stop": 0.35, "step": 0.1}).protocol.sigma == (
         0.15,
         0.25,
