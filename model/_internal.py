@@ -21,6 +21,7 @@ from ._system._hold import Hold, check_protocol, under
 from ._system._lyapunov import NO_NOISE
 from ._system._state import phases_of
 from ._system._system import dynamics_of
+from ._threads import processor_time
 from ._topology._complex import tables_of, weights_of
 from ._topology._faces import simplex_name
 from .networks._generator import apply_options

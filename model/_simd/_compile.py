@@ -40,6 +40,14 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(**_INLINED)(function))
 
 
+def pasted(function: F) -> F:
+    """Paste a function that calls large ones into its caller, before either is compiled.
+
+    Numba optimises a function anew with all that it calls, so each level of calls takes seconds.
+    """
+    return cast(F, numba.njit(inline="always", **_KERNEL)(function))
+
+
 def allow_method(declared: Callable[..., Any]) -> None:
     """Let compiled code call a protocol's method on any NamedTuple that defines it.
 

@@ -6,6 +6,7 @@ and `*`: a scalar takes the lanes' type, and of two kinds of lanes the wider flo
 and a sum may fuse, but nothing is reordered. No access here checks its bounds.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -30,7 +31,7 @@ def aligned(shape: int | tuple[int, int], dtype: DTypeLike) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no load of lanes straddles two."""
     size = (shape if isinstance(shape, int) else shape[0] * shape[1]) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
 
 

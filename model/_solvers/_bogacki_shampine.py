@@ -8,15 +8,16 @@ import math
 
 import numpy as np
 
-from .._simd._compile import subroutine
-from .._simd._lanes import WIDTH, load, store, total, zeros
-from ._stepping import INNER, RightHandSide, Stages, arrive
+from .._simd._compile import inlined, subroutine
+from .._simd._lanes import WIDTH, load, store, zeros
+from .._simd._team import lanes_of, meet, own_lanes, own_pieces, post, summed
+from ._stepping import INNER, Hubs, RightHandSide, Stages, arrive
 
 EVALUATIONS = 7
 # A step is stable while h times the fastest rate of decay is below this.
 STABILITY = 3.98
 
-_TIMES = (0.0, 1 / 6, 2 / 9, 3 / 7, 2 / 3, 3 / 4, 1.0)
+TIMES = (0.0, 1 / 6, 2 / 9, 3 / 7, 2 / 3, 3 / 4, 1.0)
 _INNER_STAGES = (
     (1 / 6,),
     (2 / 27, 4 / 27),
@@ -50,7 +51,7 @@ _ESTIMATES = np.array(
 )
 
 
-@subroutine
+@inlined
 def _combine(stages: Stages, now: int, h: float, stage: int) -> None:
     """Set `stages.turns` from one row of the tableau.
 
@@ -60,10 +61,10 @@ def _combine(stages: Stages, now: int, h: float, stage: int) -> None:
     k, a, wrapped = stages.slopes, _TABLEAU[stage], stages.wrapped[now]
     k0, k1, k2, k3, k4, k5, k6 = k[now], k[2], k[3], k[4], k[5], k[6], k[7]
     a1, a2, a3, a4, a5, a6 = h * a[1], h * a[2], h * a[3], h * a[4], h * a[5], h * a[6]
-    inner = stage < len(_TIMES)
-    elapsed = h * _TIMES[stage] if inner else 0.0
+    inner = stage < len(TIMES)
+    elapsed = h * TIMES[stage] if inner else 0.0
     # Written out, this keeps every coefficient in a register.
-    for i in range(0, len(k0), WIDTH):
+    for i in own_lanes(stages.team, 0, len(k0)):
         first, change = load(k0, i), zeros(k0)
         if 1 < stage < 7:
             change += a1 * (load(k1, i) - first)
@@ -80,32 +81,55 @@ def _combine(stages: Stages, now: int, h: float, stage: int) -> None:
         if inner:
             change += load(wrapped, i) + elapsed * load(stages.velocity, i)
         store(stages.turns, i, change)
+    meet(stages.team)
 
 
 @subroutine
-def _error(stages: Stages, now: int, h: float) -> float:
-    """The weighted size of the larger estimate, in one pass over the stages."""
+def _error(hubs: Hubs | None, count: int, stages: Stages, now: int, h: float) -> float:
+    """The weighted size of the larger estimate, in one pass over all but so many hubs."""
     k, a, b = stages.slopes, _ESTIMATES[0], _ESTIMATES[1]
     k0, k2, k3, k4, k5, k6, k7 = k[now], k[3], k[4], k[5], k[6], k[7], k[1 - now]
-    first_squares = second_squares = zeros(k0)
-    for i in range(0, len(k0), WIDTH):
-        start, weight = load(k0, i), stages.weights[i // WIDTH]
-        d2, d3, d4 = load(k2, i) - start, load(k3, i) - start, load(k4, i) - start
-        d5, d6, d7 = load(k5, i) - start, load(k6, i) - start, load(k7, i) - start
-        first = a[2] * d2 + a[3] * d3 + a[4] * d4 + a[5] * d5 + a[6] * d6 + a[7] * d7
-        second = b[2] * d2 + b[3] * d3 + b[4] * d4 + b[5] * d5
-        first_squares += weight * first * first
-        second_squares += weight * second * second
+    for piece in own_pieces(stages.team, 0, len(k0)):
+        first_squares = second_squares = zeros(k0)
+        for i in lanes_of(piece, len(k0)):
+            if hubs is not None and hubs.holds(i, count):
+                continue
+            start, weight = load(k0, i), stages.weights[i // WIDTH]
+            d2, d3, d4 = load(k2, i) - start, load(k3, i) - start, load(k4, i) - start
+            d5, d6, d7 = load(k5, i) - start, load(k6, i) - start, load(k7, i) - start
+            first = a[2] * d2 + a[3] * d3 + a[4] * d4 + a[5] * d5 + a[6] * d6 + a[7] * d7
+            second = b[2] * d2 + b[3] * d3 + b[4] * d4 + b[5] * d5
+            first_squares += weight * first * first
+            second_squares += weight * second * second
+        post(stages.team, piece, 0, first_squares)
+        post(stages.team, piece, 1, second_squares)
+    sums = summed(stages.team, len(k0))
     # Unlike `max`, this passes a NaN on.
-    return h * math.sqrt(np.maximum(total(first_squares), total(second_squares)))
+    return h * math.sqrt(np.maximum(sums[0], sums[1]))
 
 
 @subroutine
-def step(rhs: RightHandSide, stages: Stages, sigma: float, now: int, t: float, h: float) -> float:
+def step(
+    rhs: RightHandSide,
+    hubs: Hubs | None,
+    stages: Stages,
+    sigma: float,
+    now: int,
+    t: float,
+    h: float,
+) -> float:
     """Try a step of length h, and give its error."""
+    team, count, hub_error = stages.team, 0 if hubs is None else hubs.count(h), 0.0
     for stage in range(1, EVALUATIONS):
         _combine(stages, now, h, stage)
-        rhs.evaluate(sigma, t + h * _TIMES[stage], stages.turns, stages.slopes[INNER + stage - 1])
+        if hubs is not None and count:
+            hubs.place(stages, now, h, stage, count)
+        slope = stages.slopes[INNER + stage - 1]
+        rhs.evaluate(team, sigma, t + h * TIMES[stage], stages.turns, slope)
+        if hubs is not None and count:
+            hubs.note(team, stage, count)
     _combine(stages, now, h, EVALUATIONS)
+    if hubs is not None and count:
+        hub_error = hubs.finish(stages, now, h, count)
     arrive(rhs, stages, sigma, now, t, h, stages.turns)
-    return _error(stages, now, h)
+    return math.hypot(_error(hubs, count, stages, now, h), hub_error)

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._simd._compile import inlined, subroutine
-from .._simd._lanes import WIDTH, load, store
+from .._simd._lanes import load, store
 from .._simd._sincos import wrap
+from .._simd._team import meet, own_lanes
 from . import _bogacki_shampine as bogacki_shampine
 from . import _chebyshev as chebyshev
-from ._stepping import RightHandSide, Stages, begin
+from ._stepping import Hubs, RightHandSide, Stages, begin
 
 # All that the loop remembers besides y, so that it can stop and go on without changing a bit.
 CLOCK = np.dtype(
@@ -34,6 +35,7 @@ class Integrator(NamedTuple):
     """A system, or one part of it, on its way through time."""
 
     rhs: RightHandSide
+    hubs: Hubs | None
     stages: Stages
     clock: NDArray[Any]  # one CLOCK
 
@@ -85,16 +87,34 @@ def restart(clock: Any, h: float, stiff: bool) -> None:
     clock.wait = clock.patience = clock.rejected = 0
 
 
+@inlined
+def _take_stock(
+    rhs: RightHandSide, hubs: Hubs | None, stages: Stages, sigma: float, clock: Any
+) -> None:
+    """Keep what the next step needs of the last evaluation, which was at the present y."""
+    clock.rate = rhs.decay_rate(sigma)
+    if hubs is not None:
+        hubs.note(stages.team, 0, len(stages.turns))
+
+
+@inlined
+def _note_drifts(hubs: Hubs | None, stages: Stages, now: int, h: float) -> None:
+    """Numba drops the branch for `None` only if that is an argument, as it is here."""
+    if hubs is not None:
+        hubs.note_drifts(stages, now, h)
+
+
 @subroutine
 def refresh(it: Integrator, sigma: float) -> None:
     """Evaluate at the present y, after it or the equations were changed from outside."""
     clock, stages = it.clock[0], it.stages
     y, wrapped = stages.y[clock.now], stages.wrapped[clock.now]
-    for i in range(0, len(y), WIDTH):
+    for i in own_lanes(stages.team, 0, len(y)):
         store(wrapped, i, wrap(load(y, i)))
-    it.rhs.anchor(y)
-    it.rhs.evaluate(sigma, clock.t, wrapped, stages.slopes[clock.now])
-    clock.rate = it.rhs.decay_rate(sigma)
+    meet(stages.team)
+    it.rhs.anchor(stages.team, y)
+    it.rhs.evaluate(stages.team, sigma, clock.t, wrapped, stages.slopes[clock.now])
+    _take_stock(it.rhs, it.hubs, stages, sigma, clock)
     clock.evaluations += 1
 
 
@@ -116,7 +136,7 @@ def cost(clock: Any) -> float:
 def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: int) -> None:
     """Step to the time `end`. Return early at `budget` evaluations, or to stay short of `pause`."""
     rhs, stages, clock = it.rhs, it.stages, it.clock[0]
-    rhs.anchor(stages.y[clock.now])
+    rhs.anchor(stages.team, stages.y[clock.now])
     while clock.t < end and clock.evaluations < budget:
         h, left = min(clock.h, begin(stages, clock.now)), end - clock.t
         if clock.stiff_steps:
@@ -128,16 +148,17 @@ def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: in
 
         if clock.stiff_steps:
             count = chebyshev.stages_for(h * clock.rate)
-            error = chebyshev.step(rhs, stages, sigma, clock.now, clock.t, h, count)
+            error = chebyshev.step(rhs, it.hubs, stages, sigma, clock.now, clock.t, h, count)
         else:
             count = bogacki_shampine.EVALUATIONS
-            error = bogacki_shampine.step(rhs, stages, sigma, clock.now, clock.t, h)
+            error = bogacki_shampine.step(rhs, it.hubs, stages, sigma, clock.now, clock.t, h)
         clock.evaluations += count
         clock.h = h * _growth(clock, error)
         clock.rejected = not error <= 1
         if clock.rejected:
-            rhs.anchor(stages.y[clock.now])
+            rhs.anchor(stages.team, stages.y[clock.now])
         else:
+            _note_drifts(it.hubs, stages, clock.now, h)
             clock.t, clock.now, clock.last_error = arrival, 1 - clock.now, max(error, 1e-4)
-            clock.rate = rhs.decay_rate(sigma)
+            _take_stock(rhs, it.hubs, stages, sigma, clock)
         _choose_method(clock)

@@ -38,7 +38,7 @@ def step(
     for i in range(0, len(first), WIDTH):
         euler = load(stages.wrapped[now], i) + h * load(stages.velocity, i)
         store(stages.turns, i, euler + root * load(kick, i))
-    rhs.evaluate(sigma, t + h, stages.turns, second)
+    rhs.evaluate(stages.team, sigma, t + h, stages.turns, second)
     for i in range(0, len(first), WIDTH):
         correction = 0.5 * h * (load(second, i) - load(first, i))
         store(change, i, correction)
@@ -59,7 +59,7 @@ def _advance(
     """Take a step for each row of `kicks`, or fewer to stop at `end` or before `pause`."""
     rhs, stages, clock = it.rhs, it.stages, it.clock[0]
     reach, noise_rate, allowed_error = limits[0], limits[1], limits[2]
-    rhs.anchor(stages.y[clock.now])
+    rhs.anchor(stages.team, stages.y[clock.now])
     taken = 0
     while taken < len(kicks) and clock.t < end and clock.h > 0:
         wanted, left = min(clock.h, reach / (clock.rate + noise_rate)), end - clock.t
@@ -109,8 +109,8 @@ class NoisySolver(Solver):
             self._block, self._kicks = block, kicks
         return self._kicks[used:]
 
-    def advance(self, end: float, pause: float, work: int) -> bool:
-        # Drawing the kicks costs several times as much as the evaluations.
+    def advance(self, end: float, pause: float, work: int, threads: int = 1) -> bool:
+        # Drawing the kicks costs several times as much as the evaluations, so one thread does all.
         budget = self.evaluations + 1 + work // 4
         while self.t < end and self.evaluations < budget:
             kicks = self._coming_kicks()

@@ -1,7 +1,8 @@
 """Drive the compiled loop from Python, in stretches between which it can be saved."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -10,14 +11,21 @@ from .._arrays import Floats, Reals
 from .._simd._compile import kernel
 from .._simd._lanes import WIDTH, aligned
 from .._simd._sliced import Block
+from .._simd._team import Team, team_of
+from .._threads import all_at_once, cores_are_short
 from ._control import CLOCK, Integrator, integrate, refresh
-from ._stepping import ROWS, RightHandSide, Stages
+from ._stepping import ROWS, Hubs, RightHandSide, Stages
 
 # From this tolerance up, evaluations are float32, whose rounding is 100 times smaller still.
 _SINGLE_FROM = 1e-5
 
 # A mean over time sums the errors of many steps, so each step gets this share of the tolerance.
 _SHARE = 0.2
+
+# A further thread pays once each has this many of an evaluation's indexed loads.
+_COST_A_THREAD = 400_000
+
+T = TypeVar("T")
 
 
 class Noise(NamedTuple):
@@ -39,12 +47,14 @@ class Problem(NamedTuple):
     # The solver keeps these near the order parameters. `rhs` measures its squares from them, so
     # that a small variance is not lost to rounding.
     centres: Floats
-    cost: int  # of one evaluation, in indexed loads
+    cost: int  # of one evaluation, in indexed loads. None of its sums has more terms.
     real: DTypeLike  # the type of float in which `rhs` works
     is_variable: NDArray[np.bool_]  # False for the padding of y, and for its last block
     noise: Noise | None = None
     # Raises what went wrong inside `rhs`, since compiled code cannot.
     check: Callable[[], None] = lambda: None
+    takes_threads: bool = True
+    hubs: Hubs | None = None
 
 
 def error_weights(blocks: Sequence[Block]) -> Floats:
@@ -68,13 +78,14 @@ def precision(tolerance: float) -> DTypeLike:
     return np.float32 if tolerance >= _SINGLE_FROM else np.float64
 
 
-def integrator(
-    rhs: RightHandSide, frequencies: Floats, weights: Floats, real: DTypeLike, clock: NDArray[Any]
-) -> Integrator:
-    """Allocate all that the compiled loop needs, since it cannot."""
-    length = len(frequencies)
-    doubles, reals = aligned((3, length), np.float64), aligned((ROWS + 6, length), real)
-    doubles[2] = frequencies
+def integrator(problem: Problem, clock: NDArray[Any], team: Team) -> Integrator:
+    """Allocate all that the compiled loop needs, since it cannot.
+
+    Here the problem's weights are for all of y, and are divided by the squared tolerance.
+    """
+    length = len(problem.frequencies)
+    doubles, reals = aligned((3, length), np.float64), aligned((ROWS + 6, length), problem.real)
+    doubles[2] = problem.frequencies
     stages = Stages(
         frequencies=doubles[2],
         y=doubles[:2],
@@ -83,9 +94,18 @@ def integrator(
         velocity=reals[4],
         turns=reals[5],
         slopes=reals[6:],
-        weights=weights,
+        weights=problem.weights,
+        team=team,
     )
-    return Integrator(rhs, stages, clock)
+    return Integrator(problem.rhs, problem.hubs, stages, clock)
+
+
+def _for_member(argument: Any, team: Team) -> Any:
+    """A kernel's argument for one thread. All but the first get copies of the records."""
+    if isinstance(argument, Integrator):
+        stages, clock = argument.stages._replace(team=team), _for_member(argument.clock, team)
+        return argument._replace(stages=stages, clock=clock)
+    return argument.copy() if isinstance(argument, np.ndarray) and team.rank else argument
 
 
 @kernel
@@ -106,10 +126,11 @@ class Solver:
     ) -> None:
         self.centres, self.cost, self._sigma = problem.centres, problem.cost, sigma
         self._check = problem.check
+        self._longest_sum = max(problem.cost, len(y))
+        self._most_threads = problem.cost // _COST_A_THREAD if problem.takes_threads else 1
         weights = np.append(problem.weights, 1 / np.square(_SHARE * window)) / tolerance**2
-        self._whole = integrator(
-            problem.rhs, problem.frequencies, weights, problem.real, np.zeros(1, CLOCK)
-        )
+        (alone,) = team_of(1, self._longest_sum)
+        self._whole = integrator(problem._replace(weights=weights), np.zeros(1, CLOCK), alone)
         self._clock = self._whole.clock[0]
         self.y[:] = y
         self._refresh()
@@ -144,12 +165,23 @@ class Solver:
         slope: Reals = self._whole.stages.slopes[self._clock["now"]]
         return slope
 
-    def advance(self, end: float, pause: float, work: int) -> bool:
+    def advance(self, end: float, pause: float, work: int, threads: int = 1) -> bool:
         """Step toward `end` for about `work` evaluations. True if the next step passes `pause`."""
         budget = self.evaluations + work
-        _advance(self._whole, self._sigma, end, pause, budget)
+        self._run(threads, _advance, self._whole, self._sigma, end, pause, budget)
         self._check()
         return self.t < end and self.evaluations < budget
+
+    def _run(self, threads: int, kernel: Callable[..., T], *arguments: Any) -> T:
+        """Call a kernel on as many threads as pay, up to this number."""
+        threads = min(threads, self._most_threads)
+        if threads < 2 or cores_are_short():
+            return kernel(*arguments)
+        calls = [
+            functools.partial(kernel, *(_for_member(argument, team) for argument in arguments))
+            for team in team_of(threads, self._longest_sum)
+        ]
+        return all_at_once(calls)[0]
 
     def _refresh(self) -> None:
         _evaluate(self._whole, self._sigma)
@@ -167,7 +199,9 @@ class Solver:
         self._refresh()
 
     def _memory(self) -> dict[str, NDArray[Any]]:
+        hubs = self._whole.hubs
         return {
+            **({} if hubs is None else {"fields": hubs.fields[0], "drifts": hubs.drifts}),
             "y": self.y,
             "wrapped": self._whole.stages.wrapped[self._clock["now"]],
             "slope": self._slope,

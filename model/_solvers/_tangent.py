@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Reals
-from .._simd._lanes import WIDTH, aligned, load, store, total, zeros
+from .._simd._lanes import WIDTH, aligned, load, store, zeros
+from .._simd._team import Team, lanes_of, meet, own_lanes, own_pieces, post, summed
 from ._solver import Problem
 from ._stepping import RightHandSide
 
@@ -28,28 +29,35 @@ class Tangent(NamedTuple):
     nudged: Reals
     slope: Reals
 
-    def evaluate(self, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+    def evaluate(self, team: Team, sigma: float, t: float, turns: Reals, out: Reals) -> None:
         n = len(self.nudged) - WIDTH
-        for i in range(0, n, WIDTH):
+        for i in own_lanes(team, 0, n):
             store(self.nudged, i, load(turns, i) + _NUDGE * load(turns, n + i))
-        self.inner.evaluate(sigma, t, self.nudged, self.slope)
-        self.inner.evaluate(sigma, t, turns[: n + WIDTH], out[: n + WIDTH])
-        along = square = zeros(out)
-        for i in range(0, n, WIDTH):
-            v, change = load(turns, n + i), (load(self.slope, i) - load(out, i)) * (1 / _NUDGE)
-            store(out, n + i, change)
-            along, square = along + v * change, square + v * v
-        growth = total(along) / total(square)
-        for i in range(n, 2 * n, WIDTH):
+        meet(team)
+        self.inner.evaluate(team, sigma, t, self.nudged, self.slope)
+        self.inner.evaluate(team, sigma, t, turns[: n + WIDTH], out[: n + WIDTH])
+        for first in own_pieces(team, 0, n):
+            along = square = zeros(out)
+            for i in lanes_of(first, n):
+                v, change = load(turns, n + i), (load(self.slope, i) - load(out, i)) * (1 / _NUDGE)
+                store(out, n + i, change)
+                along, square = along + v * change, square + v * v
+            post(team, first, 0, along)
+            post(team, first, 1, square)
+        sums = summed(team, n)
+        growth = sums[0] / sums[1]
+        for i in own_lanes(team, n, 2 * n):
             store(out, i, load(out, i) - growth * load(turns, i))
-        store(out, 2 * n, 0.0)
-        out[2 * n] = growth
+        if team.rank == 0:
+            store(out, 2 * n, 0.0)
+            out[2 * n] = growth
+        meet(team)
 
     def decay_rate(self, sigma: float) -> float:
         return self.inner.decay_rate(sigma)
 
-    def anchor(self, y: Floats) -> None:
-        self.inner.anchor(y[: len(self.nudged)])
+    def anchor(self, team: Team, y: Floats) -> None:
+        self.inner.anchor(team, y[: len(self.nudged)])
 
 
 def with_tangent(problem: Problem) -> Problem:

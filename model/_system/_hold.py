@@ -44,7 +44,7 @@ def check_protocol(*, dwell: float, average: float, tolerance: float) -> None:
 
 
 class Hold:
-    """Call `advance` until it is true, then `result`. Where it stops changes no bit."""
+    """Call `advance` until it is true, then `result`. Neither stops nor threads change a bit."""
 
     def __init__(
         self,
@@ -86,23 +86,23 @@ class Hold:
         own = self._solver.t / self._dwell
         return own if self._twin is None else 0.2 * own + 0.8 * self._twin.fraction
 
-    def advance(self) -> bool:
+    def advance(self, threads: int = 1) -> bool:
         """Work for about a tenth of a second at most, or one step. True once the hold is over."""
         solver = self._solver
         if self._twin is not None and self._twin.fraction < 1:
-            self._twin.advance()
+            self._twin.advance(threads)
             return False
         if not self._averaging and solver.t >= self._settled:
             solver.reset_integrals()
             self._averaging = True
         end = self._dwell if self._averaging else self._settled
-        if self._go(end, self._next_sample()) or solver.t >= self._next_sample():
-            self._sample()
+        if self._go(end, self._next_sample(), threads) or solver.t >= self._next_sample():
+            self._sample(threads)
         return solver.t >= self._dwell and self._sampled == len(self._series)
 
-    def _go(self, end: float, pause: float) -> bool:
+    def _go(self, end: float, pause: float, threads: int) -> bool:
         solver = self._solver
-        paused = solver.advance(end, pause, 1 + _WORK // solver.cost)
+        paused = solver.advance(end, pause, 1 + _WORK // solver.cost, threads)
         t, h = solver.t, solver.step
         slow = solver.evaluations > _ALLOWANCE + _MAX_EVALUATIONS * t / self._dwell
         if t < end and (slow or not t + h > t):
@@ -117,11 +117,11 @@ class Hold:
         count = len(self._series)
         return self._dwell * ((self._sampled + 1) / count) if self._sampled < count else math.inf
 
-    def _sample(self) -> None:
+    def _sample(self, threads: int) -> None:
         """Step to the next sample and go back, so that sampling leaves the hold's steps alone."""
         saved, time = self._solver.save(), self._next_sample()
         while self._solver.t < time:
-            self._go(time, math.inf)
+            self._go(time, math.inf, threads)
         self._series[self._sampled] = self._solver.order_parameters()
         self._sampled += 1
         self._solver.restore(saved)

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._families import model_named
 from .._families._family import Dynamics, Model
 from .._families.terms._equations import Equations
-from .._inputs import one_of
+from .._inputs import one_of, whole
 from .._topology._complete import CompleteGraph
 from .._topology._complex import Complex
 from ._hold import Hold
@@ -135,6 +135,7 @@ class System:
         tolerance: float = 1e-4,
         samples: int = 0,
         lyapunov: bool = False,
+        threads: int = 1,
     ) -> Held:
         """Integrate at one coupling, and average the order parameters over the end of that time.
 
@@ -155,6 +156,9 @@ class System:
         lyapunov
             Also measure the largest Lyapunov exponent. It takes several times as long, and changes
             no other result.
+        threads
+            The most threads to use. They change no bit of the result. Small networks, and models
+            with noise, use one.
 
         Returns
         -------
@@ -166,9 +170,10 @@ class System:
         IntegrationError
             If the tolerance cannot be met.
         """
+        threads = whole("threads", threads, least=1)
         settings = {"dwell": dwell, "average": average, "tolerance": tolerance}
         hold = Hold(self._dynamics, state, sigma, samples=samples, lyapunov=lyapunov, **settings)
-        while not hold.advance():
+        while not hold.advance(threads):
             pass
         return hold.result()
 

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 from ..._arrays import Floats, Reals
 from ..._simd._compile import inlined, subroutine
-from ..._simd._lanes import LONGEST_SUM, WIDTH, load, store, total, zeros
+from ..._simd._lanes import load, store, zeros
 from ..._simd._sincos import sincos
 from ..._simd._sliced import Sliced, packed_product, product, store_packed
+from ..._simd._team import Team, lanes_of, meet, own_lanes, own_pieces, post, summed
 
 
 class DiracCoupling(NamedTuple):
@@ -35,43 +36,46 @@ class DiracCoupling(NamedTuple):
     pull: Reals  # θ'
     centres: Floats
 
-    def evaluate(self, sigma: float, t: float, turns: Reals, out: Reals) -> None:
-        _evaluate(self, sigma, turns, out)
+    def evaluate(self, team: Team, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+        _evaluate(team, self, sigma, turns, out)
 
     def decay_rate(self, sigma: float) -> float:
         """0, to keep Chebyshev's method away: the rates are complex, and hubs do not raise them."""
         return 0.0
 
-    def anchor(self, y: Floats) -> None:
+    def anchor(self, team: Team, y: Floats) -> None:
         """The equations are periodic, so whole turns do not matter."""
 
 
 @inlined
-def _phasors(c: DiracCoupling, turns: Reals, start: int) -> tuple[float, float]:
+def _phasors(team: Team, c: DiracCoupling, turns: Reals, start: int) -> tuple[float, float]:
     """Fill in the sines and cosines of α or β, and give their sums."""
     stop = start + len(c.pull)
-    sine_sum, cosine_sum = 0.0, float(c.nodes - len(c.pull))  # The padding has the phase 0.
-    for first in range(start, stop, LONGEST_SUM):
+    for first in own_pieces(team, start, stop):
         sines = cosines = zeros(turns)
-        for i in range(first, min(first + LONGEST_SUM, stop), WIDTH):
+        for i in lanes_of(first, stop):
             sine, cosine = sincos(load(turns, i))
             store(c.sines, i, sine)
             store(c.cosines, i, cosine)
             sines, cosines = sines + sine, cosines + cosine
-        sine_sum, cosine_sum = sine_sum + total(sines), cosine_sum + total(cosines)
-    return sine_sum, cosine_sum
+        post(team, first - start, 0, sines)
+        post(team, first - start, 1, cosines)
+    sums = summed(team, len(c.pull))
+    return sums[0], sums[1] - (len(c.pull) - c.nodes)  # The padding has the phase 0.
 
 
 @subroutine
-def _evaluate(c: DiracCoupling, sigma: float, turns: Reals, out: Reals) -> None:
+def _evaluate(team: Team, c: DiracCoupling, sigma: float, turns: Reals, out: Reals) -> None:
     n, scale = len(c.pull), sigma / (2 * math.pi)
-    (sin_alpha, cos_alpha), (sin_beta, cos_beta) = _phasors(c, turns, 0), _phasors(c, turns, n)
+    sin_alpha, cos_alpha = _phasors(team, c, turns, 0)
+    sin_beta, cos_beta = _phasors(team, c, turns, n)
     for at, R in enumerate((math.hypot(sin_alpha, cos_alpha), math.hypot(sin_beta, cos_beta))):
         out[3 * n + at] = R / c.nodes
         out[3 * n + 2 + at] = (R / c.nodes - c.centres[at]) ** 2
-    for i in range(0, 0 if c.is_complete else n, WIDTH):
+    for i in own_lanes(team, 0, 0 if c.is_complete else n):
         store_packed(c.table, i, load(c.sines, i), load(c.cosines, i), load(c.sines, n + i))
-    for i in range(0, n, WIDTH):
+    meet(team)
+    for i in own_lanes(team, 0, n):
         sine, cosine, of_beta = load(c.sines, i), load(c.cosines, i), load(c.sines, n + i)
         if c.is_complete:
             sin_sum, cos_sum, beta_sum = sin_alpha - sine, cos_alpha - cosine, sin_beta - of_beta
@@ -83,9 +87,11 @@ def _evaluate(c: DiracCoupling, sigma: float, turns: Reals, out: Reals) -> None:
         store(c.pull, i, theta)
         store(out, i, 0.5 * (theta + c.z * psi))
         store(out, 2 * n + i, psi)
-    for i in range(0, n, WIDTH):
+    meet(team)
+    for i in own_lanes(team, 0, n):
         theta = load(c.pull, i)
         # On the complete graph, the pulls add up to 0.
         around = 0.0 - theta if c.is_complete else product(c.adjacency, c.pull, i)
         laplacian = theta - load(c.inverse_degrees, i) * around
         store(out, n + i, 0.5 * c.z * laplacian - load(out, 2 * n + i))
+    meet(team)

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 from ..._arrays import Floats, Reals
 from ..._simd._compile import inlined, subroutine
-from ..._simd._lanes import LONGEST_SUM, WIDTH, Lanes, load, store, total, zeros
+from ..._simd._lanes import Lanes, load, store, zeros
 from ..._simd._sincos import sincos
 from ..._simd._sliced import (
     Block,
@@ -31,6 +31,7 @@ from ..._simd._sliced import (
     store_packed,
     weighted_packed_product,
 )
+from ..._simd._team import Team, lanes_of, meet, own_lanes, own_pieces, own_rows, post, summed
 
 # The places in the last block: R0, R_down and R_up, their squared distances from `Scratch.centres`,
 # the degree-weighted R0 and R_down, and the drive and its product with time.
@@ -83,6 +84,7 @@ class Scratch(NamedTuple):
     sin_chi: Reals
     cos_chi: Reals  # only with a lag on the links
     table: Reals  # sin θ, cos θ, sin ψ, 0 for each node
+    fields: Reals  # of the hubs, as `_hubs` describes them
     gains: Floats
     outside: Floats  # the other part's number at t = 0, and its slope
     centres: Floats  # near the order parameters, so that their variances do not cancel
@@ -90,43 +92,44 @@ class Scratch(NamedTuple):
 
 @inlined
 def _phasors(
-    block: Block, turns: Reals, degrees: Reals, sines: Reals, cosines: Reals
+    team: Team, block: Block, turns: Reals, degrees: Reals, sines: Reals, cosines: Reals
 ) -> tuple[float, float, float]:
     """Fill in sines and cosines. Give R, and the degree-weighted means of sine and cosine."""
-    # The padding has the phase 0 and the degree 0.
-    sine_sum, cosine_sum = 0.0, float(block.size - (block.stop - block.start))
-    weighted_sine = weighted_cosine = weight = 0.0
-    for first in range(block.start, block.stop, LONGEST_SUM):
+    if not block.size:
+        return 0.0, 0.0, 0.0
+    for first in own_pieces(team, block.start, block.stop):
         s = c = ks = kc = k_sum = zeros(turns)
-        for i in range(first, min(first + LONGEST_SUM, block.stop), WIDTH):
+        for i in lanes_of(first, block.stop):
             sine, cosine = sincos(load(turns, i))
             store(sines, i, sine)
             store(cosines, i, cosine)
             k = load(degrees, i)
             s, c, ks, kc, k_sum = s + sine, c + cosine, ks + k * sine, kc + k * cosine, k_sum + k
-        sine_sum += total(s)
-        cosine_sum += total(c)
-        weighted_sine += total(ks)
-        weighted_cosine += total(kc)
-        weight += total(k_sum)
+        for which, lanes in enumerate((s, c, ks, kc, k_sum)):
+            post(team, first - block.start, which, lanes)
+    length = block.stop - block.start
+    sine_sum, cosine_sum, weighted_sine, weighted_cosine, weight = summed(team, length)
+    # The padding has the phase 0 and the degree 0.
+    R = _length(sine_sum, cosine_sum - (length - block.size)) / block.size
     weight = weight if weight else 1.0
-    R = _length(sine_sum, cosine_sum) / max(block.size, 1)
     return R, weighted_sine / weight, weighted_cosine / weight
 
 
 @inlined
-def _curl_phasors(chi: Block, curl: Sliced, u: Reals, sin_chi: Reals) -> float:
+def _curl_phasors(team: Team, chi: Block, curl: Sliced, u: Reals, sin_chi: Reals) -> float:
     """Fill in sin χ, and give R_up."""
-    sine_sum, cosine_sum = 0.0, float(chi.size - chi.stop)
-    for first in range(0, chi.stop, LONGEST_SUM):
+    if not chi.size:
+        return 0.0
+    for first in own_pieces(team, 0, chi.stop):
         s = c = zeros(u)
-        for i in range(first, min(first + LONGEST_SUM, chi.stop), WIDTH):
+        for i in lanes_of(first, chi.stop):
             sine, cosine = sincos(product(curl, u, i))
             store(sin_chi, i, sine)
             s, c = s + sine, c + cosine
-        sine_sum += total(s)
-        cosine_sum += total(c)
-    return _length(sine_sum, cosine_sum) / max(chi.size, 1)
+        post(team, first, 0, s)
+        post(team, first, 1, c)
+    sums = summed(team, chi.stop)
+    return _length(sums[0], sums[1] - (chi.stop - chi.size)) / chi.size
 
 
 @inlined
@@ -140,28 +143,34 @@ def _power(R: float, power: float) -> float:
 
 
 @inlined
-def _pack(w: Wiring, s: Scratch) -> int:
+def _pack(team: Team, w: Wiring, s: Scratch) -> int:
     """Fill the table that neighbours read, and give the padded number of its nodes."""
     has_psi = w.psi_on_nodes
     stop = w.theta.stop if w.theta.size else w.psi.stop if has_psi else 0
-    for i in range(0, stop, WIDTH):
+    for i in own_lanes(team, 0, stop):
         # A signal that does not exist is stood in for by the other, and its sums are ignored.
         sin_psi = load(s.sines, i + (w.psi.start if has_psi else 0))
         store_packed(s.table, i, load(s.sines, i), load(s.cosines, i), sin_psi)
+    meet(team)
     return stop
 
 
 @inlined
-def _through_links(w: Wiring, s: Scratch, node: float, down: float, out: Reals) -> None:
+def _through_links(team: Team, w: Wiring, s: Scratch, node: float, down: float, out: Reals) -> None:
     """The terms of θ, and of a ψ on the nodes, in one pass over the neighbours."""
     has_theta, has_psi = w.theta.size > 0, w.psi_on_nodes
-    for i in range(0, _pack(w, s), WIDTH):
+    for i in own_rows(team, w.neighbours, _pack(team, w, s)):
         sin_sum, cos_sum, psi_sum, _ = packed_product(w.neighbours, s.table, i)
         if has_theta:
             store(out, i, node * (load(s.cosines, i) * sin_sum - load(s.sines, i) * cos_sum))
         if has_psi:
             j = w.psi.start + i
             store(out, j, down * (psi_sum - load(w.degrees, j) * load(s.sines, j)))
+        if i < s.fields.shape[1]:
+            k = load(w.degrees, i)
+            fields = node * sin_sum, node * cos_sum, down * psi_sum, down * k, node * k
+            for row, field in enumerate(fields):
+                store(s.fields[row], i, field)
 
 
 @inlined
@@ -175,13 +184,15 @@ def _lagged_pull(
 
 
 @subroutine
-def _through_varied_links(w: Wiring, s: Scratch, node: float, down: float, out: Reals) -> None:
+def _through_varied_links(
+    team: Team, w: Wiring, s: Scratch, node: float, down: float, out: Reals
+) -> None:
     """`_through_links` with weights, or with a lag on the nodes."""
     v = w.variation
     cos_lag, sin_lag = node * math.cos(v.node_lag), node * math.sin(v.node_lag)
     is_weighted = len(w.neighbours.entries) > 0
     k = v.strengths if is_weighted else w.degrees[w.psi.start :]
-    for i in range(0, _pack(w, s), WIDTH):
+    for i in own_rows(team, w.neighbours, _pack(team, w, s)):
         if is_weighted:
             sin_sum, cos_sum, psi_sum, _ = weighted_packed_product(w.neighbours, s.table, i)
         else:
@@ -195,28 +206,31 @@ def _through_varied_links(w: Wiring, s: Scratch, node: float, down: float, out: 
 
 @subroutine
 def _lag_mean_field(
-    w: Wiring, s: Scratch, node: float, sin_mean: float, cos_mean: float, out: Reals
+    team: Team, w: Wiring, s: Scratch, node: float, sin_mean: float, cos_mean: float, out: Reals
 ) -> None:
     """The term of θ in a mean field with a lag."""
     cos_lag, sin_lag = node * math.cos(w.variation.node_lag), node * math.sin(w.variation.node_lag)
-    for i in range(w.theta.start, w.theta.stop, WIDTH):
+    for i in own_lanes(team, w.theta.start, w.theta.stop):
         pull = _lagged_pull(s, i, sin_mean, cos_mean, cos_lag, sin_lag)
         store(out, i, load(w.degrees, i) * (pull + w.variation.own_share * sin_lag))
 
 
 @subroutine
-def _vary_upper(w: Wiring, s: Scratch, up: float, turns: Reals, out: Reals) -> None:
+def _vary_upper(team: Team, w: Wiring, s: Scratch, up: float, turns: Reals, out: Reals) -> None:
     """Change the triangles' term, which is in `out`, for a lag on the links and for weights."""
     v, u = w.variation, out[w.u.start :]
+    meet(team)
     if v.link_lag:
-        for i in range(0, w.chi.stop, WIDTH):
+        for i in own_lanes(team, 0, w.chi.stop):
             store(s.cos_chi, i, sincos(product(w.curl, turns[w.u.start :], i))[1])
+        meet(team)
         cos_lag, push = math.cos(v.link_lag), -up * math.sin(v.link_lag)
-        for i in range(0, w.u.stop - w.u.start, WIDTH):
+        for i in own_lanes(team, 0, w.u.stop - w.u.start):
             store(u, i, cos_lag * load(u, i) + push * product(v.unsigned, s.cos_chi, i))
-        for i in range(w.psi.start, w.psi.stop, WIDTH):
+        for i in own_lanes(team, w.psi.start, w.psi.stop):
             store(out, i, load(out, i) + push * product(v.leak, s.cos_chi, i - w.psi.start))
-    for i in range(0, min(len(v.inverses), w.u.stop - w.u.start), WIDTH):
+    # Each thread gets the same lanes of u as above, if any.
+    for i in own_lanes(team, 0, min(len(v.inverses), w.u.stop - w.u.start)):
         store(u, i, load(u, i) * load(v.inverses, i))
 
 
@@ -237,11 +251,13 @@ def _set_gains(
 
 
 @subroutine
-def _evaluate(w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+def _evaluate(
+    team: Team, w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: Reals
+) -> None:
     """Evaluate at the phases `turns`. Phases in `out` change in turns per unit of time."""
-    R0, sin_theta, cos_theta = _phasors(w.theta, turns, w.degrees, s.sines, s.cosines)
-    R_down, sin_psi, cos_psi = _phasors(w.psi, turns, w.degrees, s.sines, s.cosines)
-    R_up = _curl_phasors(w.chi, w.curl, turns[w.u.start :], s.sin_chi)
+    R0, sin_theta, cos_theta = _phasors(team, w.theta, turns, w.degrees, s.sines, s.cosines)
+    R_down, sin_psi, cos_psi = _phasors(team, w.psi, turns, w.degrees, s.sines, s.cosines)
+    R_up = _curl_phasors(team, w.chi, w.curl, turns[w.u.start :], s.sin_chi)
 
     means = out[w.u.stop :]
     _set_gains(w, s, t, R0, R_down, R_up, means)
@@ -251,27 +267,29 @@ def _evaluate(w: Wiring, s: Scratch, sigma: float, t: float, turns: Reals, out: 
     scale = sigma / (2 * math.pi)
     node, down, up = scale * s.gains[0], scale * s.gains[1], scale * s.gains[2]
     if w.mean_field:
-        for i in range(w.theta.start, w.theta.stop, WIDTH):
+        for i in own_lanes(team, w.theta.start, w.theta.stop):
             pull = load(s.cosines, i) * sin_theta - load(s.sines, i) * cos_theta
             store(out, i, node * load(w.degrees, i) * pull)
-        for i in range(w.psi.start, w.psi.stop, WIDTH):
+        for i in own_lanes(team, w.psi.start, w.psi.stop):
             store(out, i, down * load(w.degrees, i) * (sin_psi - load(s.sines, i)))
         if w.variation.node_lag:
-            _lag_mean_field(w, s, node, sin_theta, cos_theta, out)
+            _lag_mean_field(team, w, s, node, sin_theta, cos_theta, out)
+        meet(team)
         return
     if w.variation.node_lag or len(w.neighbours.entries):
-        _through_varied_links(w, s, node, down, out)
+        _through_varied_links(team, w, s, node, down, out)
     else:
-        _through_links(w, s, node, down, out)
+        _through_links(team, w, s, node, down, out)
     if not w.psi_on_nodes:
         sines = s.sines[w.psi.start :]
-        for i in range(w.psi.start, w.psi.stop, WIDTH):
+        for i in own_lanes(team, w.psi.start, w.psi.stop):
             own = load(w.degrees, i) * load(s.sines, i)
             store(out, i, down * (product(w.faces, sines, i - w.psi.start) - own))
-    for i in range(w.u.start, w.u.stop, WIDTH):
-        store(out, i, -up * product(w.cofaces, s.sin_chi, i - w.u.start))
+    for i in own_rows(team, w.cofaces, w.u.stop - w.u.start):
+        store(out, w.u.start + i, -up * product(w.cofaces, s.sin_chi, i))
     if w.variation.link_lag or len(w.variation.inverses):
-        _vary_upper(w, s, up, turns, out)
+        _vary_upper(team, w, s, up, turns, out)
+    meet(team)
 
 
 class Coupling(NamedTuple):
@@ -280,8 +298,8 @@ class Coupling(NamedTuple):
     wiring: Wiring
     scratch: Scratch
 
-    def evaluate(self, sigma: float, t: float, turns: Reals, out: Reals) -> None:
-        _evaluate(self.wiring, self.scratch, sigma, t, turns, out)
+    def evaluate(self, team: Team, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+        _evaluate(team, self.wiring, self.scratch, sigma, t, turns, out)
 
     def decay_rate(self, sigma: float) -> float:
         """The Jacobian of each block is its Laplacian times the gain, with cosines as weights."""
@@ -290,5 +308,5 @@ class Coupling(NamedTuple):
             max(gains[0] * radii[0], gains[1] * radii[1], gains[2] * radii[2])
         )
 
-    def anchor(self, y: Floats) -> None:
+    def anchor(self, team: Team, y: Floats) -> None:
         """The equations are periodic, so whole turns do not matter."""

@@ -173,10 +173,13 @@ class NodeLinkDynamics(Dynamics):
             # The down term adds a gradient to φ: the one of least norm that explains ψ's change.
             rest = dwell * self._omega_links if self._up is None else u - start["_u"]
             change = psi - start["psi"] - self._down @ rest
-            # The gradients are those of B₁, whatever the strengths.
-            root = np.ones(len(rest)) if self._strengths is None else self._strengths**-0.5
-            scaled = sparse.csr_array(self._down @ sparse.diags_array(root))
-            state["phi"] = start["phi"] + rest + root * least_gradient(scaled, change)
+            if self._strengths is None:
+                gradient = least_gradient(self._down, change)
+            else:  # The gradients are those of B₁, whatever the strengths.
+                root = self._strengths**-0.5
+                scaled = sparse.csr_array(self._down @ sparse.diags_array(root))
+                gradient = root * least_gradient(scaled, change)
+            state["phi"] = start["phi"] + rest + gradient
         # With strengths, ψ is not periodic in φ.
         kept = () if self._strengths is None else ("phi",)
         return {name: phases if name in kept else wrapped(phases) for name, phases in state.items()}

@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arrays import Floats
-from ..._simd._compile import inlined, kernel, subroutine
+from ..._simd._compile import inlined, kernel, pasted
 from ..._simd._lanes import WIDTH, load, store
 from ..._simd._sliced import Block
+from ..._simd._team import Team, meet, own_lanes
 from ..._solvers._control import CLOCK, Integrator, cost, even_step, integrate, refresh, restart
 from ..._solvers._solver import Problem, Solver, integrator
 from ..._solvers._stepping import norm
 from ._coupling import DRIVE, LOWER, PLAIN, SQUARED, UPPER, Coupling
+from ._hubs import NodeHubs
 from ._wiring import costs
 
 _R_UP = PLAIN + 2
@@ -33,18 +35,19 @@ def _latest(it: Integrator, place: int) -> float:
 
 
 @inlined
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(0, min(len(source), len(target)), WIDTH):
+def _copy(team: Team, source: Floats, target: Floats) -> None:
+    for i in own_lanes(team, 0, min(len(source), len(target))):
         store(target, i, load(source, i))
+    meet(team)
 
 
-@subroutine
+@pasted
 def _run(part: Integrator, sigma: float, y: Floats, H: float, value: float, slope: float) -> float:
     """Take a part from the phases y through the time H. Give the size of its coupling terms."""
     clock = part.clock[0]
     own = part.stages.y[clock.now]
-    _copy(y, own)
     store(own, len(own) - WIDTH, 0.0)
+    _copy(part.stages.team, y, own[:-WIDTH])
     outside = part.rhs.scratch.outside  # type: ignore[attr-defined]
     outside[0], outside[1] = value, slope
     clock.t = 0.0
@@ -58,7 +61,7 @@ def _relative(actual: float, assumed: float) -> float:
     return abs(actual - assumed) / max(actual, assumed, 1e-300)
 
 
-@subroutine
+@pasted
 def _split_step(
     whole: Integrator, lower: Integrator, upper: Integrator, split: Any, sigma: float, H: float
 ) -> float:
@@ -86,13 +89,14 @@ def _split_step(
     # The line has the drive's mean, so what it misses largely cancels over the step.
     upper_error = H * upper_size * _relative(_latest(lower, DRIVE), drive + trend * H / 2) / 8
     error = lower_error + upper_error
+    meet(whole.stages.team)  # The next step overwrites what was read here.
     if error <= 1:
-        _copy(lower_y, y[:border])
-        _copy(upper_y, y[border:-WIDTH])
-        lower_means[DRIVE] = lower_means[DRIVE + 1] = 0
-        for place in range(WIDTH):
+        team = whole.stages.team
+        for place in range(DRIVE if team.rank == 0 else 0):
             is_upper = place == _R_UP or place == SQUARED + 2
             y[len(y) - WIDTH + place] += upper_means[place] if is_upper else lower_means[place]
+        _copy(team, lower_y, y[:border])
+        _copy(team, upper_y, y[border:-WIDTH])
         # The slope at the end of the parabola through R_up's start, mean and end.
         split.R_up, split.R_up_slope = R_end, (2 * R + 4 * R_end - 6 * R_mean) / H
     return float(error)
@@ -200,31 +204,41 @@ class SplitSolver(Solver):
 
     def __init__(self, problem: Problem, y: Floats, sigma: float, **accuracy: float) -> None:
         super().__init__(problem, y, sigma, **accuracy)
-        assert isinstance(problem.rhs, Coupling)
         self._clocks, self._split = np.zeros(2, CLOCK), np.zeros(1, SPLIT)
         split = self._split[0]
         split["share"] = _upper_share(problem)
         split["due"], split["patience"] = _FIRST_SPLIT, _PATIENCE
-        self._parts = self._halves(problem.rhs)
+        self._parts = self._halves(problem)
 
-    def _halves(self, rhs: Coupling) -> tuple[Integrator, Integrator]:
+    def _halves(self, problem: Problem) -> tuple[Integrator, Integrator]:
         """The lower and the upper part, each with a last block of integrals of its own."""
-        w, stages, real = rhs.wiring, self._whole.stages, self._slope.dtype
-        border, none = w.u.start, Block(0, 0, 0)
+        rhs, stages = problem.rhs, self._whole.stages
+        assert isinstance(rhs, Coupling)
+        w, none = rhs.wiring, Block(0, 0, 0)
+        border = w.u.start
         below = w._replace(
             part=LOWER, u=Block(border, border, 0), chi=none, radii=w.radii * [1, 1, 0]
         )
-        frequencies = np.append(stages.frequencies[:border], np.zeros(WIDTH))
-        weights = np.append(stages.weights[: border // WIDTH], stages.weights[-1])
-        lower = integrator(rhs._replace(wiring=below), frequencies, weights, real, self._clocks[:1])
-
+        lower = problem._replace(
+            rhs=rhs._replace(wiring=below),
+            frequencies=np.append(stages.frequencies[:border], np.zeros(WIDTH)),
+            weights=np.append(stages.weights[: border // WIDTH], stages.weights[-1]),
+        )
         u = Block(0, w.u.stop - border, w.u.size)
         above = w._replace(
             part=UPPER, theta=none, psi=none, u=u, psi_on_nodes=False, radii=w.radii * [0, 0, 1]
         )
-        frequencies, weights = stages.frequencies[border:], stages.weights[border // WIDTH :]
-        upper = integrator(rhs._replace(wiring=above), frequencies, weights, real, self._clocks[1:])
-        return lower, upper
+        upper = problem._replace(
+            rhs=rhs._replace(wiring=above),
+            frequencies=stages.frequencies[border:],
+            weights=stages.weights[border // WIDTH :],
+            # It has no hubs, but keeps their type, so that both parts share their compiled code.
+            hubs=problem.hubs._replace(size=0) if isinstance(problem.hubs, NodeHubs) else None,
+        )
+        return (
+            integrator(lower, self._clocks[:1], stages.team),
+            integrator(upper, self._clocks[1:], stages.team),
+        )
 
     @property
     def step(self) -> float:
@@ -234,8 +248,9 @@ class SplitSolver(Solver):
     def evaluations(self) -> int:
         return int(self._clock["evaluations"] + self._split[0]["evaluations"])
 
-    def advance(self, end: float, pause: float, work: int) -> bool:
-        return _advance(self._whole, *self._parts, self._split, self._sigma, end, pause, work)
+    def advance(self, end: float, pause: float, work: int, threads: int = 1) -> bool:
+        state = self._whole, *self._parts, self._split
+        return self._run(threads, _advance, *state, self._sigma, end, pause, work)
 
     def _memory(self) -> dict[str, NDArray[Any]]:
         split = {"split": self._split.view(np.float64), "clocks": self._clocks.view(np.int64)}

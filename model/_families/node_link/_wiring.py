@@ -1,10 +1,11 @@
 """From a complex to the kernel's arrays: which variable stands where, and what it is wired to."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 
 from ..._arrays import Floats, Integers
@@ -22,6 +23,7 @@ from ..._simd._sliced import (
 from ..._solvers._solver import Problem, error_weights, mask_of
 from ..._solvers._spectrum import largest_eigenvalue
 from ._coupling import WHOLE, Coupling, Scratch, Variation, Wiring
+from ._hub_choice import HubChoice
 from ._model import NodeLink
 
 _NOTHING = sparse.csr_array((0, 0), dtype=np.int8)
@@ -35,6 +37,7 @@ class Arrangement:
 
     wiring: Wiring
     members: tuple[Integers, Integers, Integers]
+    hubs: HubChoice | None = None
 
     @property
     def blocks(self) -> tuple[Block, Block, Block]:
@@ -60,12 +63,18 @@ class Arrangement:
         degrees = aligned(len(w.degrees), real)
         degrees[:] = w.degrees
         nodes = len(w.neighbours.starts) * HEIGHT
+        # Treating hubs apart is of too low an order for the tolerances that need float64.
+        hubs = None
+        if self.hubs is not None and real is np.float32:
+            hubs = self.hubs.hubs(w.theta, w.psi, frequencies, real)
+            w = w._replace(radii=np.append(np.minimum(w.radii[:2], self.hubs.radius), w.radii[2]))
         scratch = Scratch(
             sines=aligned(w.psi.stop, real),
             cosines=aligned(w.psi.stop, real),
             sin_chi=aligned(w.chi.stop, real),
             cos_chi=aligned(w.chi.stop if v.link_lag else 0, real),
             table=aligned(PACKED * nodes, real),
+            fields=np.empty((0, 0), real) if hubs is None else hubs.latest,
             gains=np.zeros(3),
             outside=np.zeros(2),
             centres=np.zeros(3),
@@ -73,10 +82,14 @@ class Arrangement:
         neighbours = with_entries_as(w.neighbours, real)
         rhs = Coupling(w._replace(degrees=degrees, neighbours=neighbours, variation=v), scratch)
         cost = sum(costs(w)) + 2000
-        return Problem(
-            rhs, frequencies, self._weights(), scratch.centres, cost, real, mask_of(self.blocks)
-        )
+        weights, mask = self._weights, self._mask
+        return Problem(rhs, frequencies, weights, scratch.centres, cost, real, mask, hubs=hubs)
 
+    @functools.cached_property
+    def _mask(self) -> NDArray[np.bool_]:
+        return mask_of(self.blocks)
+
+    @functools.cached_property
     def _weights(self) -> Floats:
         """The weights of the errors."""
         weights = error_weights(self.blocks)
@@ -189,7 +202,10 @@ def on_network(
         radii=np.array([theta.radius, psi.radius, up_radius]),
         variation=variation,
     )
-    return Arrangement(wiring, (theta.members, psi.members, u))
+    is_plain = S is None and not (model.node_lag or model.link_lag or model.is_noisy)
+    may_have_hubs = is_plain and (psi_on_nodes or down is None)
+    hubs = HubChoice.of(nodes.adjacency, nodes.degrees) if may_have_hubs else None
+    return Arrangement(wiring, (theta.members, psi.members, u), hubs)
 
 
 def on_mean_field(model: NodeLink, degrees: Floats, own_share: float = 0.0) -> Arrangement:

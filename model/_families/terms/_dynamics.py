@@ -109,9 +109,8 @@ class TermDynamics(Dynamics):
         rhs = layout.right_hand_side(real, call)
         weights, mask = error_weights(layout.blocks), mask_of(layout.blocks)
         noise = self._noise() if self.model.is_noisy else None
-        return Problem(
-            rhs, layout.arranged(frequencies), weights, rhs.centres, cost, real, mask, noise, check
-        )
+        problem = Problem(rhs, layout.arranged(frequencies), weights, rhs.centres, cost, real, mask)
+        return problem._replace(noise=noise, check=check, takes_threads=function is None)
 
     def _python_call(self) -> tuple[PythonCall, Callable[[], None]]:
         """Wrap the user's function for the kernel. The second result raises what it has raised."""

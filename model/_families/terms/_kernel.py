@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 from ..._arrays import Floats, Integers, Reals
 from ..._simd._callback import call
 from ..._simd._compile import inlined, subroutine
-from ..._simd._lanes import LONGEST_SUM, WIDTH, Lanes, load, store, total, zeros
+from ..._simd._lanes import WIDTH, Lanes, load, store, zeros
 from ..._simd._sincos import sincos, wrap
 from ..._simd._sliced import Sliced, product_with_runs
+from ..._simd._team import Team, lanes_of, meet, own_lanes, own_pieces, own_rows, post, summed
 
 # The values of `PythonCall.status`. The function sets the second, and the kernel the others.
 CALLED, ANSWERED, FAILED = 0, 1, 2
@@ -58,8 +59,8 @@ class TermSum(NamedTuple):
     gains: Floats
     centres: Floats
 
-    def evaluate(self, sigma: float, t: float, turns: Reals, out: Reals) -> None:
-        _evaluate(self, sigma, turns, out)
+    def evaluate(self, team: Team, sigma: float, t: float, turns: Reals, out: Reals) -> None:
+        _evaluate(team, self, sigma, turns, out)
 
     def decay_rate(self, sigma: float) -> float:
         rate = 0.0
@@ -67,18 +68,20 @@ class TermSum(NamedTuple):
             rate += abs(self.gains[term]) * self.radii[term]
         return rate
 
-    def anchor(self, y: Floats) -> None:
+    def anchor(self, team: Team, y: Floats) -> None:
         if len(self.exact.entries) or self.function.address:
-            _anchor(self, y)
+            _anchor(team, self, y)
 
 
 @subroutine
-def _anchor(rhs: TermSum, y: Floats) -> None:
-    for i in range(0, len(y) - WIDTH, WIDTH):
+def _anchor(team: Team, rhs: TermSum, y: Floats) -> None:
+    for i in own_lanes(team, 0, len(y) - WIDTH):
         store(rhs.whole_turns, i, load(y, i) - wrap(load(y, i)))
-    for row in range(0, len(rhs.lags) if len(rhs.exact.entries) else 0, WIDTH):
+    meet(team)
+    for row in own_lanes(team, 0, len(rhs.lags) if len(rhs.exact.entries) else 0):
         image = product_with_runs(rhs.exact, rhs.inner.runs, rhs.whole_turns, row)
         store(rhs.offsets, row, wrap(image - load(rhs.lags, row)))
+    meet(team)
 
 
 @inlined
@@ -87,27 +90,30 @@ def _argument(rhs: TermSum, turns: Reals, row: int) -> Lanes:
 
 
 @inlined
-def _measure(rhs: TermSum, turns: Reals, group: int) -> float:
+def _measure(team: Team, rhs: TermSum, turns: Reals, group: int) -> float:
     """Note one order parameter's length and angle, and give the length."""
     start, stop, size = rhs.groups[group, 0], rhs.groups[group, 1], rhs.groups[group, 2]
-    sine_sum, cosine_sum = 0.0, float(size - (stop - start))  # The padding has the phase 0.
-    for first in range(start, stop, LONGEST_SUM):
+    for first in own_pieces(team, start, stop):
         s = c = zeros(turns)
-        for row in range(first, min(first + LONGEST_SUM, stop), WIDTH):
+        for row in lanes_of(first, stop):
             sine, cosine = sincos(_argument(rhs, turns, row))
             s, c = s + sine, c + cosine
-        sine_sum, cosine_sum = sine_sum + total(s), cosine_sum + total(c)
+        post(team, first - start, 0, s)
+        post(team, first - start, 1, c)
+    sums = summed(team, stop - start)
+    sine_sum, cosine_sum = sums[0], sums[1] - (stop - start - size)  # The padding has the phase 0.
     R: float = math.sqrt(sine_sum * sine_sum + cosine_sum * cosine_sum) / size
     rhs.polar[group, 0], rhs.polar[group, 1] = R, math.atan2(sine_sum, cosine_sum) / (2 * math.pi)
     return R
 
 
 @subroutine
-def _evaluate(rhs: TermSum, sigma: float, turns: Reals, out: Reals) -> None:
+def _evaluate(team: Team, rhs: TermSum, sigma: float, turns: Reals, out: Reals) -> None:
     count, length = len(rhs.polar), len(out) - WIDTH
-    store(out, length, 0.0)
+    for place in range(2 * count, WIDTH):
+        out[length + place] = 0
     for group in range(count):
-        R = _measure(rhs, turns, group)
+        R = _measure(team, rhs, turns, group)
         out[length + group] = R
         out[length + count + group] = (R - rhs.centres[group]) * (R - rhs.centres[group])
     for term in range(len(rhs.gains)):
@@ -117,13 +123,15 @@ def _evaluate(rhs: TermSum, sigma: float, turns: Reals, out: Reals) -> None:
                 gain *= math.pow(rhs.polar[group, 0], rhs.powers[term, group])
             shift += rhs.angles[term, group] * rhs.polar[group, 1]
         rhs.gains[term], scale = gain, gain / (2 * math.pi)
-        for row in range(rhs.groups[count + term, 0], rhs.groups[count + term, 1], WIDTH):
+        for row in own_lanes(team, rhs.groups[count + term, 0], rhs.groups[count + term, 1]):
             store(rhs.sines, row, scale * sincos(_argument(rhs, turns, row) + shift)[0])
-    if rhs.function.address:
+    meet(team)
+    if rhs.function.address:  # The team is then one thread.
         _call(rhs.function, sigma, rhs.whole_turns, turns, out)
         return
-    for i in range(0, length, WIDTH):
+    for i in own_rows(team, rhs.outer.sliced, length):
         store(out, i, product_with_runs(rhs.outer.sliced, rhs.outer.runs, rhs.sines, i))
+    meet(team)
 
 
 @inlined

@@ -97,7 +97,8 @@ class TermLayout:
         self._powers = np.array(powers, float).reshape(len(terms), len(names) + 1)
         self._angles = np.array(angles, float).reshape(len(terms), len(names))
         self._radii = np.array([_radius(term) for term in terms], float)
-        self.cost = len(self._inner.columns) + len(self._outer.columns) + 3 * self.length + 2000
+        loads = max(len(self._inner.columns), len(self._lags)) + len(self._outer.columns)
+        self.cost = loads + 3 * self.length + 2000
 
     def arranged(self, x: Floats) -> Floats:
         """Arrange radians as a y in turns."""

@@ -16,7 +16,7 @@ class Adler(NamedTuple):
 
     centres: np.ndarray
 
-    def evaluate(self, sigma, t, turns, out):
+    def evaluate(self, team, sigma, t, turns, out):
         for i in range(WIDTH):
             out[i] = -sigma * math.sin(2 * math.pi * turns[i]) / (2 * math.pi)
         out[WIDTH] = math.cos(2 * math.pi * turns[0])
@@ -24,7 +24,7 @@ class Adler(NamedTuple):
     def decay_rate(self, sigma):
         return abs(sigma)
 
-    def anchor(self, y):
+    def anchor(self, team, y):
         pass
 
 
