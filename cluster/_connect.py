@@ -30,6 +30,8 @@ class Connection:
     # What to tell the user when there is no worker.
     advice: str = "Start some with `dask worker`."
     dashboard: str | None = None
+    # The cores that each task may borrow while so many items are left.
+    lendable: Callable[[int], int] = lambda left: 1
 
 
 @contextlib.contextmanager
@@ -87,8 +89,11 @@ def existing(client: Client | str) -> Iterator[Connection]:
 
 
 @contextlib.contextmanager
-def local(workers: LocalWorkers) -> Iterator[Connection]:
-    """Start a scheduler in this process, on loopback, for workers that are already starting."""
+def local(workers: LocalWorkers, cores: int = 0) -> Iterator[Connection]:
+    """Start a scheduler in this process, on loopback, for workers that are already starting.
+
+    Between them, their tasks may use so many `cores`.
+    """
     from distributed import Client, Scheduler, SpecCluster
 
     # Dask gives up on a task once two workers have died under it, and `Dispatch` takes over.
@@ -102,6 +107,12 @@ def local(workers: LocalWorkers) -> Iterator[Connection]:
         workers.join(cluster.scheduler_address, scratch)
         try:
             link = cluster.dashboard_link if options["dashboard"] else None
-            yield Connection(client, workers.tend, "The local ones are still starting.", link)
+            yield Connection(
+                client,
+                workers.tend,
+                "The local ones are still starting.",
+                link,
+                lendable=lambda left: cores // max(min(left, workers.count), 1),
+            )
         finally:
             workers.stop()

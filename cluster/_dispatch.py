@@ -28,7 +28,7 @@ from . import ClusterError
 from ._backlog import Backlog, Waiting, task_seconds
 from ._connect import Connection
 from ._demand import DEMANDS, Demand, heed_demands
-from ._task import Code, Done, Failed, Order, Outcome, Paused, Work, halt, perform, wrong_code
+from ._task import Code, Done, Failed, Order, Outcome, Paused, Work, halt, lend, perform, wrong_code
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -79,6 +79,7 @@ class Dispatch:
         self._answered: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._priorities = itertools.count(0, -1)
         self._census: concurrent.futures.Future[Any] | None = None
+        self._lending: concurrent.futures.Future[Any] | None = None
         self._counted = self._staffed = self._checked = time.monotonic()
         self._paused_workers: set[str] = set()
         self._notice = _FIRST_NOTICE_SECONDS
@@ -113,8 +114,9 @@ class Dispatch:
     def __exit__(self, *_: object) -> None:
         for key in list(self._tasks):
             self._release(key)
-        if self._census is not None:
-            self._census.cancel()
+        for call in self._census, self._lending:
+            if call is not None:
+                call.cancel()
         with contextlib.suppress(ClusterError):
             self._call(lambda: self._client.set_metadata([self._run], None), seconds=1)
 
@@ -197,6 +199,7 @@ class Dispatch:
         self._workers = census.result()
         self.threads = sum(self._workers.values())
         self._connection.tend(self.remaining)
+        self._lend_cores()
         if self._workers:
             self._staffed, self._notice = now, _FIRST_NOTICE_SECONDS
         elif now - self._staffed > self._notice:
@@ -208,6 +211,14 @@ class Dispatch:
             if task.worker and task.worker not in self._workers and not task.answer.done()
         ]
         return [outcome for key in stranded for outcome in self._killed(self._release(key))]
+
+    def _lend_cores(self) -> None:
+        """Tell the workers of idle cores. It is said again and again, for those that join later."""
+        cores = self._connection.lendable(self.remaining)
+        if cores > 1 and (self._lending is None or self._lending.done()):
+            self._lending = self._begin(
+                lambda: self._client.run(lend, self._run, cores, on_error="ignore")
+            )
 
     def _submit(self) -> None:
         """Fill the free slots from the backlog. Once all else is done, send out the suspects."""

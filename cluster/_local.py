@@ -36,15 +36,15 @@ class LocalWorkers:
     """Single-threaded workers that are replaced when they die, and die with this process."""
 
     def __init__(self, count: int, preload: Sequence[str]) -> None:
-        self._count, self._preload = count, preload
+        self.count, self._preload = count, preload
         self._processes: list[subprocess.Popen[bytes]] = []
         self._greeting = b""
         self._joined: Path | None = None
         self._false_starts = 0
 
     def __enter__(self) -> Self:
-        allow_connections(self._count, "Lower the number of workers")
-        self._processes.extend(self._start() for _ in range(self._count))
+        allow_connections(self.count, "Lower the number of workers")
+        self._processes.extend(self._start() for _ in range(self.count))
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -67,7 +67,7 @@ class LocalWorkers:
             if self._joined is not None and self._joined.exists():
                 self._joined.unlink()
                 self._false_starts = 0
-            if self._false_starts > _FALSE_STARTS * self._count:
+            if self._false_starts > _FALSE_STARTS * self.count:
                 raise ClusterError("the local workers end as soon as they start; see above.")
             self._end(process)
             self._processes[position] = self._start()

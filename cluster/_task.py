@@ -21,6 +21,8 @@ _SHORTEST_LEG, _LONGEST_LEG = 1.0, 300.0
 _fetching = threading.Lock()
 _in_task = threading.local()
 _halted: set[str] = set()
+# For each run, the cores that the driver has lent to a task.
+_lent: dict[str, int] = {}
 # When each worker got its first task. Its process may be far older than it is.
 _hired: dict[str, float] = {}
 
@@ -51,9 +53,18 @@ class Work(Protocol):
     """What is done with each item. It is sent to each worker once, so it may be large."""
 
     def __call__(
-        self, item: Any, state: Any, *, seconds: float, stop: Callable[[], bool]
+        self,
+        item: Any,
+        state: Any,
+        *,
+        seconds: float,
+        stop: Callable[[], bool],
+        cores: Callable[[], int],
     ) -> Done | Paused:
-        """Go on from `state` (None at first), and pause after `seconds` or once `stop()`."""
+        """Go on from `state` (None at first), and pause after `seconds` or once `stop()`.
+
+        `cores()` says how many cores the item may use just now.
+        """
 
 
 @dataclass(frozen=True)
@@ -127,6 +138,11 @@ def halt(run: str) -> None:
     _halted.add(run)
 
 
+def lend(run: str, cores: int) -> None:
+    """Let each of this worker's tasks of a run use so many cores, whatever the worker was given."""
+    _lent[run] = cores
+
+
 @functools.lru_cache(maxsize=2)
 def _fetch(run: str) -> Work:
     """Fetch a run's work function from the scheduler, where it outlives every worker."""
@@ -160,6 +176,10 @@ def perform(pickled: bytes) -> Receipt:
         abandoned = task is None or task.state == "cancelled"
         return order.run in _halted or abandoned or worker.status.name in ("closing", "closed")
 
+    def cores() -> int:
+        share = worker.state.nthreads // max(worker.state.executing_count, 1)
+        return max(share, _lent.get(order.run, 1))
+
     start = time.monotonic()
     age = start - _hired.setdefault(worker.id, start)
     leg = min(max(age / 2, _SHORTEST_LEG), _LONGEST_LEG)
@@ -169,7 +189,7 @@ def perform(pickled: bytes) -> Receipt:
         if stop() or (outcomes and time.monotonic() - start > min(order.patience, leg)):
             break
         try:
-            outcomes.append(work(item, state, seconds=leg, stop=stop))
+            outcomes.append(work(item, state, seconds=leg, stop=stop, cores=cores))
         except (Exception, SystemExit) as error:
             outcomes.append(Failed(f"{type(error).__name__}: {error}"))
     return Receipt(outcomes, time.monotonic() - start, vars(_in_task).pop("warnings"))

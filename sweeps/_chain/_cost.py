@@ -11,7 +11,7 @@ import numpy as np
 from ...model._internal import GENERATORS
 from .._spec._recipe import NetworkRecipe, Protocol, Recipe
 from ._course import SYNCHRONISED, usual_reach
-from ._leg import run_leg, warm
+from ._leg import run_leg
 from ._realisation import Realisation, realise
 from ._sweep import Sweep
 
@@ -134,8 +134,8 @@ def _peak_memory(recipe: Recipe, N: int) -> int:
 
 
 def _measure_directly(recipe: Recipe, N: int, budget: float) -> Estimate:
-    # First, since it also pays for whatever the generator imports or compiles.
-    realise(recipe, N, 0)
+    # First, to pay for whatever the generator imports, and for the kernels of this very network.
+    run_leg(dataclasses.replace(recipe, protocol=recipe.protocol.brief(1e-3)), N, 0)
     memory = _peak_memory(recipe, N)
     if memory < _SMALL_BYTES:
         memory = min(memory, _peak_memory(recipe, N), _peak_memory(recipe, N))
@@ -162,7 +162,6 @@ def _extrapolated(small: float, large: float, factor: float) -> float:
 
 def measure(recipe: Recipe, N: int) -> Estimate:
     """Estimate the chain of seed 0 from a few seconds of its work."""
-    warm(recipe)
     if N > 2 * _LARGEST and _can_shrink(recipe):
         try:
             small, large = (

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Complex, InputError
-from ...model._internal import AnyComplex, Own
+from ...model._internal import AnyComplex, Own, processor_time
 from .._spec._recipe import Frequencies, NetworkRecipe, Recipe
 from .._spec._results import Checkpoint, Result
 from ._realisation import realise
@@ -50,13 +50,15 @@ def run_leg(
     *,
     seconds: float = math.inf,
     stop: Callable[[], bool] = lambda: False,
+    threads: Callable[[], int] = lambda: 1,
 ) -> Result | Checkpoint:
     """Run the chain (N, seed) from its start or a checkpoint.
 
     It gives a checkpoint once `seconds` have passed or `stop()` is true, but never before it has
-    made some progress. The result's `seconds` is the processor time of all its legs.
+    made some progress. The result's `seconds` is the processor time of all its legs. `threads()`
+    is asked again and again, since cores may fall idle.
     """
-    began = time.thread_time()
+    began = processor_time()
     chain = realise(recipe, N, seed, carry_phi=recipe.protocol.phases)
     K, saved = chain.complex, None if checkpoint is None else dict(checkpoint.arrays)
     if saved is not None and not np.array_equal(saved.pop("_network"), _checksum(K)):
@@ -69,17 +71,20 @@ def run_leg(
     sweep = Sweep(chain, recipe.protocol, saved)
     # From here, or building the network and loading the kernel could use up a whole short leg.
     deadline = time.monotonic() + seconds
-    sweep.advance()
+    sweep.advance(threads())
     while sweep.step is not None and time.monotonic() < deadline and not stop():
-        sweep.advance()
-    sweep.values["seconds"] = np.array(sweep.values.get("seconds", 0) + time.thread_time() - began)
+        sweep.advance(threads())
+    sweep.values["seconds"] = np.array(sweep.values.get("seconds", 0) + processor_time() - began)
     if sweep.step is None:
         return Result({**sweep.values, **_facts(K)}, recipe.model.doubts(K, chain.frequencies))
     return Checkpoint({**sweep.save(), "_network": _checksum(K)}, sweep.fraction)
 
 
 def warm(recipe: Recipe) -> None:
-    """Compile or load the kernels that a recipe needs, by a brief hold on a tiny stand-in."""
+    """Compile or load the kernels that a recipe needs, by a brief hold on a tiny stand-in.
+
+    A large network with hubs needs another, which the workers compile when they first meet one.
+    """
     network, nodes = recipe.network, recipe.model.needed_dimension + 3
     if network.kind != "complete":
         simplex = Complex.from_simplices([range(nodes)])

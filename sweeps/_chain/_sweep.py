@@ -46,12 +46,12 @@ class Sweep:
         """About what share of the holds are made."""
         return 1.0 if self.step is None else fraction_done(self._protocol, self.step, self._highest)
 
-    def advance(self) -> None:
+    def advance(self, threads: int = 1) -> None:
         """Work for a tenth of a second at most. If the hold ends, note it and begin the next."""
         step, protocol = self.step, self._protocol
         assert step is not None
         try:
-            if not self.hold.advance():
+            if not self.hold.advance(threads):
                 return
         except IntegrationError as error:
             sigma = protocol.sigma[step.along_sigma]

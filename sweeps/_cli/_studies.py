@@ -65,6 +65,7 @@ def run(
     *,
     store: str | None = None,
     workers: int | None = None,
+    threads: int | None = None,
     scheduler: str | None = None,
     dry_run: bool = False,
     verify: bool = False,
@@ -80,6 +81,9 @@ def run(
     workers
         Run on so many local processes. By default the study's [cluster] table applies, or else
         every core that this process may use.
+    threads
+        The most threads for one chain; a local run then starts fewer workers. By default large
+        chains take the cores that fall idle.
     scheduler
         The address of a running Dask scheduler to use instead.
     dry_run
@@ -95,7 +99,7 @@ def run(
 
     # Otherwise Python's last collections walk all that Dask and Numba made, and delay the exit.
     atexit.register(gc.freeze)
-    request = checked(study, store, scheduler, workers, verify=verify)
+    request = checked(study, store, scheduler, workers, threads=threads, verify=verify)
     if dry_run:
         print(forecast(request, Display(shown=True).say))
         return 0

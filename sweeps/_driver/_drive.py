@@ -52,7 +52,8 @@ def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
         stored = f" ({asked - len(missing):,} more are stored)" if asked > len(missing) else ""
         display.say(f"Running {counted(len(missing), 'chain')}{stored}")
         labels = {chain.network for chain in missing}
-        legs = Legs({v.label: v.recipe for v in plan.variants if v.label in labels})
+        recipes = {v.label: v.recipe for v in plan.variants if v.label in labels}
+        legs = Legs(recipes, request.threads)
         with _connected(request, legs, len(missing), display) as connection:
             if interruption.asked:  # The compiler can swallow the exception.
                 raise KeyboardInterrupt
@@ -80,11 +81,12 @@ def _connected(
             connection = stack.enter_context(queued(request.batch, chains, display.say))
         else:
             kernels = {recipe.model.DYNAMICS.split(":")[0] for recipe in legs.recipes.values()}
-            count = min(request.workers or usable_cores(), chains)
+            threads = request.threads or 1
+            count = request.workers or max(usable_cores() // threads, 1)
             workers = stack.enter_context(
-                LocalWorkers(count, preload=[Legs.__module__, *sorted(kernels)])
+                LocalWorkers(min(count, chains), preload=[Legs.__module__, *sorted(kernels)])
             )
-            connection = stack.enter_context(local(workers))
+            connection = stack.enter_context(local(workers, cores=count * threads))
         if connection.dashboard:
             display.say(f"Dashboard: {connection.dashboard}")
         # Here and once, for every worker that shares this cache.

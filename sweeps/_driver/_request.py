@@ -31,6 +31,8 @@ class RunRequest:
     client: Client | str | None
     batch: Batch | None
     workers: int | None
+    # The most threads for one chain, or None for whatever cores are idle.
+    threads: int | None
     # Whether to read and check every recording first.
     verify: bool
 
@@ -41,16 +43,17 @@ def checked(
     client: Client | str | None,
     workers: int | None,
     *,
+    threads: int | None = None,
     verify: bool = False,
 ) -> RunRequest:
-    if workers is not None:
-        if not isinstance(workers, numbers.Integral) or workers < 1:
-            raise InputError(f"workers is {workers!r}. Give a whole number, 1 or more.")
-        if client is not None:
-            raise InputError(
-                "workers starts a local cluster, and a scheduler or client names another. "
-                "Give only one of them."
-            )
+    for name, count in ("workers", workers), ("threads", threads):
+        if count is not None and (not isinstance(count, numbers.Integral) or count < 1):
+            raise InputError(f"{name} is {count!r}. Give a whole number, 1 or more.")
+    if workers is not None and client is not None:
+        raise InputError(
+            "workers starts a local cluster, and a scheduler or client names another. "
+            "Give only one of them."
+        )
     if not isinstance(study, Study | str | os.PathLike):
         raise InputError(f"the study is a {type(study).__name__}. Give a path or a sweeps.Study.")
     study = study if isinstance(study, Study) else Study.load(study)
@@ -68,4 +71,4 @@ def checked(
         except ClusterError as error:
             raise InputError(f"{study.path or 'the study'}: {error}") from error
     origin = None if study.path is None else study.path.parent
-    return RunRequest(plan, folder_at(store), origin, client, batch, workers, verify)
+    return RunRequest(plan, folder_at(store), origin, client, batch, workers, threads, verify)

@@ -23,6 +23,7 @@ def run(
     store: Location | None = None,
     client: Client | str | None = None,
     workers: int | None = None,
+    threads: int | None = None,
     progress: bool = True,
     verify: bool = False,
 ) -> xr.Dataset:
@@ -42,6 +43,10 @@ def run(
     workers
         The number of local worker processes. With neither `client` nor `workers`, the study's
         [cluster] table applies, or else there is a worker for each core that this process may use.
+    threads
+        The most threads for one chain. They change no bit of the results. A local run then starts
+        fewer workers, unless `workers` is given. By default large chains take the cores that fall
+        idle near the end of a run. On a cluster they take only idle threads of their own worker.
     progress
         Whether to show progress on stderr.
     verify
@@ -76,7 +81,7 @@ def run(
     >>> dict(ds.R0.sizes)
     {'network': 1, 'N': 1, 'sigma': 5, 'direction': 2, 'seed': 2}
     """
-    request = checked(study, store, client, workers, verify=verify)
+    request = checked(study, store, client, workers, threads=threads, verify=verify)
     if failed := drive(request, progress=progress):
         lines = [f"{counted(len(failed), 'chain')} failed:", *summary(failed)]
         warnings.warn("\n  ".join(lines), RuntimeWarning, stacklevel=2)

@@ -14,6 +14,8 @@ class Legs:
     """Runs a leg of the chain (label, N, seed)."""
 
     recipes: Mapping[str, Recipe]
+    # The most for one chain. Without a limit it takes all the cores that it is offered.
+    threads: int | None = None
 
     def __call__(
         self,
@@ -22,9 +24,14 @@ class Legs:
         *,
         seconds: float,
         stop: Callable[[], bool],
+        cores: Callable[[], int],
     ) -> Done | Paused:
+        def threads() -> int:
+            return cores() if self.threads is None else min(cores(), self.threads)
+
         label, N, seed = item
-        outcome = run_leg(self.recipes[label], N, seed, state, seconds=seconds, stop=stop)
+        recipe = self.recipes[label]
+        outcome = run_leg(recipe, N, seed, state, seconds=seconds, stop=stop, threads=threads)
         return Paused(outcome) if isinstance(outcome, Checkpoint) else Done(outcome)
 
 

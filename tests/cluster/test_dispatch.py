@@ -20,7 +20,7 @@ CODE = Code("utf-8", "sys:getdefaultencoding")
 
 @pytest.fixture(scope="module")
 def connection():
-    with LocalWorkers(2, preload=[]) as workers, local(workers) as connection:
+    with LocalWorkers(2, preload=[]) as workers, local(workers, cores=2) as connection:
         yield connection
 
 
@@ -110,7 +110,7 @@ def test_a_new_worker_in_an_old_process_begins_with_a_short_leg():
         distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
-        found = outcomes(Connection(client), lambda *_, seconds, stop: Done(seconds), ["first"])
+        found = outcomes(Connection(client), lambda *_, seconds, **__: Done(seconds), ["first"])
     assert found == [("first", Done(1.0))]
 
 
@@ -125,7 +125,7 @@ def test_other_code_on_a_worker_is_refused(connection):
 
 @pytest.mark.parametrize("politely", [True, False])
 def test_running_work_stops_with_its_run(connection, tmp_path, politely):
-    def work(item, state, *, seconds, stop):
+    def work(item, state, *, seconds, stop, cores):
         (tmp_path / "begun").touch()
         while not stop():
             time.sleep(0.01)
@@ -141,6 +141,37 @@ def test_running_work_stops_with_its_run(connection, tmp_path, politely):
     while not (tmp_path / "stopped").exists():
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def cores_until(enough):
+    """Work that lists the numbers of cores that it is offered, until that is `enough(item)`."""
+
+    def work(item, state, *, cores, **_):
+        offers, deadline = [cores()], time.monotonic() + 60
+        while offers[-1] < enough(item) and time.monotonic() < deadline:
+            time.sleep(0.01)
+            offers.append(cores())
+        return Done((offers[0], offers[-1]))
+
+    return work
+
+
+def test_the_last_item_of_a_local_run_gets_the_idle_cores(connection):
+    found = dict(outcomes(connection, cores_until(lambda item: 1 if item else 2), range(40)))
+    assert found.pop(0).value[1] == 2
+    assert {outcome.value for outcome in found.values()} == {(1, 1)}
+
+
+def test_on_a_cluster_an_item_gets_only_the_threads_of_its_worker():
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=3, processes=False, **loopback
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        found = outcomes(Connection(client), cores_until(lambda item: 1), ["only"])
+    assert found == [("only", Done((3, 3)))]
 
 
 def test_the_longest_go_first_and_groups_shrink_towards_the_end():

@@ -1,8 +1,10 @@
+import contextlib
 import json
 import os
 import pty
 import signal
 import socket
+import time
 import warnings
 
 import numpy as np
@@ -45,6 +47,25 @@ def test_a_script_without_a_guard_gives_the_same_bits_on_one_worker(
     assert err.splitlines()[-1].startswith("Ran 40 of 40 chains")
     assert "\x1b" not in err
     assert_same(xr.open_zarr(tmp_path / "one.zarr"), run(path))
+
+
+@pytest.mark.slow
+def test_threads_work_on_a_large_chain_and_change_no_bit(study, hodgesweep, tmp_path, assert_same):
+    path = study(sizes=[50_000], seeds=1, sigma={"values": [0.5, 3.0], "dwell": 1.0})
+
+    def most_threads(count):
+        """The most threads that the one worker had at a time."""
+        driver = hodgesweep("run", path, "--threads", count, "--store", tmp_path / f"{count}.zarr")
+        counts = []
+        while driver.poll() is None:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                counts += [worker.num_threads() for worker in psutil.Process(driver.pid).children()]
+            time.sleep(0.005)
+        assert driver.returncode == 0, driver.stderr.read()
+        return max(counts)
+
+    assert most_threads(4) >= most_threads(1) + 3
+    assert_same(xr.open_zarr(tmp_path / "1.zarr"), xr.open_zarr(tmp_path / "4.zarr"))
 
 
 def test_running_again_computes_only_what_is_missing(study, run, tmp_path, assert_same):
@@ -223,6 +244,8 @@ def test_options_that_make_no_sense_are_refused(study, store, client, capsys):
     for options in (["--workers", "0"], ["--workers", "1", "--scheduler", "tcp://127.0.0.1:1"]):
         assert main(["run", path, *options]) == 2
         assert "workers" in capsys.readouterr().err
+    assert main(["run", path, "--threads", "0"]) == 2
+    assert "threads is 0" in capsys.readouterr().err
     assert main(["status", str(store)]) == 2
     assert "no store" in capsys.readouterr().err
     assert not store.exists()
