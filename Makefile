@@ -43,7 +43,7 @@ bench-speed: .venv/.has-bench
 	mkdir -p build
 	$(BIN)/python -m benchmarks.speed.precision build/work-precision.png
 	$(BIN)/python -m benchmarks.speed.edge
-	$(BIN)/python -m benchmarks.speed.large
+	$(BIN)/python -m benchmarks.speed.large 2fbe07d build/chain-cost.png
 
 bench-scale: .venv/.has-core
 	$(BIN)/python -m benchmarks.scale

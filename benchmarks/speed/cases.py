@@ -16,7 +16,7 @@ CASES = {
     "celegans": (lambda N, rng: model.networks.connectome("celegans"), "NLT", 3, 2),
     "human998": (lambda N, rng: model.networks.connectome("human998"), "NLT", 3, 2),
     "complete": (lambda N, rng: model.networks.complete(N or 2000), "NL", 10, 0),
-    "scale_free": (lambda N, rng: model.networks.scale_free(N or 1600, rng=rng), "NL", 4, 2),
+    "scale_free": (lambda N, rng: model.networks.scale_free(N or 1600, rng=rng), "NL", 4, 0),
 }
 
 
@@ -72,6 +72,9 @@ class Case:
     def state(self, system, y=None):
         theta, phi = (self.theta, self.phi) if y is None else np.split(y, [self.K.nodes])
         return system.state(theta, psi=phi) if self.complete else system.state(theta, phi)
+
+    def at_equal_phases(self, system):
+        return self.state(system, np.zeros(len(self.theta) + len(self.phi)))
 
     def chain(self, system=None, **options):
         """Every hold, forward and backward."""
