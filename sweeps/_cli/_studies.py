@@ -32,7 +32,7 @@ _QUICK: dict[str, dict[str, Any]] = {
 }
 
 # The sizes whose loops are drawn, for the studies that have too many to draw them all.
-_DRAWN = {"demo": [500], "complete": [500, 1000, 2000], "hysteresis": [400, 3200, 25600]}
+_DRAWN = {"demo": [500], "complete": [500, 1000, 2000], "hysteresis": [400, 6400, 102400]}
 
 
 def init(study: Path = Path("study.toml"), /) -> int:
@@ -199,8 +199,10 @@ def reproduce(
         fits, picture = sweeps.scaling(ds), folder / f"{figure}-scaling.png"
         sweeps.plot_scaling(fits, path=picture)
         print(f"plot    {picture}")
+        was_swept = ds["R0"].notnull().any(["N", "sigma", "seed"]).compute()
         for (label, direction), verdict in fits["verdict"].to_series().items():
-            print(f"{label}, {direction}: {verdict}")
+            if was_swept.sel(network=label, direction=direction):
+                print(f"{label}, {direction}: {verdict}")
     return exit_status
 
 
@@ -235,6 +237,7 @@ def _run_shipped(
         print(*draw_branches(ds, picture), sep="\n")
     else:
         drawn = ds.sel(N=ds["N"].isin(_DRAWN[name])) if name in _DRAWN else ds
-        sweeps.plot(drawn, theory=name in ("annealed", "complete", "triadic") or None, path=picture)
+        theory = name in ("annealed", "complete", "triadic") or None
+        sweeps.plot(drawn, "R0" if name == "hysteresis" else None, theory=theory, path=picture)
     print(f"plot    {picture}")
     return ds, folder, int((ds["status"] == 2).any())
