@@ -72,31 +72,31 @@ def backward_branches(run):
         yield f"{title}: R0 and R_down from theory, σ ≥ {first}", worst, limit
 
 
-def jumps_at_a_tighter_tolerance(run):
-    for kind, N, name, stop in ("ngf", 500, "NLT", 5), ("poisson", 1600, "NL", 4):
-        default, tight = (
-            sweeps.transitions(
-                run(
-                    sizes=[N],
-                    seeds=100,
-                    sigma=grid(stop, tolerance=tolerance),
-                    model={"name": name, **MEANS},
-                    networks={kind: {"kind": kind}},
-                )
-            )["sigma_c"]
-            .squeeze()
-            .fillna(stop + 1)
-            .compute()
-            for tolerance in (1e-4, 1e-6)
-        )
-        for direction in "forward", "backward":
-            ours, theirs = default.sel(direction=direction), tight.sel(direction=direction)
-            title = (
-                f"{kind} {name}, {direction} jump at tolerances 1e-4 and 1e-6 (means "
-                f"{float(ours.mean()):.3f}, {float(theirs.mean()):.3f}): KS distance"
+def jumps_at_a_tighter_tolerance(run, kind, N, keys, sigma, seeds):
+    default, tight = (
+        sweeps.transitions(
+            run(
+                sizes=[N],
+                seeds=seeds,
+                sigma=sigma | {"tolerance": tolerance},
+                model=keys,
+                networks={kind: {"kind": kind}},
             )
-            # The critical Kolmogorov–Smirnov distance at the 5% level for two samples of 100.
-            yield title, stats.ks_2samp(ours, theirs, method="asymp").statistic, 0.192
+        )["sigma_c"]
+        .squeeze()
+        .fillna(sigma["stop"] + 1)
+        .compute()
+        for tolerance in (1e-4, 1e-6)
+    )
+    for direction in "forward", "backward":
+        ours, theirs = default.sel(direction=direction), tight.sel(direction=direction)
+        title = (
+            f"{kind} {keys['name']}, {direction} jump at tolerances 1e-4 and 1e-6 (means "
+            f"{float(ours.mean()):.3f}, {float(theirs.mean()):.3f}): KS distance"
+        )
+        # The critical Kolmogorov–Smirnov distance at the 5% level.
+        limit = round(1.358 * np.sqrt(2 / seeds), 3)
+        yield title, stats.ks_2samp(ours, theirs, method="asymp").statistic, limit
 
 
 def error_of_a_hold(seed, kind, N, name, stop):
@@ -127,4 +127,6 @@ def checks(run, client):
     yield from classical(run)
     yield from backward_branches(run)
     yield from synchronised_holds(client)
-    yield from jumps_at_a_tighter_tolerance(run)
+    for kind, N, name, stop in ("ngf", 500, "NLT", 5), ("poisson", 1600, "NL", 4):
+        keys = {"name": name, **MEANS}
+        yield from jumps_at_a_tighter_tolerance(run, kind, N, keys, grid(stop), 100)
