@@ -66,7 +66,10 @@ def test_sums_of_many_pieces_give_the_same_bits(name, keys, sigma, teams):
     assert set(teams) == {2, 5}
 
 
-def test_ctrl_c_ends_a_hold_and_all_its_threads(teams):
+def test_ctrl_c_ends_a_hold_and_all_its_threads(teams, request):
+    # Another test may have imported dask-jobqueue, which puts in a handler of its own.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     system, state = drawn(model.networks.poisson(5000, rng=0), "NL")
     system.hold(state, 0.1, dwell=0.01)  # This compiles.
 
