@@ -11,6 +11,7 @@ import argparse
 import matplotlib.pyplot as plt
 import numpy as np
 
+from . import use_all_cores
 from .cases import DWELL, Case, order_parameters, timed
 from .sides import Sides, environments
 
@@ -109,6 +110,7 @@ def main():
                 holds(sides)
             if "chains" in options.only:
                 chains(sides, options.image)
+    use_all_cores()
     if "threads" in options.only:
         threads()
     if "errors" in options.only:

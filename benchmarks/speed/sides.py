@@ -43,8 +43,6 @@ class Sides(contextlib.AbstractContextManager):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": ROOT}
         command = [sys.executable, "-m", __name__]
         self.processes = [subprocess.Popen(command, env=e, **pipes) for e in environments]
-        for process in self.processes:
-            os.sched_setaffinity(process.pid, {max(os.sched_getaffinity(0))})
         for label in "ngf", "poisson":  # This compiles the kernels.
             self.holds([1.0], label, N=50)
 

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from . import use_all_cores
 from .cases import timed
 
 STUDY = """
@@ -18,8 +19,7 @@ networks.ngf = { kind = "ngf" }
 """
 
 if __name__ == "__main__":
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, range(os.cpu_count()))
+    use_all_cores()
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "tiny.toml").write_text(STUDY)
 
