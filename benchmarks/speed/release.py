@@ -7,10 +7,12 @@ import argparse
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from packaging.version import Version
 
 from .cases import Case
 from .sides import ROOT, Sides, environments
@@ -23,9 +25,17 @@ sweeps.run(sys.argv[1], store=sys.argv[2], progress=False)
 """
 
 
-def compare_bits(environments, folder):
+def studies_known_to(commit):
+    """The kept studies of the releases up to that commit's."""
+    project = subprocess.check_output(["git", "show", f"{commit}:pyproject.toml"], cwd=ROOT)
+    version = Version(tomllib.loads(project.decode())["project"]["version"])
+    studies = sorted(ROOT.glob("tests/stores/*/study.toml"))
+    return [study for study in studies if Version(study.parent.name) <= version]
+
+
+def compare_bits(studies, environments, folder):
     same = True
-    for study in sorted(ROOT.glob("tests/stores/*/study.toml")):
+    for study in studies:
         stores = [folder / f"{study.parent.name}-{side}.zarr" for side in ("then", "now")]
         for store, environment in zip(stores, environments, strict=True):
             subprocess.run(
@@ -64,7 +74,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, environments(options.commit) as both:
-        same = compare_bits(both, Path(name))
+        same = compare_bits(studies_known_to(options.commit), both, Path(name))
         with Sides(both) as sides:
             compare_times(sides, options.cases, options.rounds)
     return int(not same)
