@@ -146,7 +146,9 @@ def _doubt_columns(body: Table, source: int, target: int, context: ReadContext) 
     nodes, third = (sources | targets) - {""}, set(body.column(target + 1)) - {""}
     settle = f"Set columns = [{source}, {target}] if they are nodes"
     unnamed = not body.header or is_series(body.header[source : target + 2])
-    may_be_nodes = _could_be_nodes(third, nodes)
+    # Words that tell the kind of a link repeat. Those that never do may be further nodes.
+    never_repeat = len(third) == len(body) and not any(map(is_number, third))
+    may_be_nodes = _could_be_nodes(third, nodes) or (unnamed and never_repeat)
     if any(is_fraction(node) for node in nodes if not node.isdigit()):
         context.doubts.append(f"The columns that were read as nodes hold fractions. {settle}.")
     if may_be_nodes and (unnamed or not all(map(is_number, third))):

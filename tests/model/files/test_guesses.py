@@ -311,3 +311,14 @@ def test_a_long_list_reads_as_it_would_line_by_line(
     fast = read(40_000)
     assert bool(calls) != is_clean
     assert fast == read(10**9)
+
+
+@pytest.mark.parametrize(
+    "rows", [["Ann,Bo,Cy"], ["Ann,Bo,Cy,Di", "Ed,Flo,Gil,Hal", "Ann,Ed,Io,Jo"]]
+)
+def test_facets_whose_last_nodes_occur_once_are_not_read_as_links_in_silence(rows, tmp_path):
+    path = tmp_path / "groups.csv"
+    path.write_text("\n".join(rows))
+    with pytest.warns(model.InputWarning, match='format = "facets"'):
+        model.read(path)
+    assert set(model.read(path, format="facets").names) == set(",".join(rows).split(","))
