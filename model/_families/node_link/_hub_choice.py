@@ -35,7 +35,7 @@ class HubChoice:
         if len(k) < _FEWEST_NODES:
             return None
         count = int(np.searchsorted(np.cumsum(k), _SHARE_OF_ENDS * k.sum()))
-        # One lane at least, for a star; and none that the rest is tied with.
+        # Whole lanes, and one at least, for a star.
         count = max(count // WIDTH, 1) * WIDTH
         ordinary = max(k[count], 1)
         if k[0] < _LEAST_CONTRAST * ordinary or not k[count - 1]:
