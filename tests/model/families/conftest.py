@@ -12,6 +12,7 @@ from hodgesweep import model
 from hodgesweep.model._families.dirac._reference import DiracReference
 from hodgesweep.model._families.node_link._reference import PAPER, Reference
 from hodgesweep.model._families.triadic._reference import TriadicReference
+from hodgesweep.model._system._state import arrays_of
 
 ALL_COUPLINGS = {"pairs": 1.5, "triads": "sigma", "symmetric_triads": -0.7, "tetrads": 2}
 
@@ -128,3 +129,14 @@ TWINS = {
 @pytest.fixture(params=TWINS)
 def twin(request):
     return TWINS[request.param]()
+
+
+@pytest.fixture(scope="session")
+def bits():
+    """Gives the bytes of all that a hold has found, its state included."""
+
+    def bits(held):
+        values = {k: v for k, v in vars(held).items() if k != "state"} | dict(arrays_of(held.state))
+        return {name: np.asarray(value).tobytes() for name, value in values.items()}
+
+    return bits

@@ -6,7 +6,6 @@ from scipy.integrate import solve_ivp
 
 from hodgesweep import model
 from hodgesweep.model._system import _hold
-from hodgesweep.model._system._state import arrays_of
 from hodgesweep.model._system._system import dynamics_of
 
 SIGMA, DWELL = 1.3, 2.0
@@ -43,11 +42,6 @@ def test_two_holds_end_where_one_of_both_lengths_does(twin):
     )
 
 
-def bits(held):
-    values = {k: v for k, v in vars(held).items() if k != "state"} | dict(arrays_of(held.state))
-    return {name: np.asarray(value).tobytes() for name, value in values.items()}
-
-
 def in_pieces(system, state, monkeypatch, **options):
     """Make a hold from many short pieces, each of which goes on from a saved copy."""
     monkeypatch.setattr(_hold, "_WORK", 1)
@@ -60,7 +54,7 @@ def in_pieces(system, state, monkeypatch, **options):
 
 
 @pytest.mark.parametrize("lyapunov", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_a_hold_in_pieces_gives_the_same_bits(twin, lyapunov, monkeypatch):
+def test_a_hold_in_pieces_gives_the_same_bits(twin, lyapunov, monkeypatch, bits):
     options = {"dwell": DWELL, "samples": 3, "lyapunov": lyapunov}
     whole = twin.system.hold(twin.state, SIGMA, **options)
     assert bits(in_pieces(twin.system, twin.state, monkeypatch, **options)) == bits(whole)
@@ -73,7 +67,7 @@ def test_a_hold_in_pieces_gives_the_same_bits(twin, lyapunov, monkeypatch):
     ("name", "keys"),
     [("NLT", {"link_noise": 0.1}), ("triadic", {"couplings": {"triads": "sigma"}})],
 )
-def test_noise_is_the_same_in_pieces_and_new_in_each_hold(name, keys, monkeypatch):
+def test_noise_is_the_same_in_pieces_and_new_in_each_hold(name, keys, monkeypatch, bits):
     K, zeros = model.networks.ngf(900, rng=0), np.zeros
     frequencies = {"node_frequencies": zeros(K.nodes), "link_frequencies": zeros(K.count(1))}
     system = model.System(K, name, node_noise=0.2, **frequencies, **keys)

@@ -10,7 +10,6 @@ import pytest
 from hodgesweep import model
 from hodgesweep.model import _threads
 from hodgesweep.model._solvers import _solver
-from hodgesweep.model._system._state import arrays_of
 
 
 @pytest.fixture
@@ -28,11 +27,6 @@ def teams(monkeypatch):
     return sizes
 
 
-def bits(held):
-    values = {k: v for k, v in vars(held).items() if k != "state"} | dict(arrays_of(held.state))
-    return {name: np.asarray(value).tobytes() for name, value in values.items()}
-
-
 def drawn(K, name, mean=2, **keys):
     rng = np.random.default_rng(0)
     omega, omega_links = rng.normal(mean, 1, K.nodes), rng.normal(mean, 1, K.count(1))
@@ -41,7 +35,7 @@ def drawn(K, name, mean=2, **keys):
 
 
 @pytest.mark.parametrize("lyapunov", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_every_family_gives_the_same_bits(twin, lyapunov, teams, request):
+def test_every_family_gives_the_same_bits(twin, lyapunov, teams, request, bits):
     options = {"dwell": 0.3, "samples": 2, "lyapunov": lyapunov}
     alone = twin.system.hold(twin.state, 1.3, **options)
     assert bits(twin.system.hold(twin.state, 1.3, threads=3, **options)) == bits(alone)
@@ -59,7 +53,7 @@ def test_every_family_gives_the_same_bits(twin, lyapunov, teams, request):
         ("triadic", {"couplings": {"pairs": 1, "triads": "sigma"}}, 2.5),
     ],
 )
-def test_sums_of_many_pieces_give_the_same_bits(name, keys, sigma, teams):
+def test_sums_of_many_pieces_give_the_same_bits(name, keys, sigma, teams, bits):
     system, state = drawn(model.networks.ngf(9000, rng=0), name, **keys)
     alone, *together = (system.hold(state, sigma, dwell=0.7, threads=n) for n in (1, 2, 5))
     assert [bits(held) for held in together] == [bits(alone)] * 2
