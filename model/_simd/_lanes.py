@@ -31,6 +31,7 @@ def aligned(shape: int | tuple[int, int], dtype: DTypeLike) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no load of lanes straddles two."""
     size = (shape if isinstance(shape, int) else shape[0] * shape[1]) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    # `raw.ctypes.data` is the same address, but slower to get, which shows in a short hold.
     start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
 

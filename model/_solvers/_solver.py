@@ -101,7 +101,11 @@ def integrator(problem: Problem, clock: NDArray[Any], team: Team) -> Integrator:
 
 
 def _for_member(argument: Any, team: Team) -> Any:
-    """A kernel's argument for one thread. All but the first get copies of the records."""
+    """A kernel's argument as one thread gets it.
+
+    The threads share the phases. But each keeps the clocks in step by itself, so all but the first
+    write to copies of them.
+    """
     if isinstance(argument, Integrator):
         stages, clock = argument.stages._replace(team=team), _for_member(argument.clock, team)
         return argument._replace(stages=stages, clock=clock)
