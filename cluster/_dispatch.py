@@ -4,6 +4,10 @@ When a worker dies, Dask moves its tasks elsewhere, and gives up on a task that 
 workers die. Most items of such a task did not cause the deaths. So they become suspects: they wait
 until all else is done, and then each runs alone on a worker. Only an item that kills its worker
 there `_STRIKES` times in a row has failed.
+
+When an item gives no sign of life, its worker sends the outcomes that the task has so far. The
+items behind it go back to the queue, and from then on the task answers for that one item only.
+Whatever else it returns is dropped, for Dask runs the whole order again if the worker dies.
 """
 
 from __future__ import annotations
@@ -16,9 +20,8 @@ import math
 import pickle
 import queue
 import time
-import uuid
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -28,7 +31,9 @@ from . import ClusterError
 from ._backlog import Backlog, Waiting, task_seconds
 from ._connect import Connection
 from ._demand import DEMANDS, Demand, heed_demands
+from ._stalls import Silence, Stalls
 from ._task import Code, Done, Failed, Order, Outcome, Paused, Work, halt, lend, perform, wrong_code
+from ._watchdog import Blocked, Revived, Silent, new_key, new_run
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -42,19 +47,24 @@ _FIRST_NOTICE_SECONDS = 10.0
 _PAUSE_CHECK_SECONDS = 30.0
 _CALL_SECONDS = 30.0
 _CHECK_SECONDS = 15.0
+# An item that gives no sign of life for this long has stalled.
+_STALL_SECONDS = 20.0
+_WIND_DOWN_POLL_SECONDS = 0.05
 # What an item is taken to last before any has run. Dask guesses the same of a task.
 _GUESSED_SECONDS = 0.5
 
 Outcomes = list[tuple[Any, Outcome]]
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Task:
     future: Future[Any]
     answer: concurrent.futures.Future[Any]
+    # Those that it still answers for. They begin at the place `first` of its order.
     entries: list[Waiting]
     # The worker that a suspect has to itself.
     worker: str | None
+    first: int = 0
 
 
 class Dispatch:
@@ -71,10 +81,13 @@ class Dispatch:
         say: Callable[[str], None],
     ) -> None:
         self._connection, self._client = connection, connection.client
-        self._work, self._code, self._name, self._say = work, code, name, say
-        self._run = f"{name}s-{uuid.uuid4().hex}"
+        self._work, self._code, self._say = work, code, say
+        self._run = new_run(name)
+        self._stalls = Stalls(self._client, self._run, self._begin)
         self._backlog = Backlog(entries)
         self._suspects: deque[Waiting] = deque()
+        # The entries of tasks that waited for a blocked worker, and are to go to another.
+        self._taken_back: deque[list[Waiting]] = deque()
         self._tasks: dict[str, _Task] = {}
         self._answered: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._priorities = itertools.count(0, -1)
@@ -105,6 +118,7 @@ class Dispatch:
         self.threads = sum(self._workers.values())
         content = cloudpickle.dumps(self._work)
         self._call(lambda: client.set_metadata([self._run], content))
+        self._call(self._stalls.open)
         # If the scheduler cannot import this package, the first task will say so.
         with contextlib.suppress(Exception):
             self._call(lambda: client.run_on_scheduler(heed_demands))
@@ -117,6 +131,7 @@ class Dispatch:
         for call in self._census, self._lending:
             if call is not None:
                 call.cancel()
+        self._stalls.close()
         with contextlib.suppress(ClusterError):
             self._call(lambda: self._client.set_metadata([self._run], None), seconds=1)
 
@@ -124,7 +139,12 @@ class Dispatch:
         """Submit more tasks, and wait up to `seconds` for the next outcomes."""
         outcomes = self._count_workers()
         self._submit()
-        return outcomes + self._collect(seconds)
+        # One at a time, so that an error in the second cannot lose the outcomes of the first.
+        return outcomes + (self._heed_notices() or self._collect(seconds))
+
+    def stalled(self) -> list[tuple[Any, float]]:
+        """List the items that have stalled, each with the seconds since its last sign of life."""
+        return self._stalls.lasting(_STALL_SECONDS, self._workers)
 
     def wind_down(self, seconds: float) -> Outcomes:
         """Ask the running tasks to pause, and take what comes back within `seconds`."""
@@ -135,8 +155,46 @@ class Dispatch:
         with contextlib.suppress(ClusterError):
             outcomes += self._collect(0)
             while self._tasks and self._workers and (left := deadline - time.monotonic()) > 0:
-                outcomes += self._collect(left)
+                outcomes += self._collect(min(left, _WIND_DOWN_POLL_SECONDS))
+                outcomes += self._heed_notices()
         return outcomes
+
+    def _heed_notices(self) -> Outcomes:
+        """Act on what the workers say of silent tasks, and give what those have finished."""
+        outcomes: Outcomes = []
+        for notice in self._stalls.notices():
+            if isinstance(notice, Blocked):
+                self._take_back(notice.keys)
+            elif isinstance(notice, Revived):
+                self._stalls.silences.pop(notice.key, None)
+            elif notice.key in self._tasks:
+                outcomes += self._relieve(notice)
+        return outcomes
+
+    def _relieve(self, notice: Silent) -> Outcomes:
+        """Take a silent task's outcomes, and leave it only the item that it is working on."""
+        task, place = self._tasks[notice.key], len(notice.outcomes)
+        self.warnings += notice.warnings
+        outcomes = self._account(task, notice.outcomes, awaited=place)
+        if task.entries:
+            since = time.monotonic() - notice.seconds
+            self._stalls.silences[notice.key] = Silence(task.entries[0].item, notice.worker, since)
+        else:
+            self._release(notice.key)
+        return outcomes
+
+    def _unblocked_workers(self) -> list[str]:
+        return sorted(self._workers.keys() - self._stalls.blocked_workers())
+
+    def _take_back(self, keys: list[str]) -> None:
+        """Take back tasks that wait for a blocked worker, if there is another to send them to."""
+        if not self._unblocked_workers():
+            return
+        for task in [self._release(key) for key in keys if key in self._tasks]:
+            if task.worker:
+                self._suspects.extendleft(task.entries)
+            else:
+                self._taken_back.append(task.entries)
 
     def _begin(self, call: Callable[[], Awaitable[Any]]) -> concurrent.futures.Future[Any]:
         """Start a call on the client's event loop, where a lost peer cannot block the driver."""
@@ -225,6 +283,10 @@ class Dispatch:
         # With no worker a few tasks still go out, so that the first to join has work at once.
         slots = _TASKS_A_THREAD * max(self.threads, 1)
         seconds = task_seconds(self.threads)
+        while self._taken_back:
+            entries = self._taken_back.popleft()
+            order = self._order(entries, 2 * seconds)
+            self._send([(entries, order)], preferred=self._unblocked_workers() or None)
         orders, size = [], 0
         for _ in range(min(slots - len(self._tasks), _TASKS_A_MESSAGE)):
             if self._backlog and size < _BYTES_A_MESSAGE:
@@ -234,7 +296,11 @@ class Dispatch:
         if orders:
             self._send(orders)
         if self._suspects and not self._backlog:
-            taken = {task.worker for task in self._tasks.values()}
+            # A silent task may never end, so the suspects do not wait for it, but avoid its worker.
+            silences = self._stalls.silences
+            taken = {task.worker for key, task in self._tasks.items() if key not in silences}
+            taken |= {silence.worker for silence in silences.values()}
+            taken |= self._stalls.blocked_workers()
             if None not in taken:
                 for worker in self._workers.keys() - taken:
                     if self._suspects:
@@ -242,16 +308,24 @@ class Dispatch:
                         self._send([(entries, self._order(entries, 0))], worker)
 
     def _order(self, entries: list[Waiting], patience: float) -> bytes:
-        order = Order(self._run, self._code, [(e.item, e.state) for e in entries], patience)
+        items = [(entry.item, entry.state) for entry in entries]
+        order = Order(self._run, self._code, items, patience, _STALL_SECONDS)
         return pickle.dumps(order, pickle.HIGHEST_PROTOCOL)
 
-    def _send(self, orders: list[tuple[list[Waiting], bytes]], worker: str | None = None) -> None:
+    def _send(
+        self,
+        orders: list[tuple[list[Waiting], bytes]],
+        worker: str | None = None,
+        preferred: list[str] | None = None,
+    ) -> None:
         """Submit a task for each order, all in one message.
+
+        They run on no other than `worker`, or on one of the `preferred` for as long as any lives.
 
         A scheduler takes in at most one submission in each turn of its event loop. With hundreds
         of workers the turns are slow, so single tasks would back up until the connection timed out.
         """
-        keys = [f"{self._name}-{uuid.uuid4().hex}" for _ in orders]
+        keys = [new_key(self._run) for _ in orders]
         try:
             futures = self._client.map(
                 perform,
@@ -259,7 +333,8 @@ class Dispatch:
                 key=keys,
                 pure=False,
                 priority=next(self._priorities),
-                workers=worker,
+                workers=worker or preferred,
+                allow_other_workers=preferred is not None,
             )
         except Exception as error:  # Dask raises a bare Exception once it has lost the scheduler.
             raise _scheduler_lost() from error
@@ -276,6 +351,7 @@ class Dispatch:
 
     def _release(self, key: str) -> _Task:
         task = self._tasks.pop(key)
+        self._stalls.silences.pop(key, None)
         task.answer.cancel()
         task.future.release()
         return task
@@ -320,17 +396,31 @@ class Dispatch:
             ) from error
         self.warnings += receipt.warnings
         begun = list(zip(task.entries, receipt.outcomes, strict=False))
+        is_whole = task.first == 0 and 0 < len(begun) == len(receipt.outcomes)
+        if is_whole and all(e.state is None and isinstance(o, Done) for e, o in begun):
+            self._backlog.learn(sum(entry.cost for entry, _ in begun), receipt.seconds)
+        return self._account(task, receipt.outcomes)
+
+    def _account(
+        self, task: _Task, outcomes: Sequence[Outcome], awaited: int | None = None
+    ) -> Outcomes:
+        """Give those outcomes that a task still answers for, and queue its other items again.
+
+        `outcomes` are those of its order's first items. It keeps the item at the place `awaited`.
+        """
+        begun = list(zip(task.entries, outcomes[task.first :], strict=False))
         again = [replace(e, state=o.state, strikes=0) for e, o in begun if isinstance(o, Paused)]
         self.remaining -= len(begun) - len(again)
         self._remaining_cost -= sum(e.cost for e, o in begun if not isinstance(o, Paused))
         self._has_paused |= bool(again)
-        again += task.entries[len(begun) :]
+        unfinished = task.entries[len(begun) :]
+        task.first += len(begun)
+        task.entries = unfinished[:1] if awaited == task.first else []
+        again += unfinished[len(task.entries) :]
         if task.worker:
             self._suspects.extendleft(again)
         else:
             self._backlog.put_back(again)
-        if begun and all(e.state is None and isinstance(o, Done) for e, o in begun):
-            self._backlog.learn(sum(entry.cost for entry, _ in begun), receipt.seconds)
         return [(entry.item, outcome) for entry, outcome in begun]
 
     def _killed(self, task: _Task) -> Outcomes:

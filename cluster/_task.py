@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import cloudpickle
 
 from . import ClusterError
+from ._watchdog import Watchdog
 
 # An item pauses after half the time that its worker has worked so far, within these bounds. So a
 # killed worker loses at most a third of its work, and nobody has to state a wall time.
@@ -63,6 +64,7 @@ class Work(Protocol):
     ) -> Done | Paused:
         """Go on from `state` (None at first), and pause after `seconds` or once `stop()`.
 
+        Each call of `stop()` counts as a sign of life, so call it several times a second.
         `cores()` says how many cores the item may use just now.
         """
 
@@ -110,6 +112,8 @@ class Order:
     items: Sequence[tuple[Any, Any]]
     # No further item is begun after so many seconds.
     patience: float
+    # The driver is told of an item that gives no sign of life for so many seconds.
+    stall_seconds: float
 
 
 @dataclass(frozen=True)
@@ -169,12 +173,13 @@ def perform(pickled: bytes) -> Receipt:
         work = _fetch(order.run)
         if getattr(warnings.showwarning, "func", None) is not _collect_warning:
             warnings.showwarning = functools.partial(_collect_warning, warnings.showwarning)
-    task = worker.state.tasks.get(worker.get_current_task())
+    watchdog = Watchdog(worker, order.run, order.stall_seconds, lambda: order.run in _halted)
 
     def stop() -> bool:
+        watchdog.note_life()
+        is_closing = worker.status.name in ("closing", "closed")
         # Dask cannot end a thread, so a task that nobody waits for has to notice by itself.
-        abandoned = task is None or task.state == "cancelled"
-        return order.run in _halted or abandoned or worker.status.name in ("closing", "closed")
+        return order.run in _halted or watchdog.is_abandoned or is_closing
 
     def cores() -> int:
         share = worker.state.nthreads // max(worker.state.executing_count, 1)
@@ -183,13 +188,15 @@ def perform(pickled: bytes) -> Receipt:
     start = time.monotonic()
     age = start - _hired.setdefault(worker.id, start)
     leg = min(max(age / 2, _SHORTEST_LEG), _LONGEST_LEG)
-    outcomes: list[Outcome] = []
-    _in_task.warnings = []
-    for item, state in order.items:
-        if stop() or (outcomes and time.monotonic() - start > min(order.patience, leg)):
-            break
-        try:
-            outcomes.append(work(item, state, seconds=leg, stop=stop, cores=cores))
-        except (Exception, SystemExit) as error:
-            outcomes.append(Failed(f"{type(error).__name__}: {error}"))
+    outcomes: list[Outcome] = watchdog.outcomes
+    _in_task.warnings = watchdog.warnings
+    with watchdog:
+        for item, state in order.items:
+            is_late = watchdog.has_reported or time.monotonic() - start > min(order.patience, leg)
+            if stop() or (outcomes and is_late):
+                break
+            try:
+                outcomes.append(work(item, state, seconds=leg, stop=stop, cores=cores))
+            except (Exception, SystemExit) as error:
+                outcomes.append(Failed(f"{type(error).__name__}: {error}"))
     return Receipt(outcomes, time.monotonic() - start, vars(_in_task).pop("warnings"))

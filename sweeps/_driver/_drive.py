@@ -25,7 +25,15 @@ from .._spec._results import ChainKey
 from .._store._checkpoints import Checkpoints
 from .._store._failures import Failure
 from .._store._writer import Writer, writing
-from ._progress import RAISE_THE_CEILING, Display, Tally, chains_done, counted, duration
+from ._progress import (
+    RAISE_THE_CEILING,
+    Display,
+    Tally,
+    chains_done,
+    counted,
+    duration,
+    interrupted,
+)
 from ._request import RunRequest
 from ._signals import Interruption, interruptible
 from ._work import CODE, Legs
@@ -139,13 +147,14 @@ def _compute(
     ):
         while dispatch.remaining and not interruption.asked:
             record(dispatch.advance(_POLL_SECONDS))
-            progress = tally.progress(dispatch.threads)
+            progress = tally.progress(dispatch.threads, dispatch.stalled())
             queue.flush_if_due(progress)
             display.show(progress)
         if dispatch.remaining:
             record(dispatch.wind_down(_WIND_DOWN_SECONDS))
+        progress = tally.progress(dispatch.threads, dispatch.stalled())
     if interruption.asked:
-        display.say(f"Interrupted after {counted(tally.done, 'chain')}. Run again to go on.")
+        display.say(interrupted(progress))
         raise KeyboardInterrupt
     ran = chains_done(tally.progress(dispatch.threads))
     display.say(f"Ran {ran} in {duration(time.monotonic() - started)}")

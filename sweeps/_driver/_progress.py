@@ -9,14 +9,16 @@ from typing import Any, TextIO, cast
 
 import rich.progress
 from rich.console import Console
+from rich.table import Column
 
 from ...cluster._internal import Failed, Outcome, Paused
 from .._spec._results import ChainKey
-from .._store._run_progress import RunProgress
+from .._store._run_progress import RunProgress, StalledChain
 
 # Lines come at first every few seconds, and ever more seldom, so that days make a short log.
 _LINE_SECONDS = (5.0, 600.0)
 _PATIENCE_SECONDS = 2.0
+_MOST_STALLS_NAMED = 5
 
 RAISE_THE_CEILING = (
     "They turned there before they had synchronised. Raise `stop` in [sigma] and run again: only "
@@ -41,15 +43,42 @@ def chains_done(progress: RunProgress) -> str:
     return f"{text}, {progress.failed:,} failed" if progress.failed else text
 
 
+def _stalls(progress: RunProgress, most: int) -> str:
+    """Name up to `most` stalled chains: "ring (N = 20, seed 7) for 25 s and 2 other chains"."""
+    named = progress.longest_stalled[:most]
+    text = ", ".join(
+        f"{chain.network} (N = {chain.N:,}, seed {chain.seed}) for {duration(chain.seconds)}"
+        for chain in named
+    )
+    others = progress.stalled - len(named)
+    return f"{text} and {counted(others, 'other chain')}" if others else text
+
+
+def interrupted(progress: RunProgress) -> str:
+    """Say what an interrupted run has done, and which of its chains had stalled."""
+    text = f"Interrupted after {counted(progress.done, 'chain')}. Run again to go on."
+    if not progress.stalled:
+        return text
+    return (
+        f"{text}\nThere was no sign of life from {_stalls(progress, _MOST_STALLS_NAMED)}. "
+        "A chain gives none while it builds its network, which takes long for a large one, or "
+        "while a function of your own runs. If yours can hang, try it with that seed."
+    )
+
+
 def headway(progress: RunProgress) -> str:
-    """Say how a run is doing: "5 of 8 chains, 12/min, about 15 s left, on 2 cores"."""
+    """Say how a run is doing: "5 of 8 chains, 12/min, about 15 s left, on 2 cores".
+
+    The chain that has been stalled longest, if there is one, is named after that.
+    """
     parts = [chains_done(progress)]
     if rate := progress.chains_a_second:
         unit, size = ("s", 1) if rate >= 1 else ("min", 60) if rate >= 1 / 60 else ("h", 3600)
         parts.append(f"{rate * size:{',.0f' if rate * size >= 10 else '.2g'}}/{unit}")
     if progress.seconds_left is not None:
         parts.append(f"about {duration(progress.seconds_left)} left")
-    return ", ".join([*parts, f"on {counted(progress.cores, 'core')}"])
+    text = ", ".join([*parts, f"on {counted(progress.cores, 'core')}"])
+    return f"{text}; no sign of life from {_stalls(progress, 1)}" if progress.stalled else text
 
 
 class Tally:
@@ -80,8 +109,8 @@ class Tally:
             self.done += 1
         self._spent += self._cost(chain) * (self._fractions.get(chain, 1.0) - before)
 
-    def progress(self, cores: int) -> RunProgress:
-        """Sum the run up as it is now."""
+    def progress(self, cores: int, stalled: Sequence[tuple[ChainKey, float]] = ()) -> RunProgress:
+        """Sum the run up as it is now. `stalled` has chains and their seconds, longest first."""
         now, ended = time.monotonic(), self.done + self.failed
         rate = left = None
         # The clock starts with the first outcomes, so a wait in the queue is not extrapolated.
@@ -92,7 +121,10 @@ class Tally:
             if (spent := self._spent - self._first[1]) > 0 and ended < self._chains:
                 left = elapsed * (self._total - self._spent) / spent
         fraction = self._spent / self._total
-        return RunProgress(self._chains, self.done, self.failed, cores, fraction, rate, left)
+        named = tuple(StalledChain(*c, seconds) for c, seconds in stalled[:_MOST_STALLS_NAMED])
+        return RunProgress(
+            self._chains, self.done, self.failed, cores, fraction, rate, left, len(stalled), named
+        )
 
 
 class _Stderr:
@@ -151,7 +183,8 @@ class Display:
         bar = rich.progress.Progress(
             rich.progress.BarColumn(bar_width=24),
             rich.progress.TaskProgressColumn(),
-            rich.progress.TextColumn("{task.description}", markup=False),
+            # A plain `Column` wraps the text. The default would cut off a stalled chain's name.
+            rich.progress.TextColumn("{task.description}", markup=False, table_column=Column()),
             console=self._console,
             refresh_per_second=4,
             transient=True,

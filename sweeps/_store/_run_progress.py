@@ -14,6 +14,16 @@ _KEY = f"{LEDGER}/progress.json"
 
 
 @dataclass(frozen=True)
+class StalledChain:
+    """A chain that is running, but has given no sign of life for `seconds`."""
+
+    network: str
+    N: int
+    seed: int
+    seconds: float
+
+
+@dataclass(frozen=True)
 class RunProgress:
     """One run at one moment. Chains that earlier runs have stored do not count."""
 
@@ -26,6 +36,9 @@ class RunProgress:
     # None until they can be told.
     chains_a_second: float | None
     seconds_left: float | None
+    # How many chains have stalled, and the few that have been silent longest, in that order.
+    stalled: int = 0
+    longest_stalled: tuple[StalledChain, ...] = ()
 
 
 def write_progress(folder: Folder, progress: RunProgress | None) -> None:
@@ -44,5 +57,7 @@ def read_progress(folder: Folder, claim: Claim) -> RunProgress | None:
         record = json.loads(folder.read(_KEY) or b"")
         # A run that was killed has left its record behind.
         if (record["host"], record["pid"]) == (claim.host, claim.pid):
-            return RunProgress(**record["run"])
+            run = dict(record["run"])
+            chains = tuple(StalledChain(**chain) for chain in run.pop("longest_stalled", ()))
+            return RunProgress(**run, longest_stalled=chains)
     return None
