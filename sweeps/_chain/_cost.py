@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...cluster._internal import memory_here
 from ...model._internal import GENERATORS
 from .._spec._recipe import NetworkRecipe, Protocol, Recipe
 from ._course import SYNCHRONISED, usual_reach
@@ -29,6 +30,10 @@ _LARGEST = 16_000
 # small as this, so such a peak is measured three times and the least is taken.
 _SMALL_BYTES = 10_000_000
 
+# Lower bounds in bytes, each about two thirds of the least that was measured: for each node while
+# a phase on it is integrated, and for each node and expected link while the network is built.
+_INTEGRATING_A_NODE, _BUILDING_A_NODE, _BUILDING_A_LINK = 160, 16, 24
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -45,6 +50,27 @@ def expected_links(network: NetworkRecipe, N: int) -> float:
         return network.fixed.count(1)
     generator = GENERATORS.get(network.kind)
     return 5 * N if generator is None else generator.links(N, **network.parameters)
+
+
+def least_memory(recipe: Recipe, N: int) -> int:
+    """Give a number of bytes that a chain is certain to need, without building anything."""
+    network = recipe.network
+    if network.function is not None:
+        return 0  # A user's generator need not make N nodes.
+    if network.fixed is not None:
+        nodes, building = network.fixed.nodes, 0
+    else:
+        # The links of networkx's generators are only guessed.
+        links = 0 if network.kind == "networkx" else expected_links(network, N)
+        nodes, building = N, round(_BUILDING_A_NODE * N + _BUILDING_A_LINK * links)
+    may_shrink = network.options.get("largest_component") or network.options.get("line_graph")
+    # The complete graph follows its links through their projection on the nodes.
+    has_phase_on_nodes = network.kind == "complete" or any(
+        signal.dimension == 0 for signal in recipe.model.signals
+    )
+    if may_shrink or not has_phase_on_nodes:
+        return building
+    return max(building, _INTEGRATING_A_NODE * nodes)
 
 
 def relative_cost(recipe: Recipe, N: int) -> float:
@@ -167,7 +193,11 @@ def measure(recipe: Recipe, N: int) -> Estimate:
             small, large = (
                 _measure_directly(recipe, size, _BUDGET / 2) for size in (_LARGEST // 4, _LARGEST)
             )
-        except ValueError:  # The parameters need a larger N.
+        except ValueError as error:  # The parameters need a larger N.
+            if least_memory(recipe, N) > memory_here():
+                raise MemoryError(
+                    f"this machine is too small to try it, and a smaller one fails: {error}"
+                ) from error
             return _measure_directly(recipe, N, _BUDGET)
         factor = N / _LARGEST
         seconds = _extrapolated(small.seconds, large.seconds, factor)

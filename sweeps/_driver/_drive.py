@@ -25,6 +25,7 @@ from .._spec._results import ChainKey
 from .._store._checkpoints import Checkpoints
 from .._store._failures import Failure
 from .._store._writer import Writer, writing
+from ._memory_check import refuse_chains_too_large
 from ._progress import (
     RAISE_THE_CEILING,
     Display,
@@ -47,6 +48,7 @@ def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
     """Compute what the store lacks, and give the chains that failed."""
     display = Display(shown=progress)
     plan = request.plan
+    refuse_chains_too_large(request)
     with (
         interruptible() as interruption,
         writing(request.folder, plan, request.origin, display.say, verify=request.verify) as writer,

@@ -1,0 +1,65 @@
+"""Refuse a run with a chain that is certain to run out of memory."""
+
+import numpy as np
+
+from ...cluster._internal import memory_here, memory_of_job, memory_of_workers
+from ...model import InputError
+from .._chain._cost import least_memory
+from .._spec._results import Status
+from .._store._snapshot import snapshot
+from .._store._writer import intended
+from ._request import RunRequest
+
+# A cluster's workers are asked for their memory only if a chain needs more bytes than this.
+_WORTH_ASKING = 2 * 10**9
+
+
+def refuse_chains_too_large(request: RunRequest) -> None:
+    """Raise an InputError if a chain that is still to run fits no machine that would run it.
+
+    This only reads the store. Where the machines' memory is not known, nothing is refused.
+    """
+    needs = {
+        (variant.label, N): least_memory(variant.recipe, N)
+        for variant in request.plan.variants
+        for N in variant.sizes
+    }
+    if request.client is not None:
+        # First, as a study that is complete needs no scheduler.
+        needs = _unfinished_above(_WORTH_ASKING, needs, request)
+        memory = memory_of_workers(request.client) if needs else None
+        holder, remedy = "the largest of the workers' machines", "add a worker on a larger machine"
+    elif request.batch is not None:
+        memory = memory_of_job(request.batch)
+        holder, remedy = "a job", "raise `memory` in [cluster]"
+    else:
+        memory = memory_here()
+        holder, remedy = "this machine", "run on a larger machine or on a cluster"
+    if memory is not None and (needs := _unfinished_above(memory, needs, request)):
+        label, N = max(needs, key=needs.__getitem__)
+        raise InputError(
+            f"a chain of '{label}' at N = {N:,} needs at least {needs[label, N] / 1e9:,.1f} GB of "
+            f"memory, and {holder} has {memory / 1e9:,.1f} GB. Use a smaller network, or {remedy}. "
+            "--dry-run estimates the whole need, which is larger."
+        )
+
+
+def _unfinished_above(
+    limit: int, needs: dict[tuple[str, int], int], request: RunRequest
+) -> dict[tuple[str, int], int]:
+    """Keep the labels and sizes that need over `limit` bytes, unless the store has all their seeds.
+
+    A larger machine may have computed them.
+    """
+    large = {group: need for group, need in needs.items() if need > limit}
+    if not large:
+        return large
+    layout, done = intended(request.folder, request.plan)[1], set()
+    if seen := snapshot(request.folder):
+        cells = layout.cells_from(seen.manifest.layout, np.argwhere(seen.status == Status.DONE))
+        done = set(layout.chains(cells))
+    return {
+        group: need
+        for group, need in large.items()
+        if any((*group, seed) not in done for seed in request.plan.seeds)
+    }
