@@ -10,4 +10,4 @@ class InputWarning(UserWarning):
 
 
 class IntegrationError(RuntimeError):
-    """A hold that cannot meet its tolerance."""
+    """A hold that cannot meet its tolerance, or whose equations give NaN or infinity."""

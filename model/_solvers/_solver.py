@@ -38,6 +38,21 @@ class Noise(NamedTuple):
     rate: float
 
 
+class Suspicions:
+    """What only the equations can say of why a hold has failed. By default that is nothing.
+
+    Each method gives sentences that name a cause and its remedy, or None.
+    """
+
+    def not_finite(self) -> str | None:
+        """Say where the latest evaluations gave NaN or infinity, if they did."""
+        return None
+
+    def too_steep(self, y: Floats, velocity: Floats) -> str | None:
+        """Say what forces a short step at y, given that no frequency, coupling or noise does."""
+        return None
+
+
 class Problem(NamedTuple):
     """Equations as a solver needs them. `_stepping` describes the variables y."""
 
@@ -55,6 +70,7 @@ class Problem(NamedTuple):
     check: Callable[[], None] = lambda: None
     takes_threads: bool = True
     hubs: Hubs | None = None
+    suspicions: Suspicions = Suspicions()
 
 
 def error_weights(blocks: Sequence[Block]) -> Floats:
@@ -129,7 +145,8 @@ class Solver:
         self, problem: Problem, y: Floats, sigma: float, *, tolerance: float, window: float
     ) -> None:
         self.centres, self.cost, self._sigma = problem.centres, problem.cost, sigma
-        self._check = problem.check
+        self._check, self.suspicions = problem.check, problem.suspicions
+        self.noise_rate = 0.0 if problem.noise is None else problem.noise.rate
         self._longest_sum = max(problem.cost, len(y))
         self._most_threads = problem.cost // _COST_A_THREAD if problem.takes_threads else 1
         weights = np.append(problem.weights, 1 / np.square(_SHARE * window)) / tolerance**2
@@ -149,6 +166,21 @@ class Solver:
     @property
     def step(self) -> float:
         return float(self._clock["h"])
+
+    @property
+    def coupling_rate(self) -> float:
+        """A bound on how fast the coupling makes a disturbance decay, at the present y."""
+        return float(self._clock["rate"])
+
+    @property
+    def top_frequency(self) -> float:
+        """The largest natural frequency, in radians."""
+        return 2 * np.pi * float(abs(self._whole.stages.frequencies).max())
+
+    @property
+    def velocity(self) -> Floats:
+        """The present dy/dt, without noise."""
+        return self._whole.stages.frequencies + self._slope
 
     @property
     def evaluations(self) -> int:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._errors import InputError, IntegrationError
 from .._families._family import Arrays, Dynamics
 from .._inputs import real, whole
+from ._failure import why_it_fails
 from ._lyapunov import Disturbed
 from ._state import STREAM, Held, State, arrays_of
 
@@ -107,9 +108,9 @@ class Hold:
         slow = solver.evaluations > _ALLOWANCE + _MAX_EVALUATIONS * t / self._dwell
         if t < end and (slow or not t + h > t):
             raise IntegrationError(
-                f"The hold at σ = {self._sigma:g} cannot meet the tolerance {self._tolerance:g}: "
-                f"at t = {t:.3g} of {self._dwell:g} its step is down to {h:.2g}. Lower σ or the "
-                "frequencies, shorten the dwell, or loosen the tolerance."
+                why_it_fails(
+                    solver, sigma=self._sigma, dwell=self._dwell, tolerance=self._tolerance
+                )
             )
         return paused
 

@@ -168,7 +168,8 @@ class System:
         Raises
         ------
         IntegrationError
-            If the tolerance cannot be met.
+            If the tolerance cannot be met, or your own function gives NaN or infinity where no
+            shorter step avoids it.
         """
         threads = whole("threads", threads, least=1)
         settings = {"dwell": dwell, "average": average, "tolerance": tolerance}

@@ -17,6 +17,7 @@ from .._signals import FOREIGN_STATE, one_for_each, wrapped
 from ._kernel import ANSWERED, FAILED, PythonCall
 from ._layout import TermLayout
 from ._model import Stated
+from ._suspicions import OwnSuspicions
 
 # A call of Python takes about as long as so many indexed loads, and so many more for each variable.
 _CALL, _CALL_EACH = 200_000, 1000
@@ -97,6 +98,7 @@ class TermDynamics(Dynamics):
     def problem(self, real: DTypeLike) -> Problem:
         layout, function = self._layout, self._equations.function
         frequencies, cost = np.zeros(len(layout.places)), layout.cost
+        suspicions = OwnSuspicions(self._equations, self._sizes, layout.places)
         if function is None:
             frequencies[: len(self._omega)] = self._omega
             call, check = (
@@ -105,14 +107,16 @@ class TermDynamics(Dynamics):
             )
         else:
             real, cost = np.float64, cost + _CALL + _CALL_EACH * len(frequencies)
-            call, check = self._python_call()
+            call, check = self._python_call(suspicions)
         rhs = layout.right_hand_side(real, call)
         weights, mask = error_weights(layout.blocks), mask_of(layout.blocks)
         noise = self._noise() if self.model.is_noisy else None
         problem = Problem(rhs, layout.arranged(frequencies), weights, rhs.centres, cost, real, mask)
-        return problem._replace(noise=noise, check=check, takes_threads=function is None)
+        return problem._replace(
+            noise=noise, check=check, takes_threads=function is None, suspicions=suspicions
+        )
 
-    def _python_call(self) -> tuple[PythonCall, Callable[[], None]]:
+    def _python_call(self, suspicions: OwnSuspicions) -> tuple[PythonCall, Callable[[], None]]:
         """Wrap the user's function for the kernel. The second result raises what it has raised."""
         places, status = self._layout.places, np.zeros(1, np.int64)
         turns, slope = np.zeros((2, self._layout.length))
@@ -120,7 +124,10 @@ class TermDynamics(Dynamics):
 
         def answer(sigma: float) -> None:
             try:
-                slope[places] = self._slope(2 * np.pi * turns[places], sigma) / (2 * np.pi)
+                x = 2 * np.pi * turns[places]
+                result = self._slope(x, sigma)
+                suspicions.note_call(x, result)
+                slope[places] = result / (2 * np.pi)
                 status[0] = ANSWERED
             except BaseException as error:  # It cannot pass through compiled code.
                 errors.append(error)
