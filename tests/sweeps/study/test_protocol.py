@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from hodgesweep.model import InputWarning
+from hodgesweep.sweeps._chain._course import Branches
 from hodgesweep.sweeps._chain._leg import run_leg
 from hodgesweep.sweeps._chain._realisation import realise
 
@@ -45,6 +46,26 @@ def test_a_chain_that_turns_goes_up_as_on_the_whole_grid_and_misses_no_rise(
         lowest, *_, highest = made = np.flatnonzero(np.isfinite(down))
         assert (highest, len(made)) == (count - 1, count - lowest)
         assert lowest == 0 or down[lowest] < up[lowest] + 0.1
+
+
+@pytest.mark.parametrize(("rise", "turns"), [(0.09, True), (0.11, False)])
+def test_a_chain_does_not_turn_while_any_order_parameter_is_still_climbing(rise, turns):
+    # Both have been above the level for five holds, and the second rises over the last three steps.
+    forward = np.array([[0.9] * 5, [0.75, *np.linspace(0.75, 0.75 + rise, 4)]])
+    branches = Branches(forward, np.full_like(forward, np.nan), main=[True, False])
+    assert branches.has_synchronised(4) == turns
+
+
+@pytest.mark.parametrize("parameter", [0, 1])
+@pytest.mark.parametrize(("gap", "ends"), [(0.09, True), (0.11, False)])
+def test_a_chain_does_not_end_while_any_order_parameter_is_above_its_forward_branch(
+    parameter, gap, ends
+):
+    # The main one is low enough throughout, and the other never falls.
+    forward = np.array([[0.05] * 5, [0.8] * 5])
+    backward = forward.copy()
+    backward[parameter, 2] += gap
+    assert Branches(forward, backward, main=[True, False]).has_fallen(0) == ends
 
 
 def test_backward_jumps_agree_with_those_of_the_whole_grid(recipe):
