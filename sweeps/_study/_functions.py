@@ -14,7 +14,8 @@ import numpy as np
 
 from ...model import InputError
 from ...model._internal import suggestion
-from ._closure import Function, is_own
+from ._closure import Function
+from ._ownership import is_own
 from ._validation import shown
 
 _SEQUENCE = re.compile(r"\b(list|tuple|sequence|iterable|array|ndarray|arraylike)\b", re.I)
@@ -52,8 +53,8 @@ def run_file(path: Path) -> types.ModuleType:
 
 
 def _is_beside(module: str, path: Path) -> bool:
-    file = getattr(sys.modules[module], "__file__", None) or ""
-    return is_own(module) and Path(file).is_relative_to(path.parent)
+    file = getattr(sys.modules[module], "__file__", None)
+    return file is not None and Path(file).is_relative_to(path.parent) and is_own(module)
 
 
 def import_module(name: str) -> types.ModuleType:

@@ -17,7 +17,8 @@ from ...model._internal import (
 from .._chain._streams import canonical
 from .._spec._recipe import NetworkRecipe
 from . import _functions
-from ._closure import fingerprint, pack
+from ._closure import pack
+from ._format_2_hash import fingerprint
 from ._input_files import Inputs
 from ._network_tables import (
     ConnectomeTable,

@@ -13,8 +13,8 @@ from ...model import Complex, InputError
 from ...model._internal import AnyComplex, Model, Own
 from .._chain._realisation import build_complex, realise
 from .._spec._recipe import Recipe, call_packed
-from ._closure import weights_fingerprint
 from ._entries import Entry
+from ._format_2_hash import weights_fingerprint
 from ._input_files import Inputs
 from ._network_tables import PythonTable
 from ._sources import Source, packed_call

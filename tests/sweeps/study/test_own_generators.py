@@ -1,3 +1,5 @@
+import importlib.metadata
+import os
 import pickle
 import shutil
 import subprocess
@@ -47,6 +49,64 @@ def test_a_generator_runs_in_a_process_that_lacks_its_files(mine, recipe):
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "60\n", done.stderr
+
+
+@pytest.mark.parametrize(
+    "held",
+    [
+        "from helpers import link\nHELD = SimpleNamespace(link=link)",
+        "import helpers as HELD",
+    ],
+)
+def test_own_code_that_is_reached_indirectly_is_sent_too(held):
+    Path("code").mkdir()
+    Path("code/other.py").write_text("def unused(): pass")
+    Path("code/helpers.py").write_text("from other import unused\ndef link(): return (0, 1)")
+    Path("code/notebook.py").write_text(
+        f"from types import SimpleNamespace\n{held}\n"
+        "from hodgesweep.sweeps._study._closure import pack\n"
+        "open('packed', 'wb').write(pack(lambda: HELD.link()))"
+    )
+    subprocess.run([sys.executable, "code/notebook.py"], check=True)
+    shutil.rmtree("code")
+    script = "import pickle; print(pickle.load(open('packed', 'rb'))())"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "(0, 1)\n", done.stderr
+
+
+@pytest.mark.parametrize("folder", ["target", "module/lib/site-packages"])
+def test_a_library_on_pythonpath_is_not_taken_for_the_users_own_code(folder):
+    libraries = Path(folder).absolute()
+    shutil.copytree(
+        Path(nx.__file__).parent, libraries / "networkx", ignore=shutil.ignore_patterns("tests")
+    )
+    if folder == "target":  # as `pip install --target` leaves it
+        (libraries / "networkx-3.dist-info").mkdir()
+        record = importlib.metadata.distribution("networkx").read_text("RECORD")
+        (libraries / "networkx-3.dist-info/RECORD").write_text(record)
+    # An editable project's RECORD lists only the file that points to it.
+    Path("project/lab-1.dist-info").mkdir(parents=True)
+    Path("project/lab-1.dist-info/RECORD").write_text("__editable__.lab-1.pth,,\n")
+    Path("project/lab.py").write_text("def degree(): return 4")
+    Path("mine.py").write_text("import networkx")
+    script = """if True:
+        import pathlib, pickle, sys
+        from hodgesweep.sweeps._study import _closure, _contents, _functions, _ownership
+        _functions.run_file(pathlib.Path("mine.py").absolute())
+        print("networkx" in sys.modules)
+        import lab, networkx
+        make = lambda N: networkx.watts_strogatz_graph(N, lab.degree(), 0.1)
+        print(pathlib.Path(networkx.__file__).parents[1])
+        print(_ownership.is_own("networkx.generators"), sorted(_contents.own_modules(make)))
+        print(pickle.loads(_closure.pack(make))(30).size())
+    """
+    path = [str(libraries), "project", *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(path)}
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, env=environment
+    )
+    expected = ["True", str(libraries), "False ['__main__', 'lab']", "60"]
+    assert done.stdout.splitlines() == expected, done.stderr
 
 
 def test_the_function_itself_is_the_same_network_as_its_name(mine, planned, bits, monkeypatch):
