@@ -5,6 +5,7 @@ frequencies), and a state relaxes in a few such times. So a hold's length is mea
 """
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._store._fit import without_dwell
+from .._spec._definition import Definition
+from .._store._definitions import definitions_of
 
 # What a selection is taken to have been run with if it does not say: a study's defaults.
 _USUAL_DWELL, _USUAL_SPREAD = 10.0, 1.0
@@ -40,15 +42,15 @@ class Pace:
 
 def paces(ds: xr.Dataset) -> xr.DataArray:
     """Give the `Pace` of each label of a store whose grid is hidden."""
-    definitions = json.loads(ds.attrs.get("networks", "{}"))
+    definitions = definitions_of(ds)
     labels = next((ds[name] for name in ("label", "network") if name in ds.coords), None)
     if labels is None:
         return xr.DataArray(Pace("", None, None))
 
     def pace(label: object, dwell: float) -> Pace:
-        if definition := definitions.get(label):
+        if definition := definitions.get(str(label)):
             return _of(definition)
-        return Pace(without_dwell(str(label)), dwell or None, None)
+        return Pace(_without_dwell(str(label)), dwell or None, None)
 
     dwells = ds.coords.get("grid:dwell", xr.DataArray(0.0)).fillna(0)
     arguments = (values.reset_coords(drop=True).astype(object) for values in (labels, dwells))
@@ -62,13 +64,17 @@ def hold_lengths(ds: xr.Dataset) -> xr.DataArray:
     return found.copy(data=np.vectorize(lambda pace: pace.hold, otypes=[float])(found.to_numpy()))
 
 
-def _of(definition: Mapping[str, Any]) -> Pace:
-    system = {k: v for k, v in definition.items() if k != "dwell" and not k.startswith("sigma.")}
+def _without_dwell(label: str) -> str:
+    return re.sub(r"\[dwell=[^,\]]*\]$|,dwell=[^,\]]*|(?<=\[)dwell=[^,\]]*,", "", label)
+
+
+def _of(definition: Definition) -> Pace:
+    system = definition.system
     signals = [k.removesuffix("distribution") for k in system if k.endswith("ies.distribution")]
     spreads = [_spread(system, prefix) for prefix in signals]
     # The slowest signal sets the time. Frequencies that are all equal set none.
     spread = min(spreads, default=0.0) or None
-    return Pace(json.dumps(system, sort_keys=True), definition.get("dwell"), spread)
+    return Pace(json.dumps(system, sort_keys=True), definition.dwell, spread)
 
 
 def _spread(definition: Mapping[str, Any], prefix: str) -> float:

@@ -69,6 +69,7 @@ def run(
     scheduler: str | None = None,
     dry_run: bool = False,
     verify: bool = False,
+    accept_changes: bool = False,
 ) -> int:
     """Run a study, or what is missing of it, into its store.
 
@@ -90,6 +91,8 @@ def run(
         Estimate core-hours, memory and store size from a short measurement, and write nothing.
     verify
         First read every recording in the store, and compute the chains of a damaged one again.
+    accept_changes
+        Go on with a store although a function of yours has changed. The store records the change.
     """
     from .._driver._drive import drive
     from .._driver._estimate import forecast
@@ -99,7 +102,15 @@ def run(
 
     # Otherwise Python's last collections walk all that Dask and Numba made, and delay the exit.
     atexit.register(gc.freeze)
-    request = checked(study, store, scheduler, workers, threads=threads, verify=verify)
+    request = checked(
+        study,
+        store,
+        scheduler,
+        workers,
+        threads=threads,
+        verify=verify,
+        accept_changes=accept_changes,
+    )
     if dry_run:
         print(forecast(request, Display(shown=True).say))
         return 0
@@ -126,8 +137,7 @@ def status(store: str, /, *, json: bool = False, follow: bool = False) -> int:
 
     if follow:
         follow_run(store)
-    ds = sweeps.open(store)
-    print(dumps(figures(store, ds)) if json else description(store, ds))
+    print(dumps(figures(store)) if json else description(store))
     return 0
 
 

@@ -22,7 +22,6 @@ from ...model import InputWarning
 from .._chain._cost import relative_cost
 from .._chain._leg import warm
 from .._spec._results import ChainKey
-from .._store._checkpoints import Checkpoints
 from .._store._failures import Failure
 from .._store._writer import Writer, writing
 from ._memory_check import refuse_chains_too_large
@@ -51,7 +50,14 @@ def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
     refuse_chains_too_large(request)
     with (
         interruptible() as interruption,
-        writing(request.folder, plan, request.origin, display.say, verify=request.verify) as writer,
+        writing(
+            request.folder,
+            plan,
+            request.origin,
+            display.say,
+            verify=request.verify,
+            accept_changes=request.accept_changes,
+        ) as writer,
     ):
         missing = writer.missing(plan)
         asked = len(plan.seeds) * sum(len(variant.sizes) for variant in plan.variants)
@@ -117,7 +123,7 @@ def _compute(
     display: Display,
     interruption: Interruption,
 ) -> None:
-    checkpoints = Checkpoints(request.folder, CODE.version)
+    checkpoints = writer.checkpoints(request.plan, CODE.version)
     cost = functools.cache(lambda label, N: relative_cost(legs.recipes[label], N))
     entries = [Waiting(c, cost(c.network, c.N), checkpoints.load(c)) for c in missing]
     begun = {entry.item: entry.state.fraction for entry in entries if entry.state}

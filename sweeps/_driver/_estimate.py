@@ -1,7 +1,6 @@
 """A dry run: what the missing chains would cost, from a short measurement. Nothing is written."""
 
 import math
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,9 +10,7 @@ from ...cluster._internal import usable_cores
 from ...model import InputError
 from .._chain._cost import Estimate, expected_links, measure, relative_cost
 from .._spec._plan import Plan, Variant
-from .._spec._results import ChainKey, Status
-from .._store._ceilings import ceilings, outdated
-from .._store._chunks import Chunks
+from .._store._ceilings import lasting
 from .._store._layout import Layout
 from .._store._snapshot import snapshot
 from .._store._writer import intended
@@ -45,15 +42,15 @@ class _Group:
 
 
 def _missing(request: RunRequest, layout: Layout) -> list[_Group]:
-    done: set[ChainKey] = set()
+    is_missing = layout.asked(request.plan)
     if seen := snapshot(request.folder):
-        stored = Chunks(request.folder, seen.manifest.layout, seen.manifest.moving)
-        lasts = (seen.status == Status.DONE) & ~outdated(ceilings(stored, seen.status), layout)
-        done = set(layout.chains(layout.cells_from(stored.layout, np.argwhere(lasts))))
-    asked = layout.chains(np.argwhere(layout.asked(request.plan)))
-    counts = Counter(chain[:2] for chain in asked if chain not in done)
+        is_missing &= ~lasting(seen.chunks, seen.status, layout)
     variants = {variant.label: variant for variant in request.plan.variants}
-    return [_Group(variants[label], N, count) for (label, N), count in counts.items()]
+    return [
+        _Group(variants[layout.networks[i]], layout.sizes[j], count)
+        for (i, j), count in zip(layout.rows.tolist(), is_missing.sum(axis=1).tolist(), strict=True)
+        if count
+    ]
 
 
 def _estimates(rows: list[_Group], say: Callable[[str], None]) -> list[Estimate]:
@@ -116,7 +113,7 @@ def _size(count: float) -> str:
 
 def forecast(request: RunRequest, say: Callable[[str], None]) -> str:
     """The dry run's report."""
-    layout = intended(request.folder, request.plan)[1]
+    layout = intended(request.folder, request.plan, accept_changes=request.accept_changes)[1]
     rows = _missing(request, layout)
     if not rows:
         return f"Nothing to run: {request.folder.location} holds every chain of the study."

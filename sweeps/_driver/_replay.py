@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import warnings
 from collections.abc import Mapping
@@ -18,9 +17,12 @@ from ...model._internal import AnyComplex, Floats, suggestion
 from .._chain._course import Step
 from .._chain._realisation import realise
 from .._chain._sweep import Sweep
+from .._spec._definition import Definition
 from .._spec._plan import Variant
 from .._spec._recipe import Protocol, Recipe
 from .._spec._variables import CEILING
+from .._store._definitions import attribute, definitions_of
+from .._store._fit import described
 from .._store._open import open as open_store
 from .._store._provenance import folder_of, study_of
 from .._study._input_files import Inputs, Untrusted
@@ -89,23 +91,27 @@ def _from_study(study: Study | str | os.PathLike[str], label: str) -> Variant | 
     return None if stem is None else variant_of(keys, Inputs(folder), stem, label)
 
 
-def _check_unchanged(variant: Variant, stored: Mapping[str, Any]) -> None:
+def _check_unchanged(variant: Variant, stored: Definition, ds: xr.Dataset) -> None:
+    # The chains that were stored before a change was accepted need the function as it was then.
+    accepted = (c for c in attribute(ds, "accepted_changes") if variant.label in c["labels"])
+    earlier = [change["from"] for change in accepted]
     changes = [
-        f"{key} was {shown(before)} and is {shown(now)}"
-        for key, before, now in variant.definition.differences(stored)
-        if not key.startswith("sigma.")  # The store's own protocol is used in any case.
+        described(difference, variant, attribute(ds, "sources"))
+        for difference in variant.definition.differences(stored)
+        # The store's own protocol is used in any case.
+        if not difference.key.startswith("sigma.") and difference.asked not in earlier
     ]
     if changes:
         raise InputError(
-            f"'{variant.label}' is no longer what the store ran: {'; '.join(changes)}. "
-            "Pass the study and files that it ran, as study=."
+            "\n  ".join([f"'{variant.label}' is no longer what the store ran:", *changes])
+            + "\nPass the study and files that it ran, as study=."
         )
 
 
 def _recipe(
     ds: xr.Dataset, label: str, N: int, study: Study | str | os.PathLike[str] | None
 ) -> Recipe:
-    definitions = json.loads(ds.attrs.get("networks", "{}"))
+    definitions = definitions_of(ds)
     if not definitions:
         raise InputError(
             "This dataset has lost its attributes. Pass the store, or sweeps.open of it."
@@ -119,7 +125,7 @@ def _recipe(
         raise InputError(
             f"The study has no network {label!r}. Pass the one that ran it, as study=."
         )
-    _check_unchanged(variant, definitions[label])
+    _check_unchanged(variant, definitions[label], ds)
     recipe = variant.recipe
     if recipe.network.fixed is not None and N not in variant.sizes:
         raise InputError(f"'{label}' has the fixed size N = {variant.sizes[0]}, not {N}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
 import os
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from ...cluster._internal import Batch
 from ...model import InputError
 from .._spec._plan import Plan
 from .._store._folder import Folder, Location, folder_at
+from .._store._manifest import Manifest
 from .._study._planning import plan as plan_of
 from .._study._study import Study
 
@@ -35,6 +37,13 @@ class RunRequest:
     threads: int | None
     # Whether to read and check every recording first.
     verify: bool
+    # Whether to go on with a store although one of the user's functions has changed.
+    accept_changes: bool
+
+
+def _labels_in(folder: Folder) -> tuple[str, ...]:
+    manifest = Manifest.read(folder)
+    return () if manifest is None else manifest.layout.networks
 
 
 def checked(
@@ -45,6 +54,7 @@ def checked(
     *,
     threads: int | None = None,
     verify: bool = False,
+    accept_changes: bool = False,
 ) -> RunRequest:
     for name, count in ("workers", workers), ("threads", threads):
         if count is not None and (not isinstance(count, numbers.Integral) or count < 1):
@@ -57,13 +67,14 @@ def checked(
     if not isinstance(study, Study | str | os.PathLike):
         raise InputError(f"the study is a {type(study).__name__}. Give a path or a sweeps.Study.")
     study = study if isinstance(study, Study) else Study.load(study)
-    plan = plan_of(study)
     if store is None:
         if study.path is None:
             raise InputError('this study has no file to put its store beside. Give store="….zarr".')
         store = study.path.with_suffix(".zarr")
     if not os.fspath(store):
         raise InputError("the store's path is empty. Name a folder, such as results.zarr.")
+    folder = folder_at(store)
+    plan = plan_of(study, functools.partial(_labels_in, folder))
     batch = None
     if plan.cluster is not None and client is None and workers is None:
         try:
@@ -71,4 +82,4 @@ def checked(
         except ClusterError as error:
             raise InputError(f"{study.path or 'the study'}: {error}") from error
     origin = None if study.path is None else study.path.parent
-    return RunRequest(plan, folder_at(store), origin, client, batch, workers, threads, verify)
+    return RunRequest(plan, folder, origin, client, batch, workers, threads, verify, accept_changes)

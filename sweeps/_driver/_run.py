@@ -26,6 +26,7 @@ def run(
     threads: int | None = None,
     progress: bool = True,
     verify: bool = False,
+    accept_changes: bool = False,
 ) -> xr.Dataset:
     """Compute the chains of a study that its store lacks, and open the whole store lazily.
 
@@ -52,6 +53,9 @@ def run(
     verify
         First read every recording in the store, and compute the chains of a damaged one again.
         All other variables are checked in any case.
+    accept_changes
+        Go on with a store although a function of yours has changed since it made chains there. The
+        stored chains stay, and the store records the change.
 
     Returns
     -------
@@ -81,7 +85,9 @@ def run(
     >>> dict(ds.R0.sizes)
     {'network': 1, 'N': 1, 'sigma': 5, 'direction': 2, 'seed': 2}
     """
-    request = checked(study, store, client, workers, threads=threads, verify=verify)
+    request = checked(
+        study, store, client, workers, threads=threads, verify=verify, accept_changes=accept_changes
+    )
     if failed := drive(request, progress=progress):
         lines = [f"{counted(len(failed), 'chain')} failed:", *summary(failed)]
         warnings.warn("\n  ".join(lines), RuntimeWarning, stacklevel=2)

@@ -5,16 +5,16 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from .._spec._results import Status
-from .._spec._variables import CEILING, CELL
+from .._spec._variables import CEILING
 from .._store._ceilings import outdated
 from .._store._failures import failures, summary
 from .._store._folder import Folder, Location, folder_at
+from .._store._layout import Axes, Layout
 from .._store._lock import Claim, claims
-from .._store._manifest import Manifest
+from .._store._open import opened
 from .._store._run_progress import RunProgress, read_progress
 from ._progress import RAISE_THE_CEILING, Display, counted, headway
 
@@ -55,18 +55,24 @@ def counts(status: NDArray[Any]) -> dict[str, int]:
     return {value.name.lower(): int(np.count_nonzero(status == value)) for value in shown}
 
 
-def progress_of(store: Location, ds: xr.Dataset) -> xr.DataArray:
-    """The status of each chain, where one whose ceiling has been raised counts as pending."""
-    status = ds["status"].expand_dims([dim for dim in CELL if dim not in ds.dims]).transpose(*CELL)
-    if CEILING.name in ds and (manifest := Manifest.read(folder_at(store))) is not None:
-        is_outdated = outdated(ds[CEILING.name].values, manifest.layout)
-        return status.where(~is_outdated, Status.PENDING.value)
-    return status
+def _standing(store: Location) -> tuple[Axes, NDArray[np.int8], int]:
+    """A store's axes and its table of status, and how many finished chains a ceiling has cut off.
+
+    A chain whose ceiling has since been raised counts as pending.
+    """
+    seen = opened(folder_at(store))
+    axes, status, reached = seen.axes, seen.status.copy(), 0
+    if CEILING.name in seen.ds and isinstance(axes, Layout):
+        is_done, found = status == Status.DONE, axes.table(np.nan, float)
+        found[is_done] = seen.read(CEILING.name, axes.where(is_done), [])
+        status[outdated(found, axes)] = Status.PENDING
+        reached = int(np.count_nonzero(np.isfinite(found) & (status == Status.DONE)))
+    return axes, status, reached
 
 
-def figures(store: Location, ds: xr.Dataset) -> dict[str, Any]:
+def figures(store: Location) -> dict[str, Any]:
     """Count a store's chains by status, and add the progress of its `run` if it has one."""
-    found: dict[str, Any] = counts(progress_of(store, ds).values)
+    found: dict[str, Any] = counts(_standing(store)[1])
     if run := _running(folder_at(store)):
         claim, progress = run
         found["run"] = {"host": claim.host, "pid": claim.pid} | (
@@ -75,23 +81,19 @@ def figures(store: Location, ds: xr.Dataset) -> dict[str, Any]:
     return found
 
 
-def description(store: Location, ds: xr.Dataset) -> str:
+def description(store: Location) -> str:
     """A table by label and size, the totals, the run in progress and the errors."""
-    status = progress_of(store, ds)
-    values = status.values
+    axes, status, reached = _standing(store)
     rows = [
-        (str(label), f"{N:,}", *(f"{count:,}" for count in counts(values[i, j]).values()))
-        for i, label in enumerate(status.network.values)
-        for j, N in enumerate(status.N.values)
-        if (values[i, j] != Status.NOT_APPLICABLE).any()
+        (str(axes.networks[i]), f"{axes.sizes[j]:,}", *(f"{n:,}" for n in counts(row).values()))
+        for (i, j), row in zip(axes.rows.tolist(), status, strict=True)
+        if (row != Status.NOT_APPLICABLE).any()
     ]
-    total = counts(values)
+    total = counts(status)
     rows = [("network", "N", *total), *rows, ("all", "", *(f"{n:,}" for n in total.values()))]
     width = max(len(row[0]) for row in rows)
     lines = [label.ljust(width) + "".join(x.rjust(11) for x in rest) for label, *rest in rows]
-    if CEILING.name in ds and (
-        reached := int(ds[CEILING.name].where(status == Status.DONE).count())
-    ):
+    if reached:
         lines.append(f"\n{counted(reached, 'chain')} reached the ceiling. {RAISE_THE_CEILING}")
     if run := _running(folder_at(store)):
         lines.append(f"\n{_run_lines(*run)}")

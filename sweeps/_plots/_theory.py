@@ -1,6 +1,5 @@
 """Choose the theory or the steady states that belong to a label, and lay them over its loops."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,6 +12,8 @@ from ...model import InputError
 from ...model._internal import Floats, curves_for
 from .._analysis._jump_statistics import as_jumps, positions
 from .._analysis._selection import other_dims, with_dims
+from .._spec._definition import Definition
+from .._store._definitions import definitions_of
 from . import _panels
 from ._ensemble import TAIL, ranked
 from ._sigma_axis import is_logarithmic
@@ -53,10 +54,10 @@ def _worked_out(
             "theory=True needs the store's attributes and labels, and this selection has lost "
             "them. Select from the whole Dataset, or pass a result of model.theory."
         )
-    definition = json.loads(ds.attrs["networks"]).get(labels[0], {})
+    definition = definitions_of(ds).get(labels[0], Definition())
     sigma = cell["sigma"].to_numpy()
     spaced = np.geomspace if is_logarithmic(sigma) else np.linspace
-    return curves_for(definition, spaced(sigma[0], sigma[-1], _POINTS), N)
+    return curves_for(definition.values, spaced(sigma[0], sigma[-1], _POINTS), N)
 
 
 def _matched(states: xr.Dataset, labels: list[list[str]]) -> list[xr.Dataset | None]:

@@ -21,6 +21,7 @@ from .._analysis._selection import cells, chosen_names
 from .._analysis._transitions import transitions
 from .._plots._scaling import findings
 from .._spec._results import Status
+from .._store._definitions import attribute
 from .._store._failures import by_error
 from . import _pictures, _reach, _table
 from ._subject import Reported, Subject
@@ -83,8 +84,8 @@ def write(store: Reported, output: str | os.PathLike[str] | None) -> tuple[Path,
         diagrams=_pictures.of_grids(ds, _MOST_DIAGRAMS),
         errors=list(by_error(subject.failed).items()),
         most_errors=_MOST_ERRORS,
-        study=json.dumps(_attribute(ds, "study"), indent=2, ensure_ascii=False),
-        provenance={name: _attribute(ds, name) for name in _PROVENANCE},
+        study=json.dumps(attribute(ds, "study"), indent=2, ensure_ascii=False),
+        provenance={name: attribute(ds, name) for name in _PROVENANCE},
     )
     page.parent.mkdir(parents=True, exist_ok=True)
     page.write_text(html, encoding="utf-8", errors="replace")
@@ -123,18 +124,13 @@ def _is_free(path: Path, mark: str) -> bool:
         return mark.encode() in file.read(512)
 
 
-def _attribute(ds: xr.Dataset, name: str) -> Any:
-    """Read one of the store's attributes, which hold JSON."""
-    return json.loads(ds.attrs.get(name, "{}"))
-
-
 def _section(ds: xr.Dataset, jumps: xr.Dataset, label: str) -> dict[str, Any]:
     """Gather what the page shows of one label."""
     ds, jumps = ds.sel(network=label), jumps.sel(network=label)
     fits = scaling(jumps)
     return {
         "label": label,
-        "definition": _attribute(ds, "networks").get(label, {}),
+        "definition": attribute(ds, "networks").get(label, {}),
         "pictures": _pictures.of_label(ds, jumps, fits),
         "fits": [
             {name: fit[name].item() for name in ("direction", "verdict", "reason")}

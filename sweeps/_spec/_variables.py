@@ -25,6 +25,9 @@ FACTS = {
     "made_by": "index into the attribute `environments` of the versions that made the chain",
 }
 
+# The facts that every finished chain has had a number for, in every release.
+NEVER_NAN = ("nodes", "links", "components", "degree_mean", "evaluations", "seconds")
+
 # All that a store of format 1 can hold, since its manifest has no list. This never changes.
 FORMAT_1 = (
     *("R0", "R_down", "R_up", "R0_std", "R_down_std", "R_up_std", "R0_hat", "R_down_hat"),
@@ -35,11 +38,15 @@ FORMAT_1 = (
 
 
 class Variable(NamedTuple):
-    """A float for each chain, or an array. A recording has one more dimension, after `seed`."""
+    """A float for each chain, or an array. A recording has further dimensions after `seed`."""
 
     name: str
     dims: tuple[str, ...]
     description: str = ""
+
+    @property
+    def is_recording(self) -> bool:
+        return self.dims[-1] != "seed"
 
 
 # Only a store with a label that has `turn = "jump"` has this.

@@ -1,52 +1,65 @@
 """The states of long chains between their legs."""
 
-import hashlib
 import io
-import json
 import zipfile
 
 import numpy as np
 
+from .._spec._definition import digest
+from .._spec._plan import Plan
 from .._spec._results import ChainKey, Checkpoint
 from ._folder import Folder
-from ._manifest import LEDGER
+from ._layout import LEDGER, Layout
 
 _FOLDER = f"{LEDGER}/checkpoints"
 
 
 class Checkpoints:
-    """One .npz file a chain. Only the version of the code that saved a state continues from it."""
+    """One .npz file for each chain of a plan, named after the chain's identity.
 
-    def __init__(self, folder: Folder, version: str) -> None:
-        self._folder, self._version = folder, version
+    A state is resumed only by the code that saved it: this `version` of hodgesweep, and the same
+    functions of the user's, even if a change to those has been accepted.
+    """
+
+    def __init__(self, folder: Folder, layout: Layout, plan: Plan, version: str) -> None:
+        self._folder, self._layout, self._prefix = folder, layout, f"{version}-"
+        self._code = {variant.label: variant.definition.contents for variant in plan.variants}
+        self._recorded = plan.settings.values
         self._names = set(folder.names(_FOLDER))
+        for name in [name for name in self._names if not name.startswith(self._prefix)]:
+            self._remove(name)
+
+    def _name(self, chain: ChainKey) -> str:
+        identity = self._layout.identity(chain)
+        return f"{self._prefix}{digest(identity, self._code[chain.network], self._recorded)}.npz"
 
     def load(self, chain: ChainKey) -> Checkpoint | None:
-        if not self._names or (name := _name(chain)) not in self._names:
+        if not self._names or (name := self._name(chain)) not in self._names:
             return None
         content = self._folder.read(f"{_FOLDER}/{name}") or b""
         try:
             with np.load(io.BytesIO(content), allow_pickle=False) as file:
                 arrays = dict(file)
-            if arrays.pop("_version") != self._version:
-                return None
-            fraction = float(arrays.pop("_fraction"))
+            fraction, grid = float(arrays.pop("_fraction")), str(arrays.pop("_grid"))
+            reach = int(arrays.pop("_reach"))
         except (ValueError, KeyError, EOFError, OSError, RuntimeError, zipfile.BadZipFile):
             return None
-        return Checkpoint(arrays, fraction)
+        # A higher ceiling is no other chain. But in a copy the manifest may be the older of the
+        # two.
+        is_on_this_grid = grid == digest(self._layout.grid(chain.network)[:reach])
+        return Checkpoint(arrays, fraction) if is_on_this_grid else None
 
     def save(self, chain: ChainKey, checkpoint: Checkpoint) -> None:
-        content = io.BytesIO()
-        extra = {"_version": np.array(self._version), "_fraction": np.array(checkpoint.fraction)}
+        content, grid = io.BytesIO(), self._layout.grid(chain.network)
+        extra = {"_fraction": checkpoint.fraction, "_grid": digest(grid), "_reach": len(grid)}
         np.savez(content, **checkpoint.arrays, **extra)  # type: ignore[arg-type]
-        self._folder.write(f"{_FOLDER}/{_name(chain)}", content.getvalue())
-        self._names.add(_name(chain))
+        self._folder.write(f"{_FOLDER}/{self._name(chain)}", content.getvalue())
+        self._names.add(self._name(chain))
 
     def discard(self, chain: ChainKey) -> None:
-        if self._names and (name := _name(chain)) in self._names:
-            self._names.remove(name)
-            self._folder.remove(f"{_FOLDER}/{name}")
+        if self._names and (name := self._name(chain)) in self._names:
+            self._remove(name)
 
-
-def _name(chain: ChainKey) -> str:
-    return hashlib.sha256(json.dumps(chain).encode()).hexdigest()[:32] + ".npz"
+    def _remove(self, name: str) -> None:
+        self._names.remove(name)
+        self._folder.remove(f"{_FOLDER}/{name}")

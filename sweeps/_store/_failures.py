@@ -4,11 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
-from .._spec._results import ChainKey, Status
+from .._spec._results import Status
 from ._folder import Folder, Location, folder_at
-from ._manifest import LEDGER
+from ._layout import LEDGER, Identity, Layout
 from ._snapshot import snapshot
 
 _KEY = f"{LEDGER}/failures.json"
@@ -23,16 +21,21 @@ class Failure(NamedTuple):
     error: str
 
 
-def read_errors(folder: Folder) -> dict[ChainKey, str]:
+def read_errors(folder: Folder, layout: Layout) -> dict[Identity, str]:
+    # Formats 1 and 2 gave a label's name in place of its identity.
+    identity_of = dict(zip(layout.networks, layout.identities, strict=True))
     try:
-        groups = json.loads(folder.read(_KEY) or b"{}")
-        return {ChainKey(*chain): error for error, chains in groups.items() for chain in chains}
+        return {
+            Identity(identity_of.get(label, label), N, seed): error
+            for error, chains in json.loads(folder.read(_KEY) or b"{}").items()
+            for label, N, seed in chains
+        }
     except (ValueError, TypeError, AttributeError):
         return {}
 
 
-def write_errors(folder: Folder, errors: Mapping[ChainKey, str]) -> None:
-    groups: dict[str, list[ChainKey]] = {}
+def write_errors(folder: Folder, errors: Mapping[Identity, str]) -> None:
+    groups: dict[str, list[Identity]] = {}
     for chain, error in errors.items():
         groups.setdefault(error, []).append(chain)
     folder.write(_KEY, json.dumps(groups).encode())
@@ -43,9 +46,12 @@ def failures(store: Location) -> list[Failure]:
     folder = folder_at(store)
     if (seen := snapshot(folder)) is None:
         return []
-    errors = read_errors(folder)
-    chains = seen.manifest.layout.chains(np.argwhere(seen.status == Status.FAILED))
-    return [Failure(*chain, errors.get(chain, "the error is not on record")) for chain in chains]
+    layout = seen.manifest.layout
+    errors = read_errors(folder, layout)
+    return [
+        Failure(*chain, errors.get(layout.identity(chain), "the error is not on record"))
+        for chain in layout.chains(layout.where(seen.status == Status.FAILED))
+    ]
 
 
 def by_error(failed: list[Failure]) -> dict[str, list[Failure]]:

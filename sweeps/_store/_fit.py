@@ -1,7 +1,7 @@
 """Whether a study means the same by a store's labels as the studies that filled it."""
 
+import difflib
 import json
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,129 +10,161 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import InputError
-from .._spec._plan import Definition, Plan, Variant
+from .._spec._definition import OLD_HASH, Definition, Difference
+from .._spec._plan import Plan, Variant
 from .._spec._results import Status
 from ._chunks import Chunks
+from ._definitions import definitions_in
 from ._manifest import Manifest
-from ._provenance import definitions
+from ._provenance import sources_of
+from ._seals import read_fact
 
 _MOST_DIFFERENCES = 20
+_MOST_LINES_OF_A_DIFF = 40
 
 
-def adopted(manifest: Manifest, plan: Plan) -> Manifest:
-    """Give stored labels the plan's names for them, where only the mention of `dwell` differs.
+def fitted(manifest: Manifest, plan: Plan, location: str, *, accept: bool) -> Manifest:
+    """The manifest under the plan's names and hashes. A plan that does not fit it is refused.
 
-    So `ngf` becomes `ngf[dwell=10]` when a study lists a second dwell, and keeps its chains.
+    With `accept`, a change is let through if it may be harmless: see `_may_be_harmless`.
     """
-    stored, asked = definitions(manifest.provenance), {variant.label for variant in plan.variants}
-    unasked = {
-        (without_dwell(old), stored[old].get("dwell")): old for old in stored if old not in asked
-    }
+    manifest = _renamed(manifest, plan)
+    stored = definitions_in(manifest.provenance)
+    _refuse_changes(manifest, stored, plan, location, accept=accept)
+    return _with_present_hashes(manifest, stored, plan)
+
+
+def _renamed(manifest: Manifest, plan: Plan) -> Manifest:
+    """Give stored labels the names that the plan has for their definitions.
+
+    So `sf` becomes `sf[gamma=2.5]` when a study lists further values, and keeps its chains. Only a
+    label of the same table of [networks] is taken over, and only if the plan has no use for its
+    name.
+    """
+    stored = definitions_in(manifest.provenance)
+    asked = {variant.label for variant in plan.variants}
+    unasked: dict[tuple[str, frozenset[float]], list[str]] = {}
+    for label in stored:
+        if label not in asked:
+            unasked.setdefault(_likeness(label, stored[label]), []).append(label)
     names = {}
     for variant in plan.variants:
-        old = unasked.get((without_dwell(variant.label), variant.recipe.protocol.dwell))
-        if (
-            old
-            and variant.label not in stored
-            and not any(_changes(manifest, old, stored, variant))
-        ):
-            names[old] = variant.label
+        if variant.label not in stored:
+            alike = unasked.get(_likeness(variant.label, variant.definition), [])
+            for old in alike:
+                is_same = not any(variant.definition.differences(stored[old]))
+                if is_same and not _grid_change(manifest.layout.grid(old), variant):
+                    names[old] = variant.label
+                    alike.remove(old)
+                    break
     if not names:
         return manifest
     layout = replace(
         manifest.layout, networks=tuple(names.get(n, n) for n in manifest.layout.networks)
     )
+    networks = {names.get(label, label): stored[label].values for label in stored}
     return replace(
         manifest,
         layout=layout,
         coordinates={names.get(n, n): row for n, row in manifest.coordinates.items()},
-        provenance={
-            **manifest.provenance,
-            "networks": {names.get(n, n): stored[n] for n in stored},
-        },
+        provenance={**manifest.provenance, "networks": networks},
     )
 
 
-def without_dwell(label: str) -> str:
-    """A label without its dwell."""
-    return re.sub(r"\[dwell=[^,\]]*\]$|,dwell=[^,\]]*|(?<=\[)dwell=[^,\]]*,", "", label)
+def _likeness(label: str, definition: Definition) -> tuple[str, frozenset[float]]:
+    """A key that labels of one table share if they can mean the same, to spare most comparisons."""
+    # A key that an older store lacks had 0 or 1 as its default, if it is a number.
+    numbers = {value for value in definition.values.values() if isinstance(value, int | float)}
+    return label.partition("[")[0], frozenset(numbers - {0, 1})
 
 
-def refuse_changes(manifest: Manifest, plan: Plan, location: str) -> None:
+def _refuse_changes(
+    manifest: Manifest,
+    stored: Mapping[str, Definition],
+    plan: Plan,
+    location: str,
+    *,
+    accept: bool,
+) -> None:
     """Raise InputError if the plan gives anything in the store another meaning."""
-    stored = definitions(manifest.provenance)
     recorded = {k: v for k, v in manifest.provenance["settings"].items() if k.startswith("record.")}
     labels: dict[str, list[str]] = {}
+    advice: dict[str, None] = {}
     for variant in plan.variants:
-        if variant.label in stored:
-            for change in _changes(manifest, variant.label, stored, variant):
-                labels.setdefault(change, []).append(variant.label)
-    differences = list(_changed(recorded, plan.settings)) + [
-        f"{change} (network {label!r}{f' and {len(others)} more' if others else ''})"
-        for change, (label, *others) in labels.items()
-    ]
+        if variant.label not in stored:
+            continue
+        definition, grid = stored[variant.label], manifest.layout.grid(variant.label)
+        changes = []
+        if change := _grid_change(grid, variant):
+            changes.append(change)
+            advice |= dict.fromkeys(_advice_on_grids(grid, definition, variant))
+        for difference in variant.definition.differences(definition):
+            if _may_be_harmless(difference, variant):
+                if accept:
+                    continue
+                advice["If that changes no result, --accept-changes goes on with this store."] = (
+                    None
+                )
+            changes.append(described(difference, variant, manifest.provenance.get("sources", {})))
+        for change in changes:
+            labels.setdefault(change, []).append(variant.label)
+    differences = [_plainly(each) for each in plan.settings.differences(Definition(recorded))]
+    for change, (label, *others) in labels.items():
+        head, newline, diff = change.partition("\n")
+        more = f" and {len(others)} more" if others else ""
+        differences.append(f"{head} (network {label!r}{more}){newline}{diff}")
     if not differences:
         return
-    if (more := len(differences) - _MOST_DIFFERENCES) > 0:
-        differences[_MOST_DIFFERENCES:] = [f"and {more} more"]
+    if (left := len(differences) - _MOST_DIFFERENCES) > 0:
+        differences[_MOST_DIFFERENCES:] = [f"and {left} more"]
     raise InputError(
         f"the study differs from the one that filled {location}:\n  "
         + "\n  ".join(differences)
         + "\nUndo the change, or name another store with --store. "
         "A changed network, model or [sigma] can also take a new label."
-        + "".join({f"\n{advice}" for advice in _advice(manifest, stored, plan)})
+        + "".join(f"\n{line}" for line in advice)
     )
 
 
-def refuse_other_readings(chunks: Chunks, status: NDArray[np.int8], plan: Plan) -> None:
-    """Raise InputError if a label's file now gives another network than its stored chains ran on.
+def _content_key(difference: Difference, variant: Variant) -> str | None:
+    """The key in `variant.hashed` of the function or file that a difference is about, if any."""
+    key = variant.definition.successor_of(difference.key) or difference.key
+    return key if key in variant.hashed and difference.stored is not None else None
 
-    The file's hash cannot show this: a release may have corrected how the same bytes are read.
+
+def _may_be_harmless(difference: Difference, variant: Variant) -> bool:
+    """Whether only the user can tell if a difference changes the chains.
+
+    That is so for their code, and for a file of which an older store kept only the hash of its
+    bytes.
     """
-    files = {v.label: K for v in plan.variants if (K := v.recipe.network.fixed) is not None}
-    for at, label in enumerate(chunks.layout.networks):
-        if label in files and len(done := np.argwhere(status[at] == Status.DONE)):
-            first, now = np.array([[at, *done[0]]]), (files[label].nodes, files[label].count(1))
-            facts = (chunks.layout.results[name] for name in ("nodes", "links"))
-            if (then := tuple(int(chunks.read(fact, first)[0]) for fact in facts)) != now:
-                raise InputError(
-                    f"The stored chains of {label!r} ran on {then[0]:,} nodes and {then[1]:,} "
-                    f"links, but its file now reads as {now[0]:,} and {now[1]:,}. See `hodgesweep "
-                    "inspect` for how it is read, and give it a new label or store."
-                )
+    key = _content_key(difference, variant)
+    return key is not None and (variant.hashed[key].is_code or key != difference.key)
 
 
-def _changes(
-    manifest: Manifest, label: str, stored: Mapping[str, Any], variant: Variant
-) -> Iterator[str]:
-    before, protocol = manifest.layout.grid(label), variant.recipe.protocol
-    now = protocol.sigma
-    if before != (now[: len(before)] if protocol.turns else now):
-        first = next(((a, b) for a, b in zip(before, now, strict=False) if a != b), None)
-        detail = f" (first {first[0]} against {first[1]})" if first else ""
-        yield f"sigma: {_grid(before)} in the store, {_grid(now)} in the study{detail}"
-    yield from _changed(stored[label], variant.definition)
+def described(difference: Difference, variant: Variant, sources: Mapping[str, str]) -> str:
+    """Say how a label differs from the stored one. `sources` are the store's. A diff may follow."""
+    if (key := _content_key(difference, variant)) is None:
+        return _plainly(difference)
+    now, before = variant.hashed[key], sources.get(difference.stored)
+    if before is None:
+        part = "only in a comment" if now.is_code else "in a part that this label does not read"
+        return f"{now.name} has changed, perhaps {part}: the store has only a hash of what it was"
+    if not now.is_code:
+        if before == now.text:
+            return f"{now.name} now has other links, weights or names, though still {now.text}"
+        return f"the stored chains ran on {before}, and {now.name} now reads as {now.text}"
+    lines = list(difflib.unified_diff(before.splitlines(), now.text.splitlines(), lineterm="", n=1))
+    diff = [line for line in lines[2:] if not line.startswith("@@")]
+    if (left := len(diff) - _MOST_LINES_OF_A_DIFF) > 0:
+        diff[_MOST_LINES_OF_A_DIFF:] = [f"and {left} more lines"]
+    return "\n    ".join([f"{now.name} has changed: - in the store, + in the study", *diff])
 
 
-def _advice(manifest: Manifest, stored: Mapping[str, Any], plan: Plan) -> Iterator[str]:
-    """Say why a grid's end cannot move as the plan wants."""
-    for variant in plan.variants:
-        if variant.label in stored:
-            before, now = manifest.layout.grid(variant.label), variant.recipe.protocol.sigma
-            turns = stored[variant.label].get("sigma.turn") == "jump"
-            if not turns and now[-1] > before[-1]:
-                yield (
-                    "A whole grid cannot be extended, since every chain's way down would change. "
-                    'In a new store or label, set turn = "jump": its stop can be raised later.'
-                )
-            elif turns and now[-1] < before[-1]:
-                yield 'With turn = "jump", stop can be raised but not lowered.'
-
-
-def _changed(stored: Mapping[str, Any], asked: Definition) -> Iterator[str]:
-    for key, old, new in asked.differences(stored):
-        name = f"{key} of the input" if key.endswith("sha256") else key
-        yield f"{name}: {_brief(old)} in the store, {_brief(new)} in the study"
+def _plainly(difference: Difference) -> str:
+    key, stored, asked = difference
+    name = f"{key} of the input" if key.endswith(OLD_HASH) else key
+    return f"{name}: {_brief(stored)} in the store, {_brief(asked)} in the study"
 
 
 def _brief(value: Any) -> str:
@@ -140,5 +172,101 @@ def _brief(value: Any) -> str:
     return text if len(text) <= 40 else text[:39] + "…"
 
 
-def _grid(sigma: tuple[float, ...]) -> str:
-    return f"{len(sigma)} values from {sigma[0]} to {sigma[-1]}"
+def _grid_change(before: tuple[float, ...], variant: Variant) -> str:
+    """Say how a label's grid differs from a stored one, unless it only has a higher ceiling."""
+    now = variant.recipe.protocol.sigma
+    if before == (now[: len(before)] if variant.definition.turns else now):
+        return ""
+    first = next(((a, b) for a, b in zip(before, now, strict=False) if a != b), None)
+    detail = f" (first {first[0]} against {first[1]})" if first else ""
+    spans = [f"{len(grid)} values from {grid[0]} to {grid[-1]}" for grid in (before, now)]
+    return f"sigma: {spans[0]} in the store, {spans[1]} in the study{detail}"
+
+
+def _advice_on_grids(
+    before: tuple[float, ...], stored: Definition, variant: Variant
+) -> Iterator[str]:
+    """Say why a grid's end cannot move as the plan wants."""
+    now = variant.recipe.protocol.sigma
+    if not stored.turns and now[-1] > before[-1]:
+        yield (
+            "A whole grid cannot be extended, since every chain's way down would change. "
+            'In a new store or label, set turn = "jump": its stop can be raised later.'
+        )
+    elif stored.turns and now[-1] < before[-1]:
+        yield 'With turn = "jump", stop can be raised but not lowered.'
+
+
+def _with_present_hashes(
+    manifest: Manifest, stored: Mapping[str, Definition], plan: Plan
+) -> Manifest:
+    """Give stored labels the plan's hashes, and record any change that has thereby been accepted.
+
+    A label of an older format gains its `contents` here, so that comments count no longer.
+    """
+    networks = dict(manifest.provenance["networks"])
+    sources = dict(manifest.provenance.get("sources", {}))
+    changed: dict[tuple[str, str, str], list[str]] = {}
+    for variant in plan.variants:
+        asked, before = variant.definition, stored.get(variant.label)
+        if before is None or before.contents == asked.contents:
+            continue
+        for difference in asked.differences(before):
+            key = _content_key(difference, variant)
+            assert key is not None  # Any other difference has been refused.
+            change = variant.hashed[key].name, difference.stored, asked.contents[key]
+            changed.setdefault(change, []).append(variant.label)
+        hashes = {key: value for key, value in asked.values.items() if key.endswith(OLD_HASH)}
+        networks[variant.label] = {**before.values, **hashes}
+        sources = sources_of(variant) | sources
+    if networks == manifest.provenance["networks"]:
+        return manifest
+    accepted = [
+        {"labels": labels, "changed": name, "from": old, "to": new}
+        for (name, old, new), labels in changed.items()
+    ]
+    accepted = [*manifest.provenance.get("accepted_changes", []), *accepted]
+    updates = {"networks": networks, "sources": sources, "accepted_changes": accepted}
+    return replace(manifest, provenance={**manifest.provenance, **updates})
+
+
+def unchecked(on_disk: Manifest, fitting: Manifest, plan: Plan) -> Iterator[str]:
+    """Say what an older store cannot tell of the plan's functions. `fitted` gave `fitting`."""
+    definitions = definitions_in(on_disk.provenance)
+    names = zip(on_disk.layout.networks, fitting.layout.networks, strict=True)
+    stored = {new: definitions[old] for old, new in names}
+    doubts = {
+        hashed.name: hashed.overlooked
+        for variant in plan.variants
+        if variant.label in stored and not stored[variant.label].contents
+        for hashed in variant.hashed.values()
+        if hashed.overlooked
+    }
+    for name, kinds in doubts.items():
+        yield (
+            f"An earlier release stored chains of {name}, and did not note the values of the kind "
+            f"{', '.join(kinds)} that it uses. They are taken to be unchanged since. If they are "
+            "not, use a new label or store."
+        )
+
+
+def refuse_other_readings(chunks: Chunks, status: NDArray[np.int8], plan: Plan) -> None:
+    """Raise InputError if a label's file now gives another network than its stored chains ran on.
+
+    Formats 1 and 2 kept only the hash of a file's bytes, which cannot show this: a release may have
+    corrected how the same bytes are read.
+    """
+    files = {v.label: K for v in plan.variants if (K := v.recipe.network.fixed) is not None}
+    if not files:
+        return
+    layout, is_done = chunks.layout, status == Status.DONE
+    rows = np.flatnonzero(is_done.any(axis=1))
+    firsts = np.column_stack([layout.rows[rows], is_done[rows].argmax(axis=1)])
+    facts = np.column_stack([read_fact(chunks, name, firsts) for name in ("nodes", "links")])
+    for (label, _, _), then in zip(layout.chains(firsts), facts.tolist(), strict=True):
+        if label in files and then != (now := [files[label].nodes, files[label].count(1)]):
+            raise InputError(
+                f"The stored chains of {label!r} ran on {then[0]:,.0f} nodes and {then[1]:,.0f} "
+                f"links, but its file now reads as {now[0]:,} and {now[1]:,}. See `hodgesweep "
+                "inspect` for how it is read, and give it a new label or store."
+            )

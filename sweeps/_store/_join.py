@@ -9,48 +9,33 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from ...model import InputError, InputWarning
-from ...model._internal import FAMILY_OF
-from .._spec._plan import Definition
+from .._spec._definition import Definition
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
 from .._spec._variables import CELL
-from .._study._model_table import FREQUENCIES, Sampled
-from .._study._sigma_table import Sigma
-from .._study._validation import defaults_in
-from ._provenance import definitions
+from ._definitions import attribute, definitions_of
+from ._layout import Axes, Cells, Places, places_in
+from ._lazy import ChainReader, OpenStore, lazy_status, lazy_variable
 
 # Where stores differ on a chain, the status that is later in this list wins.
 _PRECEDENCE = (Status.NOT_APPLICABLE, Status.PENDING, Status.FAILED, Status.DONE)
-
-
-@dataclass(frozen=True)
-class OpenStore:
-    """One store's Dataset, and the grid of σ of each of its labels."""
-
-    location: str
-    ds: xr.Dataset
-    grids: Mapping[str, tuple[float, ...]]
-
-    def attribute(self, name: str) -> Any:
-        """Read one of the attributes that hold JSON."""
-        return json.loads(self.ds.attrs.get(name, "{}"))
 
 
 @dataclass
 class _Label:
     """A label of the joined Dataset, and the grid on which each of its finished chains ran."""
 
-    definition: dict[str, Any]
+    definition: Definition
     grid_of: dict[tuple[int, int], tuple[float, ...]] = field(default_factory=dict)
 
     def conflict(self, other: "_Label") -> str:
         """Say why `other` cannot share this label, or give "" if it can."""
-        if not (self.definition and other.definition):
+        if not (self.definition.values and other.definition.values):
             return "one store does not say what it means"
-        ours = Definition(other.definition, _defaults(other.definition))
-        for key, before, now in ours.differences(self.definition):
+        for key, before, now in other.definition.differences(self.definition):
             return f"{key} is {json.dumps(now)}, not {json.dumps(before)}"
         for (N, seed), grid in other.grid_of.items():
             if self.grid_of.get((N, seed), grid) != grid:
@@ -58,8 +43,47 @@ class _Label:
         return ""
 
 
+@dataclass(frozen=True)
+class _Part:
+    """One store's share in the joined Dataset."""
+
+    read: ChainReader
+    dims_of: Mapping[str, tuple[str, ...]]
+    # For each dimension that has coordinates, the store's own place for each joined one, or -1.
+    places: Mapping[str, Places]
+    # How many entries of the joined `environments` come before this store's.
+    earlier_environments: int
+
+
+@dataclass(frozen=True)
+class _Parts:
+    """Reads each chain from the store that it is taken from."""
+
+    axes: Axes
+    source: NDArray[np.int32]  # a table of indices into `parts`
+    parts: Sequence[_Part]
+
+    def read(self, name: str, cells: Cells, along: Sequence[Places]) -> NDArray[Any]:
+        """A `ChainReader`."""
+        found = np.full((len(cells), *map(len, along)), np.nan)
+        sources = self.source[self.axes.at(cells)]
+        for source in np.unique(sources):
+            part, is_its = self.parts[source], sources == source
+            if name in part.dims_of:
+                own = [part.places[dim][at] for dim, at in zip(CELL, cells[is_its].T, strict=True)]
+                inner = [dim for dim in part.dims_of[name] if dim not in CELL]
+                places = [
+                    part.places[dim][at] if dim in part.places else at
+                    for dim, at in zip(inner, along, strict=True)
+                ]
+                found[is_its] = part.read(name, np.column_stack(own), places)
+                if name == "made_by":
+                    found[is_its] += part.earlier_environments
+        return found
+
+
 def joined(stores: Sequence[OpenStore]) -> xr.Dataset:
-    """Lay the stores over the union of their coordinates. Only their `status` is read."""
+    """Lay the stores over the union of their coordinates. No result is read."""
     for store in stores:
         if lacking := [dim for dim in (*CELL, "sigma", "direction") if dim not in store.ds.dims]:
             raise InputError(
@@ -67,108 +91,136 @@ def joined(stores: Sequence[OpenStore]) -> xr.Dataset:
                 "cannot be joined. Select with a list, which keeps it, or pass the whole store."
             )
     labels: dict[str, _Label] = {}
-    parts: list[xr.Dataset] = []
+    renamed = [
+        store.ds.assign_coords(network=np.array(_admit(store, number, labels), object))
+        for number, store in enumerate(stores, 1)
+    ]
+    coords = _union(renamed, list(labels))
     environments: list[Any] = []
-    for number, store in enumerate(stores, 1):
-        ds = store.ds.assign(status=store.ds["status"].compute(scheduler="synchronous"))
-        ds = ds.assign_coords(network=np.array(_admit(store, ds, number, labels), object))
-        if "made_by" in ds:
-            ds["made_by"] = ds["made_by"].copy(data=ds["made_by"].data + len(environments))
-        environments += store.attribute("environments")
-        parts.append(ds)
-    ds = _overlaid(parts, list(labels))
+    parts = []
+    for store, ds in zip(stores, renamed, strict=True):
+        dims_of = {str(name): tuple(map(str, array.dims)) for name, array in ds.data_vars.items()}
+        places = {
+            str(dim): places_in(index.tolist(), coords[dim].to_numpy().tolist())
+            for dim, index in ds.indexes.items()
+        }
+        parts.append(_Part(store.read, dims_of, places, len(environments)))
+        environments += attribute(ds, "environments")
+    axes, status, source = _overlaid(stores, renamed, coords)
+    variables = _variables(stores, coords, status, _Parts(axes, source, parts))
     attributes = {
-        "networks": {name: label.definition for name, label in labels.items()},
+        "networks": {name: label.definition.values for name, label in labels.items()},
         "environments": environments,
         "stores": [
-            {"location": store.location, "labels": part["network"].to_numpy().tolist()}
-            | {name: store.attribute(name) for name in ("study", "versions", "files")}
-            for store, part in zip(stores, parts, strict=True)
+            {"location": store.location, "labels": ds["network"].to_numpy().tolist()}
+            | {name: attribute(ds, name) for name in ("study", "versions", "files")}
+            for store, ds in zip(stores, renamed, strict=True)
         ],
     }
-    ds.attrs = {name: json.dumps(value) for name, value in attributes.items()}
-    return ds.assign_attrs(format_version=max(part.attrs["format_version"] for part in parts))
+    texts: dict[str, Any] = {name: json.dumps(value) for name, value in attributes.items()}
+    texts["format_version"] = max(ds.attrs["format_version"] for ds in renamed)
+    return xr.Dataset(variables, coords | _along_network(renamed, list(labels)), texts)
 
 
-def _defaults(definition: Mapping[str, Any]) -> dict[str, Any]:
-    """Give the meaning of the keys that the definitions of an older release lack."""
-    family = FAMILY_OF.get(definition.get("model.name", ""))
-    keys = family.defaults() if family else {}
-    keys |= {f"{of}.{k}": v for of in FREQUENCIES for k, v in defaults_in(Sampled).items()}
-    return {f"model.{key}": value for key, value in keys.items()} | Sigma().settings()
-
-
-def _admit(store: OpenStore, ds: xr.Dataset, number: int, labels: dict[str, _Label]) -> list[str]:
+def _admit(store: OpenStore, number: int, labels: dict[str, _Label]) -> list[str]:
     """Add a store's labels to `labels`, and give the names that they have there.
 
     A label that means something else in an earlier store is kept apart: in the second store,
     `sf[m=3]` becomes `sf@2[m=3]`. A third store that agrees with the second joins that label.
     """
-    defined = definitions({name: store.attribute(name) for name in ("networks", "settings")})
-    done = (ds["status"] == Status.DONE).transpose(*CELL).to_numpy()
-    chains = list(itertools.product(ds["N"].to_numpy().tolist(), ds["seed"].to_numpy().tolist()))
+    defined = definitions_of(store.ds)
+    own = {name: _Label(defined.get(name, Definition())) for name in store.axes.networks}
+    for name, N, seed in store.axes.chains(store.axes.where(store.status == Status.DONE)):
+        own[name].grid_of[N, seed] = store.grids[name]
     names: list[str] = []
     moved = []
-    for name, is_done in zip(ds["network"].to_numpy().tolist(), done, strict=True):
-        grid_of = dict.fromkeys(itertools.compress(chains, is_done.ravel()), store.grids[name])
-        new = _Label(defined.get(name, {}), grid_of)
+    for name, new in own.items():
         stem, bracket, rest = name.partition("[")
-        earlier = [name, *(f"{stem}@{n}{bracket}{rest}" for n in range(2, number))]
+        earlier = itertools.chain([name], (f"{stem}@{n}{bracket}{rest}" for n in range(2, number)))
         fitting = (n for n in earlier if n in labels and n not in names)
         chosen = next((n for n in fitting if not labels[n].conflict(new)), None)
         if chosen is None:
-            own = (f"{stem}@{n}{bracket}{rest}" for n in itertools.count(number))
-            chosen = next(n for n in itertools.chain([name], own) if n not in labels)
+            apart = (f"{stem}@{n}{bracket}{rest}" for n in itertools.count(number))
+            chosen = next(n for n in itertools.chain([name], apart) if n not in labels)
         if chosen != name:
             moved.append(f"{name!r} is {chosen!r}, as {labels[name].conflict(new)}")
-        labels.setdefault(chosen, new).grid_of.update(grid_of)
+        labels.setdefault(chosen, new).grid_of.update(new.grid_of)
         names.append(chosen)
     if moved:
-        more = f", and {len(moved) - 1} more labels are renamed likewise" * (len(moved) > 1)
+        more = f", and {len(moved) - 1} more labels are renamed likewise" if moved[1:] else ""
         warnings.warn(
             f"{store.location} differs from an earlier store, so its chains are kept apart: "
             f"{moved[0]}{more}. To choose the names, give the studies different labels.",
             InputWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     return names
 
 
-def _overlaid(parts: Sequence[xr.Dataset], labels: list[str]) -> xr.Dataset:
-    """Take each chain from the first part in which it has come furthest."""
-    dims = {dim for part in parts for dim in part.indexes} - {"network", "direction"}
-    axes: dict[Any, Any] = {
-        dim: np.unique(np.concatenate([part[dim] for part in parts if dim in part.dims]))
-        for dim in dims
-    }
-    axes |= {"network": np.array(labels, object), "direction": np.array(DIRECTIONS, object)}
-    wide = [_widened(part, axes, parts) for part in parts]
-    statuses = np.stack([part["status"].transpose(*CELL).to_numpy() for part in wide])
-    best = np.argsort(_PRECEDENCE)[statuses].argmax(axis=0)
-    source = xr.DataArray(best, dims=CELL)
-    variables: dict[Any, xr.Variable] = {}
-    for index, part in enumerate(wide):
-        for name in part.data_vars:
-            values = part.variables[name]
-            taken = xr.DataArray(values).where(source == index, variables.get(name, np.nan))
-            variables[name] = values.copy(data=taken.transpose(*values.dims).data)
-    status = np.take_along_axis(statuses, best[None], axis=0)[0]
-    variables["status"] = xr.Variable(CELL, status, parts[0]["status"].attrs).chunk()
-    coords = {dim: part.variables[dim] for part in wide for dim in part.indexes}
-    return xr.Dataset(variables, coords | _along_network(parts, labels))
+def _union(parts: Sequence[xr.Dataset], labels: list[str]) -> dict[Any, xr.Variable]:
+    """The coordinates of the joined dimensions."""
+    coords = {}
+    for dim in dict.fromkeys(dim for part in parts for dim in part.indexes):
+        own = [part.variables[dim] for part in parts if dim in part.indexes]
+        if dim in ("network", "direction"):
+            values = np.array(labels if dim == "network" else DIRECTIONS, object)
+        else:
+            values = np.unique(np.concatenate([each.to_numpy() for each in own]))
+        coords[dim] = xr.Variable(dim, values, own[0].attrs)
+    return coords
 
 
-def _widened(part: xr.Dataset, axes: Mapping[Any, Any], parts: Sequence[xr.Dataset]) -> xr.Dataset:
-    """Stretch one part to the `axes` of all, and pad its recorded phases to the longest."""
-    padding = {
-        dim: (0, max(other.sizes.get(dim, 0) for other in parts) - size)
-        for dim, size in part.sizes.items()
-        if dim not in axes
-    }
-    own = {dim: values for dim, values in axes.items() if dim in part.dims}
-    absent = {"status": np.int8(Status.NOT_APPLICABLE)}
-    wide = part.reset_coords(drop=True).reindex(own, fill_value=absent)
-    return wide.pad(padding, keep_attrs=True) if padding else wide
+def _overlaid(
+    stores: Sequence[OpenStore], renamed: Sequence[xr.Dataset], coords: Mapping[Any, xr.Variable]
+) -> tuple[Axes, NDArray[np.int8], NDArray[np.int32]]:
+    """Take each chain from the first store in which it has come furthest.
+
+    Gives the joined axes, with a table of the status and one of the store that was chosen.
+    """
+    networks, sizes, seeds = (tuple(coords[dim].to_numpy().tolist()) for dim in CELL)
+    names = [ds["network"].to_numpy().tolist() for ds in renamed]
+    sizes_of: dict[str, set[int]] = {label: set() for label in networks}
+    for store, labels in zip(stores, names, strict=True):
+        for label, own in zip(labels, store.axes.sizes_of, strict=True):
+            sizes_of[label].update(own)
+    axes = Axes(networks, sizes, seeds, tuple(tuple(sorted(own)) for own in sizes_of.values()))
+    status, source = axes.table(Status.NOT_APPLICABLE, np.int8), axes.table(0, np.int32)
+    rank = np.argsort(_PRECEDENCE)
+    for number, (store, labels) in enumerate(zip(stores, names, strict=True)):
+        there = axes.part_for(labels, store.axes)
+        is_further = rank[store.status] > rank[status[there]]
+        status[there] = np.where(is_further, store.status, status[there])
+        source[there] = np.where(is_further, number, source[there])
+    return axes, status, source
+
+
+def _variables(
+    stores: Sequence[OpenStore],
+    coords: Mapping[Any, xr.Variable],
+    status: NDArray[np.int8],
+    parts: _Parts,
+) -> dict[str, xr.Variable]:
+    """The joined variables. An axis such as `node` is as long as the longest store's."""
+    firsts: dict[str, xr.Variable] = {}
+    lengths: dict[Any, int] = {}
+    for store in stores:
+        lengths |= {dim: max(n, lengths.get(dim, 0)) for dim, n in store.ds.sizes.items()}
+        for name in map(str, store.ds.data_vars):
+            own = store.ds.variables[name]
+            if name != "status" and firsts.setdefault(name, own).dims != own.dims:
+                raise InputError(
+                    f"{name} has the dimensions {own.dims} in {store.location}, and "
+                    f"{firsts[name].dims} in an earlier store. Open them one by one."
+                )
+    lengths |= {dim: len(values) for dim, values in coords.items()}
+    variables = {}
+    for name, first in firsts.items():
+        sizes = {str(dim): lengths[dim] for dim in first.dims}
+        variables[name] = lazy_variable(name, sizes, parts.axes, status, parts.read, {})
+        variables[name].attrs = first.attrs
+    variables["status"] = lazy_status(parts.axes, status)
+    variables["status"].attrs = stores[0].ds["status"].attrs
+    return variables
 
 
 def _along_network(parts: Sequence[xr.Dataset], labels: list[str]) -> dict[Any, xr.Variable]:

@@ -1,44 +1,52 @@
-"""The shape of a store: its axes, its variables and the chunk that holds each chain."""
+"""The shape of a store: its axes, its variables and the file that holds each chain."""
 
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from .._spec._plan import Plan
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import ChainKey, Status
-from .._spec._variables import CELL, Variable, refuse_clashes
+from .._spec._variables import CELL, Variable
 
-_CHAINS_A_CHUNK = 256
-_FEWEST_SEEDS_A_CHUNK = 16
-# On a long grid a chunk has fewer chains, so that it holds no more than so many couplings in all.
-_COUPLINGS_A_CHUNK = 2**20
-_PHASES_A_CHUNK = 16384
-
-# Each batch of results rewrites the shards that it touches, so a shard should hold about so many
-# values. But it holds at least eight chains, so that six recordings make under one file a chain.
-_VALUES_A_SHARD = 2**19
-_FEWEST_CHAINS_A_SHARD = 8
-# Its index takes 16 bytes for each place, filled or not.
-_MOST_PLACES_A_SHARD = 2**14
+# The subfolder for all that is not an array.
+LEDGER = "_hodgesweep"
 
 # Chains' positions along CELL, of shape (count, 3).
 Cells = NDArray[np.intp]
+# Positions along one axis. Where that is said, -1 stands for a value that the axis lacks.
+Places = NDArray[np.intp]
 Index = tuple[int, ...]
+
+
+class Identity(NamedTuple):
+    """A chain, whatever its label is called."""
+
+    label: str  # an entry of `Layout.identities`
+    N: int
+    seed: int
+
+
+def places_in(axis: Sequence[Any], values: Sequence[Any]) -> Places:
+    """The place of each value along an axis, or -1."""
+    place_of = {value: place for place, value in enumerate(axis)}
+    return np.array([place_of.get(value, -1) for value in values], np.intp)
 
 
 @dataclass(frozen=True)
 class ArrayShape:
     """The shape and chunks of a variable.
 
-    In a recording each chain has chunks of its own, and a file is a shard of many chunks.
+    A recording has dimensions after `seed`. There each chain has chunks of its own, and a file is
+    a shard of many chunks.
     """
 
     name: str
@@ -63,28 +71,29 @@ class ArrayShape:
         return (0, 1, self.dims.index("seed"))
 
     @property
-    def chain_shape(self) -> Index:
-        return tuple(n for dim, n in zip(self.dims, self.shape, strict=True) if dim not in CELL)
+    def chain_axes(self) -> Index:
+        """The axes along which one chain's values lie."""
+        return tuple(axis for axis, dim in enumerate(self.dims) if dim not in CELL)
 
-    def spread(self, chain: Any, along_sigma: NDArray[np.intp]) -> Any:
-        """Put a chain's values at these places of `sigma`. It may end before the places do."""
-        if "sigma" not in self.dims or not np.ndim(chain):
+    def of_a_chain(self, lengths: Sequence[int]) -> Index:
+        """Keep, of a number for each dimension, those of the `chain_axes`."""
+        return tuple(lengths[axis] for axis in self.chain_axes)
+
+    def spread(self, chain: Any, along_sigma: Places) -> Any:
+        """Put a chain's values at these places of `sigma`. It ends at the last place it needs."""
+        if "sigma" not in self.dims or not np.ndim(chain) or not len(chain):
             return chain
-        spread = np.full(self.chain_shape, np.nan)
-        spread[along_sigma[: len(chain)]] = chain
+        places = along_sigma[: len(chain)]
+        spread = np.full((places[-1] + 1, *chain.shape[1:]), np.nan)
+        spread[places] = chain[: len(places)]
         return spread
 
-    def region(self, index: Index) -> tuple[slice, ...]:
-        """The cells of the file at this index."""
-        sizes = [(index[axis], self.files[axis]) for axis in self.cell_axes]
-        return tuple(slice(i * size, (i + 1) * size) for i, size in sizes)
-
     def covers(self, index: Index) -> bool:
-        """Whether the file at this index holds any chain of the store."""
+        """Whether the file at this index lies within the store's axes."""
         return all(index[axis] * self.files[axis] < self.shape[axis] for axis in self.cell_axes)
 
     def by_file(self, cells: Cells) -> Iterator[tuple[Index, NDArray[np.intp], Cells]]:
-        """Group cells by their file.
+        """Group cells by their file, or by the first of their files.
 
         Yields the index of each file, the rows of `cells` that lie in it, and their places in it.
         """
@@ -98,133 +107,89 @@ class ArrayShape:
             index[list(self.cell_axes)] = blocks[rows[0]]
             yield tuple(index.tolist()), rows, places[rows]
 
+    def files_from(self, first: Index) -> Iterator[Index]:
+        """The files into which the chains of a recording's `first` file may go on, and that one."""
+        along: list[Sequence[int]] = [[at] for at in first]
+        for axis in self.chain_axes:
+            along[axis] = range(math.ceil(self.shape[axis] / self.files[axis]))
+        return itertools.product(*along)
+
 
 @dataclass(frozen=True)
-class Layout:
-    """Where everything is. Within one generation no chain ever moves."""
+class Axes:
+    """The labels, sizes and seeds of a store, and tables with an entry for each of its chains.
+
+    Labels may have sizes of their own, so that most pairs of a label and a size have no chains.
+    A table therefore has a row only for each pair in `rows`, and a column for each seed.
+    """
 
     networks: tuple[str, ...]
     sizes: tuple[int, ...]
     seeds: tuple[int, ...]
-    # The union of the labels' grids; those grids, each once; and each label's index into them.
-    sigma: tuple[float, ...]
-    grids: tuple[tuple[float, ...], ...]
-    grid_of: Index
-    times: tuple[float, ...]
-    # The length of each axis of recorded phases, which is that of the largest network so far.
-    lengths: Mapping[str, int]
-    # The networks and the seeds that share a chunk.
-    block: tuple[int, int]
-    # The networks, sizes and seeds that share a file of a recording, and the chunks of phases that
-    # each has room for there. It is None without recordings, and in format 1.
-    shard: Index | None
-    generation: int
-    variables: tuple[Variable, ...]
-
-    @classmethod
-    def of(cls, plan: Plan) -> Layout:
-        empty = cls((), (), (), (), (), (), plan.times, {}, (1, 1), None, 0, ())._holding(plan)
-        return replace(empty, block=_block(empty), shard=_shard(empty, plan))
-
-    def _holding(self, plan: Plan) -> Layout:
-        """This layout with the plan's chains, couplings and variables on its axes."""
-        grids = {label: self.grid(label) for label in self.networks}
-        grids |= {variant.label: variant.recipe.protocol.sigma for variant in plan.variants}
-        # Many labels share one object, and to hash it for each would be slow.
-        objects = {id(grid): grid for grid in grids.values()}
-        distinct = list(dict.fromkeys(objects.values()))
-        numbers = {key: distinct.index(grid) for key, grid in objects.items()}
-        sizes = (int(N) for variant in plan.variants for N in variant.sizes)
-        return replace(
-            self,
-            networks=tuple(grids),
-            sizes=tuple(sorted({*self.sizes, *sizes})),
-            seeds=tuple(sorted({*self.seeds, *map(int, plan.seeds)})),
-            sigma=tuple(sorted({value for grid in distinct for value in grid})),
-            grids=tuple(distinct),
-            grid_of=tuple(numbers[id(grid)] for grid in grids.values()),
-        )._with_variables(plan.variables)
-
-    def _with_variables(self, wanted: Sequence[Variable]) -> Layout:
-        refuse_clashes([*self.variables, *wanted])
-        added = [variable for variable in wanted if variable.name not in self.results]
-        axes = [v.dims[-1] for v in added if v.dims[-1] not in ("seed", "time", *self.lengths)]
-        lengths = {**self.lengths, **dict.fromkeys(axes, 1)}
-        return replace(self, variables=(*self.variables, *added), lengths=lengths)
-
-    def extended(self, plan: Plan) -> Layout:
-        """Make room for the plan's chains and variables, in a new generation if any must move."""
-        grown = self._holding(plan)
-        networks, sizes, seeds = grown.networks, grown.sizes, grown.seeds
-        appended = sizes[: len(self.sizes)] == self.sizes and seeds[: len(self.seeds)] == self.seeds
-        # A store that began with a few seeds and now has thousands is worth larger chunks.
-        outgrown = self.block[0] >= 4 * len(networks) and len(seeds) > 2 * _CHAINS_A_CHUNK
-        shard = _shard(grown, plan)
-        if appended and grown.sigma == self.sigma and not outgrown and grown._suits(shard, plan):
-            return grown
-        # No two generations have chunks of one size. So whoever opened the store earlier, with
-        # whatever library, fails to decode a moved chunk and cannot take it for another.
-        across = _block(grown)[0]
-        block = (across, math.prod(self.block) // across + 1)
-        return replace(grown, block=block, shard=shard, generation=self.generation + 1)
-
-    def _suits(self, best: Index | None, plan: Plan) -> bool:
-        """Whether the present shards will do, where a new store would have those of `best`."""
-        if self.shard is None or best is None:
-            return self.shard == best
-        asked = self.asked(plan)
-        count, fewest = _shards_used(asked, self.shard), _shards_used(asked, best)
-        is_scattered = count > min(max(asked.sum() / _FEWEST_CHAINS_A_SHARD, fewest), 4 * fewest)
-        return not is_scattered and self.shard[-1] * _PHASES_A_CHUNK > plan.phases
-
-    def grid(self, label: str) -> tuple[float, ...]:
-        """The couplings of one label."""
-        return self.grids[self.grid_of[self._positions[0][label]]]
-
-    def along_sigma(self, label: str) -> NDArray[np.intp]:
-        """The places of a label's couplings on the axis `sigma`."""
-        return self._grid_places[self.grid_of[self._positions[0][label]]]
-
-    @functools.cached_property
-    def _grid_places(self) -> list[NDArray[np.intp]]:
-        return [np.searchsorted(self.sigma, grid) for grid in self.grids]
+    # For each label, the sizes that any study has asked of it.
+    sizes_of: tuple[tuple[int, ...], ...]
 
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.networks), len(self.sizes), len(self.seeds)
 
     @functools.cached_property
-    def status(self) -> ArrayShape:
-        chunks = (self.block[0], 1, self.block[1])
-        return ArrayShape("status", CELL, self.shape, chunks, "i1", Status.PENDING.value)
-
-    @functools.cached_property
-    def results(self) -> dict[str, ArrayShape]:
-        """Every variable but `status`."""
-        return {variable.name: self._array(variable) for variable in self.variables}
-
-    def _array(self, variable: Variable) -> ArrayShape:
-        lengths = dict(zip(CELL, self.shape, strict=True)) | dict(self.lengths)
-        lengths |= {"sigma": len(self.sigma), "direction": len(DIRECTIONS), "time": len(self.times)}
-        chunks = lengths | {"network": self.block[0], "N": 1, "seed": self.block[1]}
-        shards = None
-        if (axis := variable.dims[-1]) != "seed":
-            # A series gets one place more than it needs, so that its one chunk ends in padding.
-            piece = len(self.times) + 1 if axis == "time" else _PHASES_A_CHUNK
-            chunks |= {"network": 1, "seed": 1, axis: piece + self.generation}
-            if self.shard is not None:
-                length = chunks[axis] * (
-                    (1 if axis == "time" else self.shard[-1]) + self.generation
-                )
-                sharded = chunks | dict(zip(CELL, self.shard, strict=False)) | {axis: length}
-                shards = tuple(sharded[dim] for dim in variable.dims)
-        shape, chunk = (tuple(sizes[dim] for dim in variable.dims) for sizes in (lengths, chunks))
-        return ArrayShape(variable.name, variable.dims, shape, chunk, shards=shards)
-
-    @functools.cached_property
     def _positions(self) -> list[dict[object, int]]:
         axes = (self.networks, self.sizes, self.seeds)
         return [{value: position for position, value in enumerate(axis)} for axis in axes]
+
+    @functools.cached_property
+    def rows(self) -> NDArray[np.intp]:
+        """The position along `network` and along `N` of each row of a table, in order."""
+        along_N = self._positions[1]
+        pairs = [(at, along_N[N]) for at, sizes in enumerate(self.sizes_of) for N in sizes]
+        return np.array(sorted(pairs), np.intp).reshape(-1, 2)
+
+    @functools.cached_property
+    def _row_keys(self) -> NDArray[np.intp]:
+        return self.rows[:, 0] * len(self.sizes) + self.rows[:, 1]
+
+    def _row_at(self, networks: Places, sizes: Places) -> Places:
+        """The row for each of these positions along `network` and `N`, or -1."""
+        keys = networks * len(self.sizes) + sizes
+        rows = np.searchsorted(self._row_keys, keys)
+        return np.where(np.append(self._row_keys, -1)[rows] == keys, rows, -1)
+
+    def table(self, value: float, dtype: DTypeLike) -> NDArray[Any]:
+        """A table with one value for every chain."""
+        return np.full((len(self.rows), len(self.seeds)), value, dtype)
+
+    def at(self, cells: Cells) -> tuple[Places, Places]:
+        """The index of these chains in a table."""
+        return self._row_at(cells[:, 0], cells[:, 1]), cells[:, 2]
+
+    def where(self, table: NDArray[np.bool_]) -> Cells:
+        """The chains for which a table is true."""
+        rows, seeds = table.nonzero()
+        return np.column_stack([self.rows[rows], seeds])
+
+    def unfolded(self, table: NDArray[Any], along: Sequence[Places], absent: int) -> NDArray[Any]:
+        """A table as an array over some places of CELL, with `absent` where it has no row."""
+        networks, sizes, seeds = along
+        rows = self._row_at(networks[:, None], sizes[None, :])
+        values = np.full((*rows.shape, len(seeds)), absent, table.dtype)
+        values[rows >= 0] = table[np.ix_(rows[rows >= 0], seeds)]
+        return values
+
+    def in_file(self, variable: ArrayShape, index: Index) -> tuple[Places, slice]:
+        """The part of a table that has the chains of a variable's file."""
+        spans = [(index[axis], variable.files[axis]) for axis in variable.cell_axes]
+        networks, sizes, seeds = (slice(i * length, (i + 1) * length) for i, length in spans)
+        bounds = np.multiply([networks.start, networks.stop], len(self.sizes))
+        rows = np.arange(*np.searchsorted(self._row_keys, bounds))
+        along_N = self.rows[rows, 1]
+        return rows[(sizes.start <= along_N) & (along_N < sizes.stop)], seeds
+
+    def part_for(self, labels: Sequence[str], other: Axes) -> tuple[Places, ...]:
+        """The part of a table that has all the chains of other axes, under these `labels`."""
+        networks, sizes = places_in(self.networks, labels), places_in(self.sizes, other.sizes)
+        rows = self._row_at(networks[other.rows[:, 0]], sizes[other.rows[:, 1]])
+        return np.ix_(rows, places_in(self.seeds, other.seeds))
 
     def cells(self, chains: Sequence[ChainKey]) -> Cells:
         networks, sizes, seeds = self._positions
@@ -236,53 +201,118 @@ class Layout:
             ChainKey(self.networks[i], self.sizes[j], self.seeds[k]) for i, j, k in cells.tolist()
         ]
 
-    def cells_from(self, other: Layout, cells: Cells) -> Cells:
-        """Where chains at these cells of another generation are in this one. Labels never move."""
-        sizes = np.searchsorted(self.sizes, np.take(other.sizes, cells[:, 1]))
-        seeds = np.searchsorted(self.seeds, np.take(other.seeds, cells[:, 2]))
-        return np.column_stack([cells[:, 0], sizes, seeds])
-
     def asked(self, plan: Plan) -> NDArray[np.bool_]:
-        """Which cells the plan asks for."""
-        networks, sizes, seeds = self._positions
-        along_seed = [seeds[seed] for seed in plan.seeds]
-        asked = np.zeros(self.shape, bool)
-        for variant in plan.variants:
-            for N in variant.sizes:
-                asked[networks[variant.label], sizes[N], along_seed] = True
+        """A table of the chains that the plan asks for."""
+        networks, sizes, _ = self._positions
+        pairs = np.array([(networks[v.label], sizes[N]) for v in plan.variants for N in v.sizes])
+        asked = self.table(False, bool)
+        asked[np.ix_(self._row_at(*pairs.T), places_in(self.seeds, plan.seeds))] = True
         return asked
 
 
-def _block(layout: Layout) -> tuple[int, int]:
-    """How many networks and how many seeds share a chunk in a new store with these axes."""
-    chains = min(_COUPLINGS_A_CHUNK // len(layout.sigma), _CHAINS_A_CHUNK)
-    along = min(max(1 << (len(layout.seeds) - 1).bit_length(), _FEWEST_SEEDS_A_CHUNK), chains)
-    return chains // along, along
+class Tiling(NamedTuple):
+    """The shape of a recording's chunks, and of its shards. Format 1 had no shards."""
+
+    chunks: Index
+    shards: Index | None
 
 
-def _shards_used(asked: NDArray[np.bool_], shard: Sequence[int]) -> int:
-    for axis, length in enumerate(asked.shape):
-        asked = np.logical_or.reduceat(asked, np.arange(0, length, shard[axis]), axis)
-    return int(asked.sum())
+@dataclass(frozen=True)
+class Layout(Axes):
+    """Where everything is. Within one generation no chain ever moves."""
 
+    # For each label, a hash of the definition and the grid with which it came into the store. It
+    # stays when the label is renamed, its ceiling is raised or a change to it is accepted.
+    identities: tuple[str, ...]
+    # The union of the labels' grids; those grids, each once; and each label's index into them.
+    sigma: tuple[float, ...]
+    grids: tuple[tuple[float, ...], ...]
+    grid_of: Index
+    times: tuple[float, ...]
+    # The length of each other axis of a recording, which is that of the largest network so far.
+    lengths: Mapping[str, int]
+    variables: tuple[Variable, ...]
+    # The networks and the seeds that share a chunk, in all variables but the recordings.
+    block: tuple[int, int]
+    tilings: Mapping[str, Tiling]
+    generation: int
+    # How many values the chunks of earlier generations held, and how many chunks their shards.
+    retired: tuple[int, ...]
+    # False in formats 1 and 2, which kept no seals.
+    is_sealed: bool = True
 
-def _shard(layout: Layout, plan: Plan) -> Index | None:
-    """Choose the shards of a new store, by doubling them until they hold enough chains."""
-    if not any(variable.is_recording for variable in layout.results.values()):
-        return None
-    values = len(DIRECTIONS) * max(plan.phases, len(layout.sigma) * len(layout.times))
-    wanted = min(max(_VALUES_A_SHARD // values, _FEWEST_CHAINS_A_SHARD), _CHAINS_A_CHUNK)
-    # Phases beyond this room go into further files, so the guess of their length need not be right.
-    pieces = 1 + 4 * plan.phases // _PHASES_A_CHUNK
-    asked, shard = layout.asked(plan), [1, 1, 1]
-    for axis in (2, 1, 0):  # seeds, then sizes, then networks
-        while (
-            shard[axis] < layout.shape[axis]
-            and asked.sum() < wanted * _shards_used(asked, shard)
-            and math.prod(shard) * pieces < _MOST_PLACES_A_SHARD
-        ):
-            shard[axis] *= 2
-    # A store that does not fill one shard keeps room to grow along each axis.
-    while 2 * math.prod(shard) <= wanted:
-        shard[min((2, 1, 0), key=lambda axis: shard[axis] / layout.shape[axis])] *= 2
-    return (*shard, pieces)
+    def grid(self, label: str) -> tuple[float, ...]:
+        """The couplings of one label."""
+        return self.grids[self.grid_of[self._positions[0][label]]]
+
+    def along_sigma(self, label: str) -> Places:
+        """The places of a label's couplings on the axis `sigma`."""
+        return self._grid_places[self.grid_of[self._positions[0][label]]]
+
+    @functools.cached_property
+    def _grid_places(self) -> list[Places]:
+        sigma = np.array(self.sigma)
+        return [np.searchsorted(sigma, grid) for grid in self.grids]
+
+    @property
+    def coordinates(self) -> dict[str, Sequence[Any]]:
+        """The values along each axis that has some."""
+        chains = {"network": self.networks, "N": self.sizes, "seed": self.seeds}
+        return {**chains, "sigma": self.sigma, "direction": DIRECTIONS, "time": self.times}
+
+    @functools.cached_property
+    def status(self) -> ArrayShape:
+        chunks = (self.block[0], 1, self.block[1])
+        return ArrayShape("status", CELL, self.shape, chunks, "i1", Status.NOT_APPLICABLE.value)
+
+    @functools.cached_property
+    def seals(self) -> ArrayShape:
+        """The files of the chains' seals, one for each chunk of `status`."""
+        return ArrayShape(f"{LEDGER}/seals", CELL, self.shape, self.status.chunks, "<u4", 0)
+
+    @functools.cached_property
+    def results(self) -> dict[str, ArrayShape]:
+        """Every variable but `status`."""
+        return {variable.name: self._array(variable) for variable in self.variables}
+
+    def _array(self, variable: Variable) -> ArrayShape:
+        name, dims = variable.name, variable.dims
+        lengths = {dim: len(values) for dim, values in self.coordinates.items()} | {**self.lengths}
+        shape = tuple(lengths[dim] for dim in dims)
+        if variable.is_recording:
+            chunks, shards = self.tilings[name]
+            return ArrayShape(name, dims, shape, chunks, shards=shards)
+        lengths |= dict(zip(CELL, self.status.chunks, strict=True))
+        return ArrayShape(name, dims, shape, tuple(lengths[dim] for dim in dims))
+
+    @functools.cached_property
+    def blocks(self) -> list[Index]:
+        """The index of each chunk of `status` that has chains. No other is written."""
+        networks, seeds = self.block
+        pairs = np.unique(self.rows // [networks, 1], axis=0).tolist()
+        return [(i, j, k) for i, j in pairs for k in range(math.ceil(len(self.seeds) / seeds))]
+
+    def identity(self, chain: ChainKey) -> Identity:
+        """What is saved of a chain goes by this, and never by the name of its label."""
+        return Identity(self.identities[self._positions[0][chain.network]], chain.N, chain.seed)
+
+    def cells_from(self, other: Layout, cells: Cells) -> Cells:
+        """Find the chains at these cells of another layout, by their identity.
+
+        A chain that this layout lacks gets -1 along some axis.
+        """
+        if other is self:
+            return cells
+        networks = places_in(self.identities, other.identities)
+        # Labels with one definition share their identity. Each keeps its own place if it can.
+        for at, (ours, theirs) in enumerate(zip(self.identities, other.identities, strict=False)):
+            if ours == theirs:
+                networks[at] = at
+        along = networks, places_in(self.sizes, other.sizes), places_in(self.seeds, other.seeds)
+        return np.column_stack([places[cells[:, axis]] for axis, places in enumerate(along)])
+
+    def carried_over(self, table: NDArray[Any], old: Layout, absent: float) -> NDArray[Any]:
+        """A table of a layout that has grown into this one, with `absent` for the new chains."""
+        grown = self.table(absent, table.dtype)
+        grown[self.part_for(self.networks[: len(old.networks)], old)] = table
+        return grown

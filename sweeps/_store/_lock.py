@@ -21,7 +21,7 @@ import psutil
 
 from ...model import InputError
 from ._folder import Folder
-from ._manifest import LEDGER
+from ._layout import LEDGER
 
 LEASE = 60.0
 RENEWAL = 3.0

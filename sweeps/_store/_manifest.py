@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
+import functools
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ...model import InputError
-from ...model._internal import model_named
-from .._spec._variables import FORMAT_1, Variable, variables_of
+from .._spec._variables import Variable
 from ._folder import Folder
-from ._layout import Layout
+from ._layout import LEDGER, Layout, Tiling
+from ._old_formats import layout_of_format_3
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
-# The subfolder for all that is not an array.
-LEDGER = "_hodgesweep"
 _KEY = f"{LEDGER}/manifest.json"
 
-_SINCE_FORMAT_2 = ("variables", "grids", "grid_of", "shard")
+
+class _LaterFormat(Exception):
+    """A manifest has a format that this release does not know."""
 
 
 @dataclass(frozen=True)
@@ -38,30 +39,31 @@ class Manifest:
     @classmethod
     def read(cls, folder: Folder) -> Manifest | None:
         content = folder.read(_KEY)
-        if content is None:
-            return None
         try:
-            entries = json.loads(content)
-            if (version := entries["format_version"]) in (1, FORMAT_VERSION):
-                return cls(_parsed_layout(entries.pop("layout"), version), **entries)
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            return None if content is None else _parsed(content)
+        except _LaterFormat as version:
+            raise InputError(
+                f"{folder.location} has store format {version}, and this hodgesweep knows formats "
+                f"up to {FORMAT_VERSION}. Upgrade hodgesweep."
+            ) from None
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             raise InputError(
                 f"{folder.location}/{_KEY} is damaged. Restore it from a copy; until then "
                 "xarray.open_zarr still reads the results."
             ) from error
-        raise InputError(
-            f"{folder.location} has store format {version}, and this hodgesweep knows formats "
-            f"up to {FORMAT_VERSION}. Upgrade hodgesweep."
-        )
 
     def write(self, folder: Folder) -> None:
+        assert self.format_version == FORMAT_VERSION
         layout = {field.name: getattr(self.layout, field.name) for field in fields(Layout)}
+        del layout["is_sealed"]
         layout["variables"] = [variable._asdict() for variable in self.layout.variables]
-        if self.format_version == 1:  # It is written only to finish a move that 0.2.0 began.
-            layout = {key: layout[key] for key in layout if key not in _SINCE_FORMAT_2}
-        entries = {**vars(self), "layout": layout}
-        folder.write(_KEY, json.dumps(entries).encode())
-        folder.sync(LEDGER)
+        layout["tilings"] = {name: each._asdict() for name, each in self.layout.tilings.items()}
+        _write(folder, {**vars(self), "layout": layout})
+
+    def end_move(self, folder: Folder) -> Manifest:
+        """Record that nothing is staged any more. This leaves an older format as it is."""
+        _write(folder, json.loads(folder.read(_KEY) or b"") | {"moving": False})
+        return replace(self, moving=False)
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -69,16 +71,31 @@ class Manifest:
         return {"format_version": self.format_version, **texts}
 
 
-def _parsed_layout(entries: dict[str, Any], version: int) -> Layout:
-    if version == 1:
-        series, phases = bool(entries["times"]), bool(entries["lengths"])
-        declared = variables_of(model_named("NL"), series=series, phases=phases)
-        entries["variables"] = [variable for variable in declared if variable.name in FORMAT_1]
-        labels = len(entries["networks"])
-        entries |= {"grids": [entries["sigma"]], "grid_of": [0] * labels, "shard": None}
-    else:
-        listed = entries["variables"]
-        entries["variables"] = [Variable(**v | {"dims": tuple(v["dims"])}) for v in listed]
-    entries["grids"] = list(map(tuple, entries["grids"]))
-    values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in entries.items()}
-    return Layout(**values)
+def _write(folder: Folder, entries: Mapping[str, Any]) -> None:
+    folder.write(_KEY, json.dumps(entries).encode())
+    folder.sync(LEDGER)
+
+
+# Every task of a lazy dataset reads the manifest, which has seldom changed.
+@functools.lru_cache(maxsize=16)
+def _parsed(content: bytes) -> Manifest:
+    entries = json.loads(content)
+    layout, version = entries.pop("layout"), entries["format_version"]
+    if version in (1, 2):
+        layout = layout_of_format_3(layout, version, entries["provenance"])
+    elif version != FORMAT_VERSION:
+        raise _LaterFormat(version)
+    layout = _with_tuples(layout)
+    layout["variables"] = tuple(Variable(**variable) for variable in layout["variables"])
+    layout["tilings"] = {name: Tiling(**each) for name, each in layout["tilings"].items()}
+    return Manifest(Layout(**layout), **entries)
+
+
+def _with_tuples(value: Any) -> Any:
+    """Turn the lists of a JSON value into tuples."""
+    if isinstance(value, dict):
+        return {key: _with_tuples(item) for key, item in value.items()}
+    if isinstance(value, list):
+        is_nested = bool(value) and isinstance(value[0], list | dict)
+        return tuple(map(_with_tuples, value) if is_nested else value)
+    return value

@@ -15,8 +15,8 @@ from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
 from ._chunks import ZSTD_LEVEL, overlapped
 from ._folder import Folder
-from ._layout import Layout
-from ._manifest import LEDGER, Manifest
+from ._layout import LEDGER, Layout
+from ._manifest import Manifest
 
 # One size whatever the length, so that a reader from before an extension still decodes it.
 _COORDINATES_A_CHUNK = 4096
@@ -164,6 +164,7 @@ def publish(folder: Folder, manifest: Manifest) -> None:
     def mend(key: str) -> None:
         if folder.read(key) != files[key]:
             folder.write(key, files[key])
+            folder.sync(key.rpartition("/")[0])
 
     overlapped(mend, files)
     if _parsed(folder.read("zarr.json")) != _parsed(root):

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...model import InputError
-from .._spec._plan import Plan
+from .._spec._plan import Plan, Variant
 from .._spec._results import Result, versions
+from ._definitions import attribute, definitions_in
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,11 +18,9 @@ if TYPE_CHECKING:
 _UNRECORDED = "Format 1 kept no versions for each chain. These are those of the store's last run."
 
 
-def definitions(attributes: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """What each label means. Format 1 kept the keys of [sigma] only once, for all labels."""
-    settings = attributes.get("settings", {})
-    shared = {k: v for k, v in settings.items() if k.startswith("sigma.") and k != "sigma.dwell"}
-    return {label: shared | own for label, own in attributes.get("networks", {}).items()}
+def sources_of(variant: Variant) -> dict[str, str]:
+    """The text of each of a label's functions, or the size of its file's network, by its hash."""
+    return {sha256: variant.hashed[key].text for key, sha256 in variant.definition.contents.items()}
 
 
 def _agreed(networks: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
@@ -40,18 +39,21 @@ def provenance(
 ) -> dict[str, Any]:
     """The store's attributes once it has taken in this plan, whose study file is in `folder`.
 
-    `new` has the labels that it adds, renames or gives a higher ceiling. A study that has none and
-    `computes` no chain leaves the attributes as they were.
+    `new` has the labels that it adds, renames, gives a higher ceiling or has a change accepted for.
+    A study that has none and `computes` no chain leaves the attributes as they were.
     """
-    attributes = {"versions": versions(), "environments": [], **before}
+    attributes: dict[str, Any] = {"versions": versions(), "environments": []}
+    attributes |= {"sources": {}, "accepted_changes": [], **before}
     if before and "environments" not in before:
         attributes["environments"] = [before["versions"] | {"note": _UNRECORDED}]
     if not computes and not new:
         return attributes
-    networks = definitions(before)
-    networks |= {
-        v.label: dict(v.definition.values) for v in plan.variants if v.label not in networks
-    }
+    networks = {label: stored.values for label, stored in definitions_in(before).items()}
+    sources = dict(before.get("sources", {}))
+    for variant in plan.variants:
+        networks.setdefault(variant.label, variant.definition.values)
+        for sha256, text in sources_of(variant).items():
+            sources.setdefault(sha256, text)
     studies = list(before.get("studies", []))
     if new:
         where = None if folder is None else str(folder.resolve())
@@ -63,17 +65,24 @@ def provenance(
         "studies": studies,
         "networks": networks,
         "settings": {**_agreed(networks), **plan.settings.values},
+        "sources": sources,
         "files": {**before.get("files", {}), **plan.files},
     }
     return dict(json.loads(json.dumps(attributes, default=dict)))
+
+
+def environment_of(result: Result, attributes: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The entry of `environments` for a result that comes into a store with these attributes."""
+    accepted = len(attributes["accepted_changes"])
+    return {**result.versions, "accepted_changes": accepted} if accepted else result.versions
 
 
 def credited(before: Mapping[str, Any], results: Sequence[Result]) -> dict[str, Any]:
     """The store's attributes once they list the versions that made each of these results."""
     attributes = {**before, "environments": list(before["environments"])}
     for result in results:
-        if result.versions not in attributes["environments"]:
-            attributes["environments"].append(result.versions)
+        if (environment := environment_of(result, before)) not in attributes["environments"]:
+            attributes["environments"].append(environment)
     if results and before["versions"] not in (result.versions for result in results):
         attributes["versions"] = results[-1].versions
     return attributes
@@ -82,14 +91,14 @@ def credited(before: Mapping[str, Any], results: Sequence[Result]) -> dict[str, 
 def _entry(ds: xr.Dataset, label: str) -> dict[str, Any]:
     if "studies" not in ds.attrs:
         raise InputError("this dataset has lost the store's attributes. Use sweeps.open(store).")
-    for entry in reversed(json.loads(ds.attrs["studies"])):
+    for entry in reversed(attribute(ds, "studies")):
         if label in entry["labels"]:
             return dict(entry)
     raise InputError(f"the store has no network {label!r}. Its labels are in `ds.network`.")
 
 
 def study_of(ds: xr.Dataset, label: str) -> dict[str, Any]:
-    """The keys of the study that added this label, or last renamed it or raised its ceiling."""
+    """The keys of the study that added this label, or that last changed it."""
     return dict(_entry(ds, label)["study"])
 
 

@@ -7,8 +7,8 @@ import socket
 from dataclasses import asdict, dataclass
 
 from ._folder import Folder
+from ._layout import LEDGER
 from ._lock import Claim
-from ._manifest import LEDGER
 
 _KEY = f"{LEDGER}/progress.json"
 

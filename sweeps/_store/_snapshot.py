@@ -1,16 +1,21 @@
 """A store as it was at one moment, which stays readable while the store fills and grows."""
 
+import socket
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spec._results import Status
 from ._chunks import Chunks, DamagedChunk
 from ._folder import Folder
-from ._layout import Cells
+from ._layout import Cells, Layout, Places, places_in
 from ._manifest import Manifest
+from ._seals import read_checked
+
+# A run may move or replace files while they are read. Only what fails so often is damaged.
+_ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
@@ -20,72 +25,85 @@ class Snapshot:
     The status is read first and written last, so each chain that it calls done is whole.
     """
 
+    folder: Folder
     manifest: Manifest
     status: NDArray[np.int8]
     # Whether some chains count as pending only because a chunk of `status` is lost.
     damaged: bool
 
+    @property
+    def chunks(self) -> Chunks:
+        return Chunks(self.folder, self.manifest.layout, self.manifest.moving)
+
+    def read(self, name: str, cells: Cells, along: Sequence[Places]) -> NDArray[Any]:
+        """Read finished chains at some places of their axes, one chain a row.
+
+        They are looked up by their identity in whatever store is now at this location. So they are
+        found after a move, and no other chain is ever taken for them.
+        """
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return self._read_once(name, cells, along)
+            except DamagedChunk:
+                pass
+        return self._read_once(name, cells, along)
+
+    def _read_once(self, name: str, cells: Cells, along: Sequence[Places]) -> NDArray[Any]:
+        seen = self.manifest.layout
+        if (now := Manifest.read(self.folder)) is None:
+            raise OSError(
+                f"The store {self.folder.location} cannot be seen from {socket.gethostname()}. If "
+                "that is a Dask worker which does not share the folder, read the data where it was "
+                'opened, with .compute(scheduler="threads"). If the store has been moved or '
+                "deleted, open it where it is now."
+            )
+        layout = now.layout
+        cells = layout.cells_from(seen, cells)
+        if (cells < 0).any() or not _has_same_variable(layout, seen, name):
+            raise OSError(
+                f"{self.folder.location} no longer holds the chains that it held when this dataset "
+                "was opened: another store has taken its place. Open it again with sweeps.open."
+            )
+        variable = layout.results[name]
+        dims = [variable.dims[axis] for axis in variable.chain_axes]
+        along = [_moved(seen, layout, dim, places) for dim, places in zip(dims, along, strict=True)]
+        found = np.full((len(cells), *map(len, along)), np.nan)
+        for rows, values in read_checked(Chunks(self.folder, layout, now.moving), variable, cells):
+            found[rows] = picked(values, along)
+        return found
+
+
+def _has_same_variable(layout: Layout, seen: Layout, name: str) -> bool:
+    return name in layout.results and layout.results[name].dims == seen.results[name].dims
+
+
+def _moved(seen: Layout, now: Layout, dim: str, places: Places) -> Places:
+    """Where some places of an axis are in a later layout. -1 stays -1."""
+    if dim not in seen.coordinates or now is seen:
+        return places
+    return np.append(places_in(now.coordinates[dim], seen.coordinates[dim]), -1)[places]
+
+
+def picked(values: NDArray[Any], along: Sequence[Places]) -> NDArray[Any]:
+    """Take some places along each axis but the first. -1, and one beyond the end, give NaN."""
+    for axis, places in enumerate(along, 1):
+        length = values.shape[axis]
+        if not np.array_equal(places, np.arange(length)):
+            exists = (places >= 0) & (places < length)
+            part = np.full((*values.shape[:axis], len(places), *values.shape[axis + 1 :]), np.nan)
+            np.moveaxis(part, axis, 0)[exists] = np.moveaxis(values, axis, 0)[places[exists]]
+            values = part
+    return values
+
 
 def snapshot(folder: Folder) -> Snapshot | None:
     """Read the manifest and a status that fits it. None if the folder has no manifest."""
-    manifest = Manifest.read(folder)
+    manifest, attempts = Manifest.read(folder), 0
     while manifest is not None:
         status, lost = Chunks(folder, manifest.layout, manifest.moving).read_status()
         before, manifest = manifest, Manifest.read(folder)
         if manifest is not None and manifest.layout == before.layout:
-            return Snapshot(before, status, bool(lost.any()))
+            attempts += 1
+            if not lost.any() or attempts == _ATTEMPTS:
+                return Snapshot(folder, before, status, bool(lost.any()))
     return None
-
-
-@dataclass(frozen=True)
-class Finished:
-    """One variable as an array for Dask to slice, with NaN for all but the finished chains."""
-
-    chunks_seen: Chunks
-    status: NDArray[np.int8]
-    name: str
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.chunks_seen.layout.results[self.name].shape
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    @property
-    def dtype(self) -> np.dtype[np.float64]:
-        return np.dtype(np.float64)
-
-    def __getitem__(self, key: tuple[slice | int, ...]) -> NDArray[Any]:
-        variable = self.chunks_seen.layout.results[self.name]
-        key = (*key, *[slice(None)] * (self.ndim - len(key)))
-        along = [np.atleast_1d(np.arange(n)[part]) for n, part in zip(self.shape, key, strict=True)]
-        cell = [along[axis] for axis in variable.cell_axes]
-        inner = [chosen for axis, chosen in enumerate(along) if axis not in variable.cell_axes]
-        done = self.status[np.ix_(*cell)] == Status.DONE
-        cells = np.column_stack([axis[at] for axis, at in zip(cell, done.nonzero(), strict=True)])
-        found = self._read(cells)
-        for axis, chosen in enumerate(inner, 1):
-            if not np.array_equal(chosen, np.arange(found.shape[axis])):
-                found = found.take(chosen, axis)
-        values = np.full([len(chosen) for chosen in along], np.nan)
-        np.moveaxis(values, variable.cell_axes[2], 2)[done] = found
-        return values[tuple(slice(None) if isinstance(part, slice) else 0 for part in key)]
-
-    def _read(self, cells: Cells) -> NDArray[Any]:
-        """Read the chains where they were, or wherever an extension has moved them since."""
-        chunks = seen = self.chunks_seen
-        while True:
-            variable = chunks.layout.results[self.name]
-            try:
-                found = chunks.read(variable, cells)
-                if "sigma" in variable.dims and chunks is not seen:
-                    return found[:, np.searchsorted(chunks.layout.sigma, seen.layout.sigma)]
-                return found
-            except DamagedChunk:
-                now = Manifest.read(chunks.folder)
-                if now is None or now.layout.generation <= chunks.layout.generation:
-                    raise
-                cells = now.layout.cells_from(chunks.layout, cells)
-                chunks = Chunks(chunks.folder, now.layout, now.moving)

@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+import itertools
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,25 +12,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model import InputError
+from ...model import InputError, InputWarning
 from .._spec._plan import Plan
 from .._spec._results import ChainKey, Result, Status
 from .._spec._variables import CEILING
-from ._ceilings import ceilings, outdated
+from ._arrangement import layout_for
+from ._ceilings import ceilings, lasting, outdated
+from ._checkpoints import Checkpoints
 from ._chunks import STAGING, Chunks, DamagedChunk, overlapped
 from ._damage import mend
 from ._failures import Failure, read_errors, write_errors
-from ._fit import adopted, refuse_changes, refuse_other_readings
+from ._fit import fitted, refuse_other_readings, unchecked
 from ._folder import Folder
-from ._growth import add_variables, carried_over, settle, stage
-from ._layout import ArrayShape, Cells, Layout
+from ._growth import add_variables, remove_stray_status, settle, stage
+from ._layout import LEDGER, ArrayShape, Cells, Layout
 from ._lock import Lock
-from ._manifest import LEDGER, Manifest
+from ._manifest import Manifest
 from ._metadata import coordinates, publish
-from ._provenance import credited, provenance
+from ._provenance import credited, environment_of, provenance
+from ._seals import blank_seals, checksums, columns, write_seals
 
 
-def intended(folder: Folder, plan: Plan) -> tuple[Manifest | None, Layout]:
+def intended(
+    folder: Folder, plan: Plan, *, accept_changes: bool = False
+) -> tuple[Manifest | None, Layout]:
     """Give the store's manifest under the plan's labels, and the layout that would hold both.
 
     A plan that does not fit the store is refused.
@@ -36,16 +43,26 @@ def intended(folder: Folder, plan: Plan) -> tuple[Manifest | None, Layout]:
     names = folder.names()
     before = Manifest.read(folder)
     if before is not None:
-        before = adopted(before, plan)
-        refuse_changes(before, plan, folder.location)
+        before = fitted(before, plan, folder.location, accept=accept_changes)
+        if not before.layout.is_sealed:
+            before = replace(before, layout=_with_sizes_in_use(folder, before))
     elif set(names) - {LEDGER}:
         raise InputError(
             f"{folder.location} holds something that is not a store of `hodgesweep run`. "
             "Name another path with --store."
         )
-    layout = before.layout.extended(plan) if before else Layout.of(plan)
+    layout = layout_for(plan, before.layout if before else None)
     coordinates(Manifest(layout, _listed(before, plan), {}))
     return before, layout
+
+
+def _with_sizes_in_use(folder: Folder, manifest: Manifest) -> Layout:
+    """Find out which sizes each label has, which formats 1 and 2 did not record."""
+    layout = manifest.layout
+    status, _ = Chunks(folder, layout, manifest.moving).read_status()
+    is_used = (status != Status.NOT_APPLICABLE).any(axis=1).reshape(layout.shape[:2])
+    sizes_of = tuple(tuple(itertools.compress(layout.sizes, row)) for row in is_used)
+    return replace(layout, sizes_of=sizes_of)
 
 
 def _listed(before: Manifest | None, plan: Plan) -> dict[str, Mapping[str, float | str | bool]]:
@@ -56,24 +73,35 @@ def _listed(before: Manifest | None, plan: Plan) -> dict[str, Mapping[str, float
     return listed
 
 
-def _new_labels(stored: Manifest | None, plan: Plan) -> list[str]:
-    """The plan's labels that the store lacks, or has with a lower ceiling."""
-    tops = {n: stored.layout.grid(n)[-1] for n in stored.layout.networks} if stored else {}
+def _new_labels(on_disk: Manifest | None, before: Manifest | None, plan: Plan) -> list[str]:
+    """The plan's labels that the store lacks, has with a lower ceiling, or accepts a change to."""
+    tops = {}
+    if on_disk and before:
+        tops = {label: on_disk.layout.grid(label)[-1] for label in on_disk.layout.networks}
+        earlier = len(on_disk.provenance.get("accepted_changes", []))
+        for change in before.provenance.get("accepted_changes", [])[earlier:]:
+            tops = {label: top for label, top in tops.items() if label not in change["labels"]}
     return [v.label for v in plan.variants if tops.get(v.label) != v.recipe.protocol.sigma[-1]]
 
 
-def _carried_status(old: Chunks, new: Chunks, plan: Plan, verify: bool) -> NDArray[np.int8]:
-    """Check the store's finished chains, and give them their places in the new layout."""
+def _carry_over(
+    old: Chunks, new: Chunks, plan: Plan, say: Callable[[str], None], *, verify: bool
+) -> NDArray[np.int8]:
+    """Check the store's finished chains and bring them into the new layout. Give their status."""
     status, lost = old.read_status()
     touched = None  # Every recording is read if the chains move, or if `ceiling` is damaged.
     if not verify and not new.staged:
         with contextlib.suppress(DamagedChunk):
-            lasting = np.where(outdated(ceilings(old, status), new.layout), Status.PENDING, status)
-            is_open = carried_over(lasting, old.layout, new.layout) != Status.DONE
-            touched = np.argwhere(new.layout.asked(plan) & is_open)
-    mend(old, status, lost, touched)
+            touched = new.layout.where(new.layout.asked(plan) & ~lasting(old, status, new.layout))
+    old = mend(old, status, lost, touched)
     refuse_other_readings(old, status, plan)
-    return carried_over(status, old.layout, new.layout)
+    status = new.layout.carried_over(status, old.layout, Status.NOT_APPLICABLE)
+    done = new.layout.where(status == Status.DONE)
+    if new.staged:
+        say("Rearranging the store")
+        stage(old, new, done)
+    add_variables(old.layout, new, done)
+    return status
 
 
 @contextlib.contextmanager
@@ -84,39 +112,40 @@ def writing(
     say: Callable[[str], None],
     *,
     verify: bool = False,
+    accept_changes: bool = False,
 ) -> Iterator["Writer"]:
     """Lock a store, and create, mend or extend it for a plan whose study file is in `origin`.
 
     With `verify`, every recording is read and checked, and not only those that will be added to.
     """
     folder.attend(say)
-    intended(folder, plan)  # Before the lock, so that a refusal writes nothing.
+    # Before the lock, so that a refusal writes nothing.
+    intended(folder, plan, accept_changes=accept_changes)
     with Lock(folder, say) as lock:
-        before, layout = intended(folder, plan)
         on_disk = Manifest.read(folder)
         on_disk = on_disk and settle(folder, on_disk)
         folder.remove(STAGING)
+        before, layout = intended(folder, plan, accept_changes=accept_changes)
         moving = before is None or before.layout.generation != layout.generation
         chunks = Chunks(folder, layout, staged=moving)
-        stored = np.full(layout.shape, Status.NOT_APPLICABLE, np.int8)
-        if before is not None:
-            old = Chunks(folder, before.layout)
-            stored = _carried_status(old, chunks, plan, verify)
-            done = np.argwhere(stored == Status.DONE)
-            add_variables(old.layout, chunks, done)
-            if moving:
-                say("Rearranging the store")
-                stage(old, chunks, done)
+        stored = layout.table(Status.NOT_APPLICABLE, np.int8)
+        if before is not None and on_disk is not None:
+            for doubt in unchecked(on_disk, before, plan):
+                warnings.warn(doubt, InputWarning, stacklevel=3)
+            stored = _carry_over(Chunks(folder, before.layout), chunks, plan, say, verify=verify)
         asked = layout.asked(plan)
-        status = np.where(asked & (stored == Status.NOT_APPLICABLE), 0, stored)
-        reshaped = moving or before is None or before.layout.shape != layout.shape
+        status = stored.copy()
+        status[asked & (stored == Status.NOT_APPLICABLE)] = Status.PENDING
         lock.check()
-        chunks.write_status(status, np.argwhere((status != stored) | reshaped))
+        if before is None or before.layout != layout:
+            chunks.write_status(status)
+        else:
+            chunks.write_status(status, layout.where(status != stored))
         attributes = provenance(
             plan,
             origin,
             before.provenance if before else {},
-            _new_labels(on_disk, plan),
+            _new_labels(on_disk, before, plan),
             computes=bool((status[asked] != Status.DONE).any()),
         )
         manifest = Manifest(layout, _listed(before, plan), attributes, moving)
@@ -126,6 +155,7 @@ def writing(
             manifest = settle(folder, manifest)
         else:
             publish(folder, manifest)
+            remove_stray_status(folder, layout)
         yield Writer(folder, lock, manifest, status)
 
 
@@ -136,77 +166,105 @@ class Writer:
         self, folder: Folder, lock: Lock, manifest: Manifest, status: NDArray[np.int8]
     ) -> None:
         self._folder, self._lock, self._manifest, self._status = folder, lock, manifest, status
-        self._errors = read_errors(folder)
+        self._errors = read_errors(folder, manifest.layout)
         self._ceilings = ceilings(Chunks(folder, manifest.layout), status)
 
     def missing(self, plan: Plan) -> list[ChainKey]:
         """The plan's chains that are not done, or that turned at a ceiling below the plan's."""
         layout = self._manifest.layout
         is_open = (self._status != Status.DONE) | outdated(self._ceilings, layout)
-        return layout.chains(np.argwhere(layout.asked(plan) & is_open))
+        return layout.chains(layout.where(layout.asked(plan) & is_open))
 
     def at_ceiling(self, plan: Plan) -> list[ChainKey]:
         """The plan's finished chains that had not synchronised at the end of their grid."""
         layout = self._manifest.layout
         reached = np.isfinite(self._ceilings) & ~outdated(self._ceilings, layout)
-        return layout.chains(np.argwhere(layout.asked(plan) & reached))
+        return layout.chains(layout.where(layout.asked(plan) & reached))
 
     def failures(self, plan: Plan) -> list[Failure]:
         """The plan's chains whose last attempt failed."""
-        missing = self.missing(plan) if self._errors else []
-        return [Failure(*c, self._errors[c]) for c in missing if c in self._errors]
+        missing, layout = self.missing(plan) if self._errors else [], self._manifest.layout
+        errors = ((chain, self._errors.get(layout.identity(chain))) for chain in missing)
+        return [Failure(*chain, error) for chain, error in errors if error is not None]
+
+    def checkpoints(self, plan: Plan, version: str) -> Checkpoints:
+        """The saved states of the plan's chains, for this version of the code."""
+        return Checkpoints(self._folder, self._manifest.layout, plan, version)
 
     def write(self, results: Mapping[ChainKey, Result], errors: Mapping[ChainKey, str]) -> None:
         """Store a batch of finished and failed chains."""
         self._lock.check()
         self._prepare_manifest(list(results.values()))
-        index = self._manifest.provenance["environments"].index
-        values = [{**r.values, "made_by": index(r.versions)} for r in results.values()]
-        layout = self._manifest.layout
-        chunks = Chunks(self._folder, layout)
+        attributes, layout = self._manifest.provenance, self._manifest.layout
+        index = attributes["environments"].index
+        values = [
+            {**result.values, "made_by": index(environment_of(result, attributes))}
+            for result in results.values()
+        ]
         done, failed = layout.cells(list(results)), layout.cells(list(errors))
-        # A chain that was cut off by a lower ceiling is pending while it is being replaced. If its
-        # successor has failed, it stays as it is.
-        before = self._status
-        self._mark(chunks, (done[before[tuple(done.T)] == Status.DONE], Status.PENDING))
-        failed = failed[before[tuple(failed.T)] != Status.DONE]
+        # A chain that a lower ceiling had cut off stays as it is if its successor has failed.
+        failed = failed[self._status[layout.at(failed)] != Status.DONE]
+        # To replace a finished chain, all its files must change at once.
+        replaces = bool((self._status[layout.at(done)] == Status.DONE).any())
+        chunks = Chunks(self._folder, layout, staged=replaces)
         if results:
-            add = functools.partial(_add, chunks, before, done, values)
-            overlapped(add, layout.results.values())
-            chunks.sync(layout.results.values())
-        mended = [self._errors.pop(chain) for chain in results if chain in self._errors]
-        if errors or mended:
-            self._errors |= errors
-            write_errors(self._folder, self._errors)
-        self._mark(chunks, (done, Status.DONE), (failed, Status.FAILED))
-        self._ceilings[tuple(done.T)] = [chain.get(CEILING.name, np.nan) for chain in values]
+            _add_chains(chunks, self._status, done, values)
+        self._note_errors(list(results), errors)
+        status = self._status.copy()
+        status[layout.at(done)], status[layout.at(failed)] = Status.DONE, Status.FAILED
+        self._lock.check()
+        chunks.write_status(status, np.concatenate([done, failed]))
+        if replaces:
+            committed = replace(self._manifest, moving=True)
+            committed.write(self._folder)
+            settle(self._folder, committed, reshaped=False)
+        self._status = status
+        self._ceilings[layout.at(done)] = [chain.get(CEILING.name, np.nan) for chain in values]
 
-    def _mark(self, chunks: Chunks, *changes: tuple[Cells, Status]) -> None:
-        changed = np.concatenate([cells for cells, _ in changes])
-        if len(changed):
-            status = self._status.copy()
-            for cells, value in changes:
-                status[tuple(cells.T)] = value
-            self._lock.check()
-            chunks.write_status(status, changed)
-            self._status = status
+    def _note_errors(self, done: Sequence[ChainKey], errors: Mapping[ChainKey, str]) -> None:
+        if not self._errors and not errors:
+            return
+        identity = self._manifest.layout.identity
+        mended = set(map(identity, done))
+        now = {chain: error for chain, error in self._errors.items() if chain not in mended}
+        now |= {identity(chain): error for chain, error in errors.items()}
+        if now != self._errors:
+            write_errors(self._folder, now)
+            self._errors = now
 
     def _prepare_manifest(self, results: Sequence[Result]) -> None:
-        """Record the versions that made these results, and lengthen the axes of their phases."""
+        """Record the versions that made these results, and lengthen the axes that they need."""
         layout = self._manifest.layout
         lengths = dict(layout.lengths)
-        for name, dims, _ in layout.variables:
-            if (axis := dims[-1]) in lengths:
-                needed = (np.shape(r.values[name])[-1] for r in results if name in r.values)
-                lengths[axis] = max([lengths[axis], *needed])
+        for name, variable in layout.results.items():
+            dims = [variable.dims[axis] for axis in variable.chain_axes]
+            for result in results if variable.is_recording else ():
+                for dim, length in zip(
+                    dims, np.shape(result.values.get(name, np.nan)), strict=False
+                ):
+                    if dim in lengths:
+                        lengths[dim] = max(lengths[dim], length)
         attributes = credited(self._manifest.provenance, results)
-        manifest = replace(
-            self._manifest, layout=replace(layout, lengths=lengths), provenance=attributes
-        )
-        if manifest != self._manifest:
+        if lengths != layout.lengths or attributes != self._manifest.provenance:
+            layout = replace(layout, lengths=lengths)
+            manifest = replace(self._manifest, layout=layout, provenance=attributes)
             manifest.write(self._folder)
             publish(self._folder, manifest)
             self._manifest = manifest
+
+
+def _add_chains(
+    chunks: Chunks, status: NDArray[np.int8], cells: Cells, results: Sequence[Mapping[str, Any]]
+) -> None:
+    """Write the values of new chains and their seals, and see that they last."""
+    layout = chunks.layout
+    overlapped(functools.partial(_add, chunks, status, cells, results), layout.results.values())
+    chunks.sync(layout.results.values())
+    seals = blank_seals(layout, cells)
+    for name, column in columns(layout).items():
+        rows = [row for row, result in enumerate(results) if name in result]
+        seals[rows, column] = checksums([results[row][name] for row in rows])
+    write_seals(chunks, cells, seals)
 
 
 def _add(
@@ -226,5 +284,5 @@ def _add(
             )
             for row in rows
         )
-        keep = bool((status[variable.region(index)] == Status.DONE).any())
+        keep = bool((status[layout.in_file(variable, index)] == Status.DONE).any())
         chunks.write(variable, index, places, values, keep=keep)

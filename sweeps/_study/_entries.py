@@ -9,13 +9,13 @@ from typing import Any
 from ...model import InputWarning
 from ...model._internal import FAMILY_OF, Model, Own
 from . import _functions
-from ._closure import Function
-from ._grids import MAX_LABELS, KeyPath, Point, expand
+from ._grids import MAX_LABELS, KeyPath, Point, StoredLabels, expand
 from ._model_table import FREQUENCIES, OWN_KEYS, Distribution, FunctionTable, parse_model
 from ._network_tables import FIXED, FileTable, NetworkTable, OptionsTable, parse_network
 from ._shared_tables import Sizes, Top
 from ._sigma_table import Sigma, sigma_of
 from ._validation import Refusal, as_list, as_table, at, dotted, parse, unknown_key
+from .user_code._packing import Function
 
 # Gives the function that a key ("function" or "generator") names.
 Loader = Callable[[str, Any], Function]
@@ -176,7 +176,11 @@ def _subjects(points: list[Point], where: str, indices: Indexer | None) -> Itera
 
 
 def entries_of(
-    top: Top, stem: str, load: Loader | None = None, indices: Indexer | None = None
+    top: Top,
+    stem: str,
+    load: Loader | None = None,
+    indices: Indexer | None = None,
+    stored_labels: StoredLabels = tuple,
 ) -> list[Entry]:
     """The labels that one table of [networks] expands into."""
     where, network = dotted("networks", stem), _network_table(top, stem)
@@ -207,7 +211,7 @@ def entries_of(
     tables = {"network": network, "model": model, "sigma": {"dwell": dwell}}
 
     entries = []
-    for point in _subjects(expand(tables, lists, place), where, indices):
+    for point in _subjects(expand(tables, lists, place, stored_labels), where, indices):
         parsed = parse_network(point.tables["network"], where)
         sizes = _sizes(top, own_sizes, parsed.kind, stem)
         table = _own_keys(point.tables["model"], names, functions)
@@ -218,7 +222,10 @@ def entries_of(
 
 
 def all_entries(
-    top: Top, load: Loader | None = None, indices: Indexer | None = None
+    top: Top,
+    load: Loader | None = None,
+    indices: Indexer | None = None,
+    stored_labels: StoredLabels = tuple,
 ) -> list[Entry]:
     """Expand every table of [networks] into its labels.
 
@@ -228,7 +235,7 @@ def all_entries(
         raise Refusal("networks", 'There are none. Add one: [networks.ngf], then kind = "ngf".')
     entries: dict[str, Entry] = {}
     for stem in top.networks:
-        for entry in entries_of(top, stem, load, indices):
+        for entry in entries_of(top, stem, load, indices, stored_labels):
             if entries.setdefault(entry.label, entry) is not entry:
                 reason = f"The label '{entry.label}' occurs twice. Rename this network."
                 raise Refusal(entry.place(("network",)), reason)

@@ -14,9 +14,9 @@ import numpy as np
 
 from ...model import InputError
 from ...model._internal import suggestion
-from ._closure import Function
-from ._ownership import is_own
 from ._validation import shown
+from .user_code._ownership import is_own
+from .user_code._packing import Function
 
 _SEQUENCE = re.compile(r"\b(list|tuple|sequence|iterable|array|ndarray|arraylike)\b", re.I)
 

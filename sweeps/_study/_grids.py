@@ -3,8 +3,10 @@
 import itertools
 import json
 import math
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from .._chain._streams import canonical
@@ -14,6 +16,13 @@ from ._validation import Refusal, shown
 MAX_LABELS = 10_000
 
 KeyPath = tuple[str, ...]
+# Lists the labels of the store that a study is meant for. It is seldom called.
+StoredLabels = Callable[[], Collection[str]]
+
+# Numbers are rounded to so many digits, so that 0.1 * 3 is 0.3 and not 0.30000000000000004.
+_DIGITS = 14
+# A listed value is rounded only if that leaves at most so many. So π/4 stays as it is.
+_FEW_DIGITS = 10
 
 # A generator's keyword of one of these names gets a prefix in its label, so that its coordinate
 # does not hide an axis or a variable. Stored labels depend on this set, so it never changes: the
@@ -62,6 +71,31 @@ def coordinate(path: KeyPath) -> str:
     return "_".join(path if table == "model" and len(keys) == 1 else keys)
 
 
+def rounded(value: float | Decimal, *, digits: int = _DIGITS) -> float:
+    """A number without the error that binary arithmetic leaves in its last digits."""
+    return float(f"{value:.{digits}g}") + 0.0  # the sum turns -0.0 into 0.0
+
+
+def _tidied(values: list[Any], stored_labels: StoredLabels) -> list[Any]:
+    """Round the values of a list that miss a short decimal, as those of `numpy.arange` do.
+
+    Releases up to 0.3.0 did not. A value that a stored label has stays, so that its chains go on.
+    """
+    near = {
+        value: rounded(value)
+        for value in values
+        if isinstance(value, float)
+        and value != rounded(value) == rounded(value, digits=_FEW_DIGITS)
+    }
+    if not near:
+        return values
+    stored = {text for label in stored_labels() for text in re.split(r"[=,\]]", label)}
+    near = {
+        old: new for old, new in near.items() if spelled(old) not in stored and new not in values
+    }
+    return [near.get(value, value) if isinstance(value, float) else value for value in values]
+
+
 def _check_axis(values: list[Any], place: str) -> None:
     if not values:
         raise Refusal(place, "The list is empty. Give a value, or a list of values for a grid.")
@@ -79,11 +113,14 @@ def _check_axis(values: list[Any], place: str) -> None:
 
 
 def expand(
-    tables: dict[str, Any], lists: Collection[KeyPath], place: Callable[[KeyPath], str]
+    tables: dict[str, Any],
+    lists: Collection[KeyPath],
+    place: Callable[[KeyPath], str],
+    stored_labels: StoredLabels,
 ) -> list[Point]:
     """The grid over every list but those under `lists`. `place` gives a path's dotted key."""
     axes = {
-        path: values
+        path: _tidied(values, stored_labels)
         for path, values in leaves(tables)
         if isinstance(values, list) and not any(path[: len(kept)] == kept for kept in lists)
     }

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from ...model import InputError
 from ...model._internal import expanded, networkx_function, suggestion
 from . import _functions
-from ._closure import Function
+from .user_code._packing import Function
 
 T = TypeVar("T")
 

@@ -11,12 +11,13 @@ from typing import Any
 from ...model import InputWarning
 from ...model._internal import LYAPUNOV, NO_NOISE
 from .._chain._cost import expected_links
-from .._spec._plan import Definition, Plan, Variant
+from .._spec._definition import CONTENT, Definition, Hashed
+from .._spec._plan import Plan, Variant
 from .._spec._recipe import Frequencies, Protocol, Recipe
 from .._spec._variables import CEILING, Variable, refuse_clashes, variables_of
 from ._entries import Entry, all_entries, entries_of
 from ._frequency_data import frequencies_from
-from ._grids import coordinate, leaves, network_key, spelled
+from ._grids import StoredLabels, coordinate, leaves, network_key, spelled
 from ._input_files import Inputs
 from ._model_table import DataTable, FunctionTable
 from ._needed_simplices import check_needs
@@ -33,9 +34,12 @@ _MAX_CHAINS = 10**9
 
 def _frequencies(
     entry: Entry, source: Source, inputs: Inputs
-) -> tuple[dict[str, Frequencies], dict[str, Any]]:
-    """The frequencies of each signal as a worker needs them, and as the store defines them."""
-    recipes, defined = {}, {}
+) -> tuple[dict[str, Frequencies], dict[str, Any], dict[str, Hashed]]:
+    """The frequencies of each signal as a worker needs them and as the store defines them.
+
+    The third result has the functions that give any, under their keys in a definition.
+    """
+    recipes, defined, hashed = {}, {}, {}
     for signal in entry.model.signals:
         key, table = signal.frequencies, entry.frequencies[signal.frequencies]
         if isinstance(table, DataTable):
@@ -45,15 +49,16 @@ def _frequencies(
         elif isinstance(table, FunctionTable):
             keywords = dict(table.model_extra or {})
             with at(entry.place(("model", key))):
-                packed, changed, sha256 = packed_call(table.function, keywords, "K", inputs)
-            recipes[key] = Frequencies("python", keywords, function=packed)
-            defined[key] = {"distribution": "python", **changed, "sha256": sha256}
+                packed, changed = packed_call(table.function, keywords, "K", inputs)
+            recipes[key] = Frequencies("python", keywords, function=packed.pickle)
+            defined[key] = {"distribution": "python", **changed, **packed.hashes}
+            hashed[f"model.{key}.{CONTENT}"] = packed.hashed
         else:
             parameters = table.model_dump(exclude={"distribution"})
             at_quantiles = parameters.pop("sampling", None) == "quantiles"
             recipes[key] = Frequencies(table.distribution, parameters, at_quantiles)
             defined[key] = table.model_dump()
-    return recipes, defined
+    return recipes, defined, hashed
 
 
 def _flat(network: Mapping[str, Any], model: Mapping[str, Any]) -> dict[str, Any]:
@@ -85,13 +90,15 @@ def _variants(entries: list[Entry], top: Top, record: Record, inputs: Inputs) ->
         with at(entry.place(("network",))):
             source = inputs.once((table, sizes), functools.partial(source_of, table, sizes, inputs))
         with at(entry.place(("model",))):
-            checked, keys = declared(entry, source, seeds[0], inputs)
+            checked, keys, equations = declared(entry, source, seeds[0], inputs)
         entry = dataclasses.replace(entry, model=checked)
         with at(entry.place(("network",))):
             check_needs(entry, source, seeds, inputs)
         if record.lyapunov and checked.is_noisy:
             raise Refusal("record.lyapunov", NO_NOISE)
-        frequencies, defined = _frequencies(entry, source, inputs)
+        frequencies, defined, hashed = _frequencies(entry, source, inputs)
+        others = {CONTENT: source.hashed, f"model.{CONTENT}": equations}
+        hashed |= {key: each for key, each in others.items() if each is not None}
         model = {"name": entry.model.name, **keys, **defined}
         values = _flat({"kind": table.kind, **source.definition}, model)
         values |= {"dwell": entry.dwell, **entry.sigma.settings()}
@@ -107,7 +114,7 @@ def _variants(entries: list[Entry], top: Top, record: Record, inputs: Inputs) ->
         with at(entry.place(("network",))):
             try_out(recipe, source, seeds[0], inputs)
         coordinates = _coordinates(entry, stated, names)
-        variants.append(Variant(entry.label, source.sizes, definition, coordinates, recipe))
+        variants.append(Variant(entry.label, source.sizes, definition, hashed, coordinates, recipe))
     return variants
 
 
@@ -145,13 +152,15 @@ def _name_of(function: Any) -> str:
     return f"<function {getattr(function, '__name__', type(function).__name__)}>"
 
 
-def plan(study: Study) -> Plan:
+def plan(study: Study, stored_labels: StoredLabels = tuple) -> Plan:
     """All that a study asks for. Whatever can be known to fail is refused here."""
     keys, folder = keys_and_folder(study)
     inputs = Inputs(folder)
     with naming_study(study.path):
         top, record = shared_tables(keys)
-        entries = all_entries(top, inputs.code, functools.partial(indices_in, inputs))
+        entries = all_entries(
+            top, inputs.code, functools.partial(indices_in, inputs), stored_labels
+        )
         sigmas = list({id(entry.sigma): entry.sigma for entry in entries}.values())
         _check_extent(entries, sigmas, top, record)
         variants = _variants(entries, top, record, inputs)
@@ -168,14 +177,15 @@ def plan(study: Study) -> Plan:
     for variable in wanted:
         variables.setdefault(variable.name, variable)
     turns = any(variant.recipe.protocol.turns for variant in variants)
-    links = (expected_links(v.recipe.network, v.sizes[-1]) for v in variants)
+    nodes = max(variant.sizes[-1] for variant in variants)
+    links = round(max(expected_links(v.recipe.network, v.sizes[-1]) for v in variants))
     return Plan(
         variants=tuple(variants),
         seeds=tuple(top.seeds),
         settings=Definition(_settings(record), _settings(Record())),
         variables=(*variables.values(), *[CEILING] * turns),
         times=tuple((index + 1) / record.series for index in range(record.series)),
-        phases=round(max(*links, *(v.sizes[-1] for v in variants))) if record.phases else 0,
+        lengths={"node": nodes, "face": nodes, "simplex": links},
         study=json.loads(json.dumps(keys, default=_name_of)),
         files=inputs.hashes,
         cluster=top.cluster,
@@ -185,7 +195,8 @@ def plan(study: Study) -> Plan:
 def variant_of(keys: Mapping[str, Any], inputs: Inputs, stem: str, label: str) -> Variant | None:
     """Plan one label of the network `stem`, without reading any other network's file."""
     top, record = shared_tables(keys)
-    entries = entries_of(top, stem, inputs.code, functools.partial(indices_in, inputs))
+    indices = functools.partial(indices_in, inputs)
+    entries = entries_of(top, stem, inputs.code, indices, lambda: [label])
     wanted = [entry for entry in entries if entry.label == label]
     return next(iter(_variants(wanted, top, record, inputs)), None)
 

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from ...model._internal import check_protocol
 from .._spec._recipe import DIRECTIONS, Protocol
+from ._grids import rounded
 from ._shared_tables import SOME, Record, distinct
 from ._validation import (
     NonNegative,
@@ -28,17 +29,9 @@ from ._validation import (
 # Far above any real study, so that a slip of the finger is refused before it fills the memory.
 MAX_SIGMA = 100_000
 
-# Couplings are rounded to so many digits, so that 0.1 * 3 is 0.3 and not 0.30000000000000004.
-_DIGITS = 14
-
 _RANGE = ("start", "stop", "step", "count", "spacing")
 
-
-def _rounded(value: float | Decimal) -> float:
-    return float(f"{value:.{_DIGITS}g}") + 0.0  # the sum turns -0.0 into 0.0
-
-
-_Coupling = Annotated[float, AfterValidator(_rounded)]
+_Coupling = Annotated[float, AfterValidator(rounded)]
 
 
 class Sigma(Schema):
@@ -130,7 +123,7 @@ class Sigma(Schema):
                 f"The grid from {start} to {stop} is empty. Make stop at least start: "
                 "the backward sweep descends by itself.",
             )
-        grid = tuple(map(_rounded, self._points(start, stop)))
+        grid = tuple(map(rounded, self._points(start, stop)))
         if len(set(grid)) < len(grid):
             if self.step is None:
                 raise Refusal("count", "So many couplings cannot be told apart. Widen the range.")

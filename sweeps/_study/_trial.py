@@ -12,12 +12,13 @@ from typing import Any
 from ...model import Complex, InputError
 from ...model._internal import AnyComplex, Model, Own
 from .._chain._realisation import build_complex, realise
+from .._spec._definition import Hashed
 from .._spec._recipe import Recipe, call_packed
 from ._entries import Entry
-from ._format_2_hash import weights_fingerprint
 from ._input_files import Inputs
 from ._network_tables import PythonTable
 from ._sources import Source, packed_call
+from .user_code._format_2_hash import weights_fingerprint
 
 
 @contextlib.contextmanager
@@ -38,17 +39,17 @@ def _first_network(source: Source, seed: int, inputs: Inputs) -> AnyComplex:
 
 def declared(
     entry: Entry, source: Source, seed: int, inputs: Inputs
-) -> tuple[Model, dict[str, Any]]:
-    """Give a label's model as a worker needs it, and what defines it besides its name."""
-    model = entry.model
+) -> tuple[Model, dict[str, Any], Hashed | None]:
+    """Give a label's model as a worker needs it, what defines it besides its name, and its code."""
+    model, hashed = entry.model, None
     defined = {key: value for key, value in model.keys.items() if value is not None}
     functions = [entry.network.function] if isinstance(entry.network, PythonTable) else []
     if isinstance(model, Own):
         functions.append(model.function)
         keywords = dict(model.keywords)
-        packed, changed, sha256 = packed_call(model.function, keywords, "K", inputs, rng=False)
-        model, defined = replace(model, function=functools.partial(call_packed, packed)), changed
-        defined |= {"sha256": sha256}
+        packed, changed = packed_call(model.function, keywords, "K", inputs, rng=False)
+        model = replace(model, function=functools.partial(call_packed, packed.pickle))
+        defined, hashed = changed | packed.hashes, packed.hashed
         K = _first_network(source, seed, inputs)
         with _users_code():
             model = model.declared_by(model.equations(K))
@@ -57,7 +58,7 @@ def declared(
     for at, function in enumerate(functions if model.uses_weights else ()):
         if sha256_of_weights := weights_fingerprint(inputs.function(function)):
             defined[f"weights_{at}_sha256"] = sha256_of_weights
-    return model, defined
+    return model, defined, hashed
 
 
 def try_out(recipe: Recipe, source: Source, seed: int, inputs: Inputs) -> None:

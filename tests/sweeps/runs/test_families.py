@@ -113,18 +113,21 @@ def test_changed_equations_are_not_mixed_with_stored_ones(study, run, tmp_path):
     with pytest.raises(InputError, match=r"model.lag: not set in the store, 0.1 in the study"):
         run(study(model=OWN | {"lag": 0.1}))
     (tmp_path / "mine.py").write_text(MINE.replace("Term(-B, B.T, lag=lag)", "Term(B, B.T)"))
-    with pytest.raises(InputError, match=r"model.sha256"):
+    with pytest.raises(
+        InputError, match=r"(?s)function lagged has changed.*\n *-.*Term\(-B.*\n *\+.*Term\(B"
+    ):
         run(study(model=OWN))
 
 
-def test_changed_weights_of_a_functions_own_complex_are_seen_only_if_they_act():
+def test_changed_weights_of_a_functions_own_complex_are_seen_whatever_the_model():
+    # The function itself may read them, to choose its links.
     def definition(weights, **keys):
         K = model.Complex.from_simplices([(0, 1), (1, 2)]).with_weights(weights)
         network = {"kind": "python", "function": lambda N, rng: K}
         keys = {"sizes": [3], "seeds": 1, "sigma": {"values": [1]}, "model": {"name": "NL", **keys}}
         return plan(sweeps.Study(networks={"a": network}, **keys)).variants[0].definition
 
-    assert definition([1, 2]) == definition([1, 3]) == definition(None)
+    assert definition([1, 2]) == definition([1, 2]) != definition([1, 3]) != definition(None)
     assert definition([1, 2], weighted=True) != definition([1, 3], weighted=True)
 
 

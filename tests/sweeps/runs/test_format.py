@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import zarr
+from numcodecs import Zstd
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from hodgesweep import sweeps
@@ -98,24 +99,29 @@ def test_a_new_store_is_as_described(study, store, run):
     listed = {
         entry["name"]: " ".join(entry["dims"]) for entry in manifest["layout"].pop("variables")
     }
+    (identity,) = manifest["layout"].pop("identities")
+    tilings = manifest["layout"].pop("tilings")
+    assert len(bytes.fromhex(identity)) == 16
     assert manifest["layout"] == MANIFEST["layout"] | {
+        "sizes_of": [[12, 20]],
         "times": [0.25, 0.5, 0.75, 1.0],
         "lengths": {"node": 20, "face": 20, "simplex": 54},
         "grids": [[0.0, 0.3, 2.0]],
         "grid_of": [0],
-        "shard": [4, 8, 8, 1],
+        "retired": [],
     }
     group = zarr.open_group(store, mode="r", use_consolidated=True)
-    assert set(group.attrs) == {"format_version", "environments", *MANIFEST["provenance"]}
-    assert group.attrs["format_version"] == manifest["format_version"] == 2
+    added = "environments", "sources", "accepted_changes"
+    assert set(group.attrs) == {"format_version", *added, *MANIFEST["provenance"]}
+    assert group.attrs["format_version"] == manifest["format_version"] == 3
 
     hold = "network N sigma direction seed"
     expected = {name: (name, (4096,)) for name in [*hold.split(), "time"]}
     expected |= dict.fromkeys(CURVES, (hold, (16, 1, 3, 2, 16)))
     expected |= dict.fromkeys(["status", "made_by", *FACTS], ("network N seed", (16, 1, 16)))
-    expected |= {f"{name}_series": (f"{hold} time", (1, 1, 3, 2, 1, 5)) for name in CURVES[:3]}
+    expected |= {f"{name}_series": (f"{hold} time", (1, 1, 3, 2, 1, 4)) for name in CURVES[:3]}
     for name, axis in {"theta": "node", "psi": "face", "phi": "simplex"}.items():
-        expected[name] = (f"network N direction seed {axis}", (1, 1, 2, 1, 16384))
+        expected[name] = (f"network N direction seed {axis}", (1, 1, 2, 1, 256))
     found = {name: (" ".join(a.metadata.dimension_names), a.chunks) for name, a in group.arrays()}
     assert found == expected
     assert listed == {name: dims for name, (dims, _) in found.items() if dims != name != "status"}
@@ -125,5 +131,27 @@ def test_a_new_store_is_as_described(study, store, run):
     assert (metadata["data_type"], metadata["fill_value"]) == ("float64", "NaN")
     assert "_FillValue" not in metadata["attributes"]
     assert (store / "R0" / "c.0.1.0.0.0").is_file()
-    assert group["theta"].shards == (4, 8, 2, 8, 16384)
+    assert group["theta"].shards == (4, 8, 2, 8, 1024)
+    assert tilings["theta"] == {"chunks": [1, 1, 2, 1, 256], "shards": [4, 8, 2, 8, 1024]}
+    assert group["status"].fill_value == 3
     assert group["theta"].metadata.codecs[0].index_location.value == "start"
+
+
+def test_seals_are_as_described(study, store, run):
+    def scrambled(number):
+        number = (number + 0x9E3779B97F4A7C15) % 2**64
+        number = (number ^ number >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        return (number ^ number >> 27) * 0x94D049BB133111EB % 2**64
+
+    def word(number):
+        return number % 2**64 >> 32 | 1
+
+    chain = run(study(record={"phases": True})).sel(network="ngf", N=20, seed=2).load()
+    layout = json.loads((store / "_hodgesweep" / "manifest.json").read_text())["layout"]
+    expected = [word(scrambled(scrambled(int(layout["identities"][0][:16], 16) + 20) + 2))]
+    for variable in layout["variables"]:
+        values = np.ravel(chain[variable["name"]])
+        expected.append(word(sum(map(scrambled, values[~np.isnan(values)].view("<u8").tolist()))))
+    content = (store / "_hodgesweep" / "seals" / "c.0.1.0").read_bytes()
+    seals = np.frombuffer(Zstd().decode(content[:-4]), "<u4").reshape(16, 16, -1)
+    assert seals[0, 2].tolist() == expected

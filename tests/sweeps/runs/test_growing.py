@@ -121,6 +121,8 @@ def test_chains_of_a_file_that_was_read_otherwise_are_not_added_to(
     with monkeypatch.context() as earlier:
         earlier.setattr(_sources, "examine", lambda path: examine(path, header=True))
         run(study(**keys))
-    with pytest.raises(InputError, match=r"ran on 6 nodes and 5 links.* reads as 6 and 6"):
+    with pytest.raises(
+        InputError, match=r"ran on 6 nodes and 5 links.* reads as 6 nodes and 6 links"
+    ):
         run(study(**keys, seeds=4))
     assert run(study(**keys | {"networks": {"new": keys["networks"]["ring"]}})).links.max() == 6

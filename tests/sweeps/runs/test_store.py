@@ -18,7 +18,6 @@ from hodgesweep import sweeps
 from hodgesweep.model import InputError, InputWarning
 from hodgesweep.sweeps._spec._results import ChainKey, Checkpoint, Result
 from hodgesweep.sweeps._spec._variables import Variable
-from hodgesweep.sweeps._store._checkpoints import Checkpoints
 from hodgesweep.sweeps._store._failures import Failure, failures
 from hodgesweep.sweeps._store._folder import Disk
 from hodgesweep.sweeps._store._provenance import folder_of, study_of
@@ -391,7 +390,7 @@ def test_a_file_has_its_own_size_and_may_not_change(study, store, tmp_path):
     assert ds.N.values.tolist() == [4, 12, 20]
     assert ds.status.isel(seed=0).values.tolist() == [[3, 1, 1], [1, 3, 3]]
     edges.write_text("a,b\nb,c\na,c\nb,d\n")
-    with pytest.raises(InputError, match=r"sha256.*'mine'"):
+    with pytest.raises(InputError, match=r"edges.csv now has other links.*'mine'"):
         fill(store, path)
 
 
@@ -416,7 +415,7 @@ def test_a_path_that_holds_something_else_is_left_alone(study, tmp_path, other):
 def test_a_later_format_is_refused(study, store):
     fill(store, study())
     manifest = store / "_hodgesweep" / "manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 4}))
     with pytest.raises(InputError, match="Upgrade"):
         sweeps.open(store)
 
@@ -534,16 +533,22 @@ def test_a_failure_is_on_record_until_its_chain_is_done(study, store):
     assert failures(store) == []
 
 
-def test_a_checkpoint_is_used_only_if_whole_and_of_this_code(store):
-    chain = ChainKey("a/b[c=1]", 5, 0)
-    Checkpoints(Disk(store), "v1").save(chain, Checkpoint({"x": np.arange(99.0)}, 0.25))
-    loaded = Checkpoints(Disk(store), "v1").load(chain)
-    assert (loaded.fraction, list(loaded.arrays)) == (0.25, ["x"])
-    np.testing.assert_array_equal(loaded.arrays["x"], np.arange(99.0))
-    assert Checkpoints(Disk(store), "v2").load(chain) is None
-    (file,) = store.rglob("*.npz")
-    content = bytearray(file.read_bytes())
-    content[400] ^= 1
-    for damaged in (content, content[:100], b""):
-        file.write_bytes(damaged)
-        assert Checkpoints(Disk(store), "v1").load(chain) is None
+def test_a_checkpoint_is_used_only_if_whole_and_of_this_code(study, store):
+    plan = plan_of(sweeps.Study.load(study(networks={"'a/b'": {"kind": "ngf", "flavor": [1]}})))
+    with writing(Disk(store), plan, None, print) as writer:
+        chain, other, *_ = writer.missing(plan)
+        writer.checkpoints(plan, "v1").save(chain, Checkpoint({"x": np.arange(99.0)}, 0.25))
+        loaded = writer.checkpoints(plan, "v1").load(chain)
+        assert (loaded.fraction, list(loaded.arrays)) == (0.25, ["x"])
+        np.testing.assert_array_equal(loaded.arrays["x"], np.arange(99.0))
+        assert writer.checkpoints(plan, "v1").load(other) is None
+        (file,) = store.rglob("*.npz")
+        whole = file.read_bytes()
+        content = bytearray(whole)
+        content[400] ^= 1
+        for damaged in (content, content[:100], b""):
+            file.write_bytes(damaged)
+            assert writer.checkpoints(plan, "v1").load(chain) is None
+        file.write_bytes(whole)
+        assert writer.checkpoints(plan, "v2").load(chain) is None
+        assert not file.exists()

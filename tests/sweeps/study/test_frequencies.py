@@ -107,7 +107,7 @@ def test_a_store_neither_runs_a_function_for_frequencies_nor_misses_a_change_in_
     assert not Path("ran").exists()
     assert ds.R0.sel(where)[0] == sweeps.replay(ds, study=made, **where).held.R0
     Path("mine.py").write_text(OWN.replace("1e-3", "1e-2"))
-    with pytest.raises(InputError, match=r"node_frequencies\.sha256"):
+    with pytest.raises(InputError, match=r"(?s)function omega has changed.*1e-3.*1e-2"):
         run(made, store="own.zarr")
 
 

@@ -11,9 +11,13 @@ import networkx as nx
 import pytest
 
 from hodgesweep import model
-from hodgesweep.sweeps._study._contents import contents_of
-from hodgesweep.sweeps._study._format_2_hash import fingerprint, overlooked, weights_fingerprint
 from hodgesweep.sweeps._study._functions import run_file
+from hodgesweep.sweeps._study.user_code._contents import contents_of
+from hodgesweep.sweeps._study.user_code._format_2_hash import (
+    fingerprint,
+    overlooked,
+    weights_fingerprint,
+)
 
 IMPORTS = """\
 import abc, collections, contextlib, dataclasses, enum, fractions, functools, logging, math, random
@@ -239,7 +243,7 @@ def test_the_hash_is_the_same_in_any_process_and_folder_and_under_any_module_nam
     here = [contents_of(loaded(source, f"case_{k}")) for k, source in enumerate(sources)]
     script = f"""if True:
         import json, os, sys
-        from hodgesweep.sweeps._study._contents import contents_of
+        from hodgesweep.sweeps._study.user_code._contents import contents_of
         sys.path.insert(0, os.getcwd())
         os.chdir("..")
         found = [contents_of(__import__(f"case_{{k}}").make) for k in range({len(sources)})]
@@ -295,7 +299,7 @@ def test_a_function_in_a_notebook_has_the_hash_that_it_has_in_a_file():
     cell = "import math\nK = 2\ndef make(N, rng):\n    return math.sqrt(N) + K\n"
     script = f"""if True:
         from IPython import InteractiveShell
-        from hodgesweep.sweeps._study._contents import contents_of
+        from hodgesweep.sweeps._study.user_code._contents import contents_of
         shell = InteractiveShell.instance()
         shell.run_cell({cell!r})
         print(contents_of(shell.user_ns["make"]).sha256)
@@ -407,7 +411,7 @@ def test_what_cannot_be_hashed_is_named(source, named):
 def test_hashing_imports_no_heavy_library():
     script = """if True:
         import sys, types
-        from hodgesweep.sweeps._study._contents import contents_of
+        from hodgesweep.sweeps._study.user_code._contents import contents_of
         X, before = types.SimpleNamespace(k=1), set(sys.modules)
         contents_of(lambda: X)
         print({"pandas", "xarray", "networkx", "numba"} & set(sys.modules) - before)

@@ -64,7 +64,7 @@ def test_own_code_that_is_reached_indirectly_is_sent_too(held):
     Path("code/helpers.py").write_text("from other import unused\ndef link(): return (0, 1)")
     Path("code/notebook.py").write_text(
         f"from types import SimpleNamespace\n{held}\n"
-        "from hodgesweep.sweeps._study._closure import pack\n"
+        "from hodgesweep.sweeps._study.user_code._packing import pack\n"
         "open('packed', 'wb').write(pack(lambda: HELD.link()))"
     )
     subprocess.run([sys.executable, "code/notebook.py"], check=True)
@@ -91,14 +91,15 @@ def test_a_library_on_pythonpath_is_not_taken_for_the_users_own_code(folder):
     Path("mine.py").write_text("import networkx")
     script = """if True:
         import pathlib, pickle, sys
-        from hodgesweep.sweeps._study import _closure, _contents, _functions, _ownership
+        from hodgesweep.sweeps._study import _functions
+        from hodgesweep.sweeps._study.user_code import _contents, _ownership, _packing
         _functions.run_file(pathlib.Path("mine.py").absolute())
         print("networkx" in sys.modules)
         import lab, networkx
         make = lambda N: networkx.watts_strogatz_graph(N, lab.degree(), 0.1)
         print(pathlib.Path(networkx.__file__).parents[1])
         print(_ownership.is_own("networkx.generators"), sorted(_contents.own_modules(make)))
-        print(pickle.loads(_closure.pack(make))(30).size())
+        print(pickle.loads(_packing.pack(make))(30).size())
     """
     path = [str(libraries), "project", *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(path)}

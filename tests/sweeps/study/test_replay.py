@@ -99,7 +99,9 @@ def test_moved_files_are_found_through_the_study_and_changed_ones_refused(folder
     Path("study.toml").write_text(STUDY.replace("[0, 0.3, 4]", "[7]"))
     assert stored(ds, "R0", **NET) == sweeps.replay(ds, study="study.toml", **NET).held.R0
     Path("net.csv").write_text("a,b\nb,c\nc,d\n")
-    with pytest.raises(InputError, match="no longer what the store ran: sha256"):
+    with pytest.raises(
+        InputError, match=r"no longer what the store ran:\s.*4 links.*net.csv.*3 links"
+    ):
         sweeps.replay(ds, study="study.toml", **NET)
 
 

@@ -20,9 +20,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model import Complex
-from ...model._internal import tables_of, weights_of
-from ._closure import Function
+from ....model import Complex
+from ....model._internal import tables_of, weights_of
+from ._packing import Function
 
 # Values that are no data of the user's, though the hash finds nothing in them.
 _NOT_DATA = (types.NoneType, types.ModuleType, type, np.ufunc, types.GenericAlias, types.UnionType)

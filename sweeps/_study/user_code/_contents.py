@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from . import _definitions
+from . import _references
 from ._code import class_source, read_code
 from ._ownership import is_own
 from ._parts import HeldValues, Parts, library_name, literal, parts_of
@@ -148,19 +148,19 @@ class _Walk:
         if isinstance(definition, FunctionType):
             code = self._read_code(definition.__code__)
             source = code.text
-            if _definitions.is_definition(definition):
-                self.unhashed += _definitions.out_of_sight(definition.__code__, code)
+            if _references.is_definition(definition):
+                self.unhashed += _references.out_of_sight(definition.__code__, code)
             if self._whole_modules:
-                for module in _definitions.modules_used_by(definition, code):
+                for module in _references.modules_used_by(definition, code):
                     self._hash(module.__name__, module)
         values = [(step, self._hash(step, value)) for step, value in parts.held]
         self.sections.append(_Section(name, definition, parts.kind, source, values))
 
     def _definition_parts(self, definition: Any) -> Parts:
         if isinstance(definition, type):
-            return Parts("class", _definitions.members_of(definition))
+            return Parts("class", _references.members_of(definition))
         code = self._read_code(definition.__code__)
-        return Parts(code.canonical, _definitions.used_by(definition, code))
+        return Parts(code.canonical, _references.used_by(definition, code))
 
     def _parts(self, value: Any) -> Parts:
         """Take any value apart, once."""
@@ -180,23 +180,23 @@ class _Walk:
             return Parts(text, summary=type(value).__name__ + size)
         if isinstance(value, ModuleType):
             self._note_modules(value.__name__)
-            return _definitions.module_parts(value)
+            return _references.module_parts(value)
         if callable(value) and not self._defines(value) and (name := library_name(value)):
-            return _definitions.by_name(name, getattr(value, "__module__", None))
+            return _references.by_name(name, getattr(value, "__module__", None))
         if self._defines(value):
             return self._definition_parts(value)
         if isinstance(value, type):  # one that is built into Python without a name, as NoneType
             return Parts(value.__name__)
         if isinstance(value, FunctionType):
             self._note_modules(value.__module__)
-            return _definitions.library_closure(value, self._read_code(value.__code__))
+            return _references.library_closure(value, self._read_code(value.__code__))
         return parts_of(value)
 
     def _defines(self, value: Any) -> bool:
         """Whether a value gets a section. If so, note the module that it comes from."""
-        if not _definitions.is_definition(value):
+        if not _references.is_definition(value):
             return False
-        self._note_modules(_definitions.home_of(value), value.__module__)
+        self._note_modules(_references.home_of(value), value.__module__)
         return True
 
     def _note_modules(self, *names: str | None) -> None:
@@ -264,12 +264,12 @@ def _text(sections: list[_Section]) -> str:
     files = collections.defaultdict(set)
     for section in sections:
         if isinstance(function := section.definition, FunctionType):
-            files[_definitions.home_of(function)].add(function.__code__.co_filename)
+            files[_references.home_of(function)].add(function.__code__.co_filename)
     blocks, shown = [], {}
     for section in sections:
         source, definition = section.source, section.definition
         if isinstance(definition, type):
-            places = {*files[definition.__module__], _definitions.class_file(definition) or ""}
+            places = {*files[definition.__module__], _references.class_file(definition) or ""}
             source = class_source(definition.__name__, places) or ""
             shown[definition.__qualname__] = source.split()
         elif definition is not None:

@@ -22,8 +22,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...model import Complex
-from ...model._internal import tables_of, weights_of
+from ....model import Complex
+from ....model._internal import tables_of, weights_of
 from ._ownership import is_own
 
 # Values, each with the way to it from the value that holds it, such as ".shape" or "[0]".

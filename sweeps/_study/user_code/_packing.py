@@ -6,7 +6,7 @@ from typing import Any
 
 import cloudpickle
 
-from ...model import InputError
+from ....model import InputError
 from ._contents import own_modules
 
 Function = Callable[..., Any]

@@ -1,0 +1,51 @@
+"""Read the layouts of store formats 1 and 2. Those are released, so nothing here ever changes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...model._internal import model_named
+from .._spec._variables import FORMAT_1, variables_of
+from ._arrangement import identities_of
+from ._definitions import definitions_in
+
+_PHASES_A_CHUNK = 16384
+
+
+def layout_of_format_3(
+    layout: dict[str, Any], version: int, provenance: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Describe an older manifest's `layout` in the terms of format 3. No file moves for that."""
+    labels = layout["networks"]
+    if version == 1:
+        series, phases = bool(layout["times"]), bool(layout["lengths"])
+        declared = variables_of(model_named("NL"), series=series, phases=phases)
+        variables = [variable._asdict() for variable in declared if variable.name in FORMAT_1]
+        layout = layout | {"variables": variables, "shard": None}
+        layout |= {"grids": [layout["sigma"]], "grid_of": [0] * len(labels)}
+    definitions = definitions_in(provenance)
+    identities = identities_of(
+        [definitions[label].values for label in labels],
+        [layout["grids"][at] for at in layout["grid_of"]],
+    )
+    recordings = [variable for variable in layout["variables"] if variable["dims"][-1] != "seed"]
+    return {key: value for key, value in layout.items() if key != "shard"} | {
+        "sizes_of": [layout["sizes"]] * len(labels),
+        "identities": identities,
+        "tilings": {variable["name"]: _tiling(layout, variable["dims"]) for variable in recordings},
+        "retired": [],
+        "is_sealed": False,
+    }
+
+
+def _tiling(layout: Mapping[str, Any], dims: list[str]) -> dict[str, list[int] | None]:
+    """The chunks and shards of a recording. Both grew by one place with each generation."""
+    axis, generation, shard = dims[-1], layout["generation"], layout["shard"]
+    piece = len(layout["times"]) + 1 if axis == "time" else _PHASES_A_CHUNK
+    chunk = {"sigma": len(layout["sigma"]), "direction": 2, axis: piece + generation}
+    tiling: dict[str, list[int] | None] = {"chunks": [chunk.get(dim, 1) for dim in dims]}
+    if shard is None:
+        return tiling | {"shards": None}
+    networks, sizes, seeds, pieces = shard
+    pieces = (1 if axis == "time" else pieces) + generation
+    file = chunk | {"network": networks, "N": sizes, "seed": seeds, axis: chunk[axis] * pieces}
+    return tiling | {"shards": [file[dim] for dim in dims]}
