@@ -54,7 +54,15 @@ def expected_links(network: NetworkRecipe, N: int) -> float:
 
 def least_memory(recipe: Recipe, N: int) -> int:
     """Give a number of bytes that a chain is certain to need, without building anything."""
-    network = recipe.network
+    # The complete graph follows its links through their projection on the nodes.
+    has_phase_on_nodes = recipe.network.kind == "complete" or any(
+        signal.dimension == 0 for signal in recipe.model.signals
+    )
+    return least_memory_on(recipe.network, N, has_phase_on_nodes=has_phase_on_nodes)
+
+
+def least_memory_on(network: NetworkRecipe, N: int, *, has_phase_on_nodes: bool) -> int:
+    """The same for any model on a network."""
     if network.function is not None:
         return 0  # A user's generator need not make N nodes.
     if network.fixed is not None:
@@ -64,10 +72,6 @@ def least_memory(recipe: Recipe, N: int) -> int:
         links = 0 if network.kind == "networkx" else expected_links(network, N)
         nodes, building = N, round(_BUILDING_A_NODE * N + _BUILDING_A_LINK * links)
     may_shrink = network.options.get("largest_component") or network.options.get("line_graph")
-    # The complete graph follows its links through their projection on the nodes.
-    has_phase_on_nodes = network.kind == "complete" or any(
-        signal.dimension == 0 for signal in recipe.model.signals
-    )
     if may_shrink or not has_phase_on_nodes:
         return building
     return max(building, _INTEGRATING_A_NODE * nodes)

@@ -11,7 +11,6 @@ from ...model import InputError
 from .._chain._cost import Estimate, expected_links, measure, relative_cost
 from .._spec._plan import Plan, Variant
 from .._store._ceilings import lasting
-from .._store._layout import Layout
 from .._store._snapshot import snapshot
 from .._store._writer import intended
 from ._progress import counted, duration
@@ -41,16 +40,14 @@ class _Group:
         return relative_cost(self.variant.recipe, self.N)
 
 
-def _missing(request: RunRequest, layout: Layout) -> list[_Group]:
+def missing_chains(request: RunRequest) -> dict[tuple[str, int], int]:
+    """Count the chains that a run would compute, for each label and size that has any."""
+    _, layout = intended(request.folder, request.plan, accept_changes=request.accept_changes)
     is_missing = layout.asked(request.plan)
     if seen := snapshot(request.folder):
         is_missing &= ~lasting(seen.chunks, seen.status, layout)
-    variants = {variant.label: variant for variant in request.plan.variants}
-    return [
-        _Group(variants[layout.networks[i]], layout.sizes[j], count)
-        for (i, j), count in zip(layout.rows.tolist(), is_missing.sum(axis=1).tolist(), strict=True)
-        if count
-    ]
+    counts = zip(layout.rows.tolist(), is_missing.sum(axis=1).tolist(), strict=True)
+    return {(layout.networks[i], layout.sizes[j]): count for (i, j), count in counts if count}
 
 
 def _estimates(rows: list[_Group], say: Callable[[str], None]) -> list[Estimate]:
@@ -113,8 +110,8 @@ def _size(count: float) -> str:
 
 def forecast(request: RunRequest, say: Callable[[str], None]) -> str:
     """The dry run's report."""
-    layout = intended(request.folder, request.plan, accept_changes=request.accept_changes)[1]
-    rows = _missing(request, layout)
+    variants = {variant.label: variant for variant in request.plan.variants}
+    rows = [_Group(variants[label], N, n) for (label, N), n in missing_chains(request).items()]
     if not rows:
         return f"Nothing to run: {request.folder.location} holds every chain of the study."
     estimates = _estimates(rows, say)

@@ -1,13 +1,9 @@
 """Refuse a run with a chain that is certain to run out of memory."""
 
-import numpy as np
-
 from ...cluster._internal import memory_here, memory_of_job, memory_of_workers
 from ...model import InputError
 from .._chain._cost import least_memory
-from .._spec._results import Status
-from .._store._snapshot import snapshot
-from .._store._writer import intended
+from ._estimate import missing_chains
 from ._request import RunRequest
 
 # A cluster's workers are asked for their memory only if a chain needs more bytes than this.
@@ -54,12 +50,5 @@ def _unfinished_above(
     large = {group: need for group, need in needs.items() if need > limit}
     if not large:
         return large
-    layout, done = intended(request.folder, request.plan)[1], set()
-    if seen := snapshot(request.folder):
-        cells = layout.cells_from(seen.manifest.layout, np.argwhere(seen.status == Status.DONE))
-        done = set(layout.chains(cells))
-    return {
-        group: need
-        for group, need in large.items()
-        if any((*group, seed) not in done for seed in request.plan.seeds)
-    }
+    missing = missing_chains(request)
+    return {group: need for group, need in large.items() if group in missing}

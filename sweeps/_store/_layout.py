@@ -314,5 +314,8 @@ class Layout(Axes):
     def carried_over(self, table: NDArray[Any], old: Layout, absent: float) -> NDArray[Any]:
         """A table of a layout that has grown into this one, with `absent` for the new chains."""
         grown = self.table(absent, table.dtype)
-        grown[self.part_for(self.networks[: len(old.networks)], old)] = table
+        rows, seeds = self.part_for(self.networks[: len(old.networks)], old)
+        # Formats 1 and 2 have a row for every label and size, even where there is no chain.
+        is_kept = rows[:, 0] >= 0
+        grown[rows[is_kept], seeds] = table[is_kept]
         return grown

@@ -9,8 +9,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from ...cluster._internal import memory_here
 from ...model import Complex, InputError
 from ...model._internal import AnyComplex, Model, Own
+from .._chain._cost import least_memory_on
 from .._chain._realisation import build_complex, realise
 from .._spec._definition import Hashed
 from .._spec._recipe import Recipe, call_packed
@@ -32,7 +34,14 @@ def _users_code() -> Iterator[None]:
 
 
 def _first_network(source: Source, seed: int, inputs: Inputs) -> AnyComplex:
-    build = functools.partial(build_complex, source.network, source.sizes[0], seed)
+    network, N = source.network, source.sizes[0]
+    need = least_memory_on(network, N, has_phase_on_nodes=network.kind == "complete")
+    if need > memory_here():
+        raise InputError(
+            f"This model is first tried here, at its smallest size, and N = {N:,} needs at least "
+            f"{need / 1e9:,.1f} GB of memory, which this machine lacks. Add a smaller size."
+        )
+    build = functools.partial(build_complex, network, N, seed)
     with _users_code():
         return inputs.once(("first network", id(source)), build)
 

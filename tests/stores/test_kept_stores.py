@@ -16,6 +16,8 @@ import pytest
 import xarray as xr
 
 from hodgesweep import sweeps
+from hodgesweep.sweeps._driver._estimate import missing_chains
+from hodgesweep.sweeps._driver._request import checked
 from hodgesweep.sweeps._store._folder import Disk
 from hodgesweep.sweeps._store._writer import writing
 from hodgesweep.sweeps._study._planning import plan
@@ -147,3 +149,9 @@ def test_a_crash_at_any_step_of_its_upgrade_loses_nothing(kept):
             assert_untouched(xr.open_zarr("study.zarr", chunks=None), kept)
     assert last > 100
     assert len(list(Path("study.zarr/theta").glob("c.*"))) < (kept.status == 1).sum() / 6
+
+
+def test_a_dry_run_counts_its_pending_chains(kept):
+    missing = missing_chains(checked("study.toml", None, None, None))
+    pending = (kept.status == 0).sum("seed").to_series()
+    assert missing == pending[pending > 0].to_dict()

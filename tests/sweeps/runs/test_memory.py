@@ -152,3 +152,13 @@ def test_a_dry_run_does_not_fall_back_on_a_network_that_cannot_fit(study, capsys
     path = study(sizes=[50_000], model={"name": "NL"}, networks={"dense": dense})
     assert main(["run", str(path), "--dry-run"]) == 2
     assert "this machine is too small to try it" in " ".join(capsys.readouterr().err.split())
+
+
+def test_a_model_that_is_tried_first_is_not_tried_at_a_size_that_cannot_fit(run, store):
+    def equations(K):
+        pytest.fail("tried")
+
+    keys = {"seeds": 1, "sigma": {"values": [1]}, "networks": {"c": {"kind": "complete"}}}
+    study = sweeps.Study(sizes=[2 * 10**9], model={"name": "python", "function": equations}, **keys)
+    with pytest.raises(model.InputError, match=r"needs at least 320.0 GB.*Add a smaller size"):
+        run(study, store=store)
