@@ -177,11 +177,17 @@ class Chunks:
         A group has the chains of one chunk, or one chain of a recording.
         """
         for index, rows, places in variable.by_file(cells):
-            if variable.is_recording:
-                for at, recording in enumerate(self._recordings(variable, index, places)):
-                    yield rows[at : at + 1], recording[None]
-            else:
-                yield rows, self.load(variable, index)[places[:, 0], 0, ..., places[:, 2]]
+            yield from self.read_file(variable, index, rows, places)
+
+    def read_file(
+        self, variable: ArrayShape, index: Index, rows: NDArray[np.intp], places: Cells
+    ) -> Iterator[ChainGroup]:
+        """The same for one result of `ArrayShape.by_file`."""
+        if variable.is_recording:
+            for at, recording in enumerate(self._recordings(variable, index, places)):
+                yield rows[at : at + 1], recording[None]
+        else:
+            yield rows, self.load(variable, index)[places[:, 0], 0, ..., places[:, 2]]
 
     def _recordings(
         self, variable: ArrayShape, first: Index, places: Cells

@@ -95,11 +95,11 @@ def _seals_as_found(
     is_unreadable = np.zeros(len(cells), bool)
 
     def examine(variable: ArrayShape) -> None:
-        for index, rows, _ in variable.by_file(cells):
+        for index, rows, places in variable.by_file(cells):
             if index not in trusted.get(variable.name, ()):
                 try:
-                    for group, values in chunks.read(variable, cells[rows]):
-                        found[rows[group], column[variable.name]] = checksums(values)
+                    for group, values in chunks.read_file(variable, index, rows, places):
+                        found[group, column[variable.name]] = checksums(values)
                 except DamagedChunk:
                     is_unreadable[rows] = True
 
