@@ -1,5 +1,6 @@
 """The variables that a store keeps of a chain."""
 
+import enum
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -14,12 +15,12 @@ _RESERVED = (*_HOLD, "time", "node", "face", "simplex", "status", "label", "bran
 # One number for each chain, whatever its model, with its description if the name needs one.
 FACTS = {
     "nodes": "number of nodes built",
-    "links": "",
-    "triangles": "",
+    "links": "number of links",
+    "triangles": "number of triangles",
     "components": "number of connected components",
-    "degree_mean": "",
-    "degree_square_mean": "",
-    "degree_max": "",
+    "degree_mean": "mean degree",
+    "degree_square_mean": "mean square of the degree",
+    "degree_max": "largest degree",
     "evaluations": "evaluations of the equations",
     "seconds": "time spent on the chain",
     "made_by": "index into the attribute `environments` of the versions that made the chain",
@@ -37,12 +38,31 @@ FORMAT_1 = (
 )
 
 
+class Role(enum.StrEnum):
+    """What a variable is. Analysis and plots go by this attribute, and not by its name."""
+
+    # Analysis uses it when no variable is named, and a chain that turns waits for it to fall.
+    MAIN = "main order parameter"
+    ORDER_PARAMETER = "order parameter"
+    WEIGHTED = "weighted order parameter"
+    DEVIATION = "deviation"
+    # Of [record] measures. It may have any range, and further dimensions.
+    MEASURE = "measure"
+    SERIES = "series"
+    PHASES = "phases"
+    FACT = "fact"
+
+
 class Variable(NamedTuple):
     """A float for each chain, or an array. A recording has further dimensions after `seed`."""
 
     name: str
     dims: tuple[str, ...]
     description: str = ""
+    role: str = Role.FACT
+    symbol: str = ""  # in LaTeX, without the dollar signs
+    # The name of each place along its last dimension, if those have names.
+    parts: tuple[str, ...] = ()
 
     @property
     def is_recording(self) -> bool:
@@ -57,16 +77,35 @@ def variables_of(
     model: Model, *, series: bool, phases: bool, lyapunov: bool = False
 ) -> list[Variable]:
     """The variables of a model's chains, with the recordings that are asked for."""
+    roles = {
+        R.name: Role.MAIN if R.is_default else Role.ORDER_PARAMETER for R in model.order_parameters
+    }
+    roles |= {mean.name: Role.WEIGHTED for mean in model.OTHER_MEANS} | {
+        LYAPUNOV.name: Role.MEASURE
+    }
     quantities = [*model.quantities(), *[LYAPUNOV] * lyapunov]
-    variables = [Variable(q.name, _HOLD, q.description) for q in quantities]
+    variables = [
+        Variable(q.name, _HOLD, q.description, roles.get(q.name, Role.DEVIATION), q.symbol)
+        for q in quantities
+    ]
     variables += [Variable(name, CELL, description) for name, description in FACTS.items()]
     for R in model.order_parameters if series else ():
-        variables.append(
-            Variable(f"{R.name}_series", (*_HOLD, "time"), f"{R.name} within each hold")
-        )
+        description = f"{R.name} within each hold"
+        variables.append(Variable(f"{R.name}_series", (*_HOLD, "time"), description, Role.SERIES))
     for name, axis in model.phases.items() if phases else ():
-        variables.append(Variable(name, (*_END, axis)))
+        description = f"{name} at the end of each direction"
+        variables.append(Variable(name, (*_END, axis), description, Role.PHASES))
     return variables
+
+
+def merged(variables: Iterable[Variable]) -> tuple[Variable, ...]:
+    """Keep the first variable of each name. It is a main order parameter if it is for any model."""
+    firsts: dict[str, Variable] = {}
+    for variable in variables:
+        first = firsts.setdefault(variable.name, variable)
+        if variable.role == Role.MAIN:
+            firsts[variable.name] = first._replace(role=Role.MAIN)
+    return tuple(firsts.values())
 
 
 def refuse_clashes(variables: Iterable[Variable]) -> None:

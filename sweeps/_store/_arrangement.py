@@ -13,7 +13,7 @@ import numpy as np
 from .._spec._definition import digest
 from .._spec._plan import Plan
 from .._spec._recipe import DIRECTIONS
-from .._spec._variables import CELL, Variable, refuse_clashes
+from .._spec._variables import CELL, Variable, merged, refuse_clashes
 from ._layout import Index, Layout, Tiling
 
 _CHAINS_A_CHUNK = 256
@@ -85,8 +85,11 @@ def _holding(layout: Layout, plan: Plan) -> Layout:
     numbers = {key: distinct.setdefault(grid, len(distinct)) for key, grid in objects.items()}
 
     refuse_clashes([*layout.variables, *plan.variables])
-    added = [variable for variable in plan.variables if variable.name not in layout.results]
-    axes = [dim for variable in added for dim in variable.dims if dim not in layout.coordinates]
+    variables = merged([*layout.variables, *plan.variables])
+    axes = {
+        dim: 1 for variable in variables for dim in variable.dims if dim not in _EMPTY.coordinates
+    }
+    axes |= {variable.dims[-1]: len(variable.parts) for variable in variables if variable.parts}
     return replace(
         layout,
         networks=tuple(grids),
@@ -98,8 +101,8 @@ def _holding(layout: Layout, plan: Plan) -> Layout:
         grids=tuple(distinct),
         grid_of=tuple(numbers[id(grid)] for grid in grids.values()),
         times=layout.times or plan.times,
-        lengths={**dict.fromkeys(axes, 1), **layout.lengths},
-        variables=(*layout.variables, *added),
+        lengths={**axes, **layout.lengths},
+        variables=variables,
         is_sealed=True,
     )
 

@@ -63,11 +63,12 @@ def _renamed(manifest: Manifest, plan: Plan) -> Manifest:
         manifest.layout, networks=tuple(names.get(n, n) for n in manifest.layout.networks)
     )
     networks = {names.get(label, label): stored[label].values for label in stored}
+    leaders = {names.get(n, n): R for n, R in manifest.provenance.get("leaders", {}).items()}
     return replace(
         manifest,
         layout=layout,
         coordinates={names.get(n, n): row for n, row in manifest.coordinates.items()},
-        provenance={**manifest.provenance, "networks": networks},
+        provenance={**manifest.provenance, "networks": networks, "leaders": leaders},
     )
 
 

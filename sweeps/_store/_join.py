@@ -15,7 +15,7 @@ from ...model import InputError, InputWarning
 from .._spec._definition import Definition
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
-from .._spec._variables import CELL
+from .._spec._variables import CELL, Role
 from ._definitions import attribute, definitions_of
 from ._layout import Axes, Cells, Places, places_in
 from ._lazy import ChainReader, OpenStore, lazy_status, lazy_variable
@@ -111,6 +111,13 @@ def joined(stores: Sequence[OpenStore]) -> xr.Dataset:
     attributes = {
         "networks": {name: label.definition.values for name, label in labels.items()},
         "environments": environments,
+        "leaders": {
+            label: leaders[own]
+            for store, ds in zip(stores, renamed, strict=True)
+            if (leaders := attribute(ds, "leaders"))
+            for own, label in zip(store.axes.networks, ds["network"].to_numpy(), strict=True)
+            if own in leaders
+        },
         "stores": [
             {"location": store.location, "labels": ds["network"].to_numpy().tolist()}
             | {name: attribute(ds, name) for name in ("study", "versions", "files")}
@@ -164,6 +171,8 @@ def _union(parts: Sequence[xr.Dataset], labels: list[str]) -> dict[Any, xr.Varia
         own = [part.variables[dim] for part in parts if dim in part.indexes]
         if dim in ("network", "direction"):
             values = np.array(labels if dim == "network" else DIRECTIONS, object)
+        elif all(each.equals(own[0]) for each in own) and own[0].dtype.kind not in "iuf":
+            values = own[0].to_numpy()
         else:
             values = np.unique(np.concatenate([each.to_numpy() for each in own]))
         coords[dim] = xr.Variable(dim, values, own[0].attrs)
@@ -218,6 +227,10 @@ def _variables(
         sizes = {str(dim): lengths[dim] for dim in first.dims}
         variables[name] = lazy_variable(name, sizes, parts.axes, status, parts.read, {})
         variables[name].attrs = first.attrs
+        if any(
+            store.ds[name].attrs.get("role") == Role.MAIN for store in stores if name in store.ds
+        ):
+            variables[name].attrs["role"] = str(Role.MAIN)
     variables["status"] = lazy_status(parts.axes, status)
     variables["status"].attrs = stores[0].ds["status"].attrs
     return variables

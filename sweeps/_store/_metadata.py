@@ -41,12 +41,25 @@ _MEANINGS = {
 
 
 def attributes_of(name: str, layout: Layout) -> dict[str, Any]:
-    """The attributes of a variable or a coordinate."""
+    """The attributes of a variable or a coordinate. xarray labels its plots with `long_name`."""
     if name == "status":
         meanings = " ".join(status.name.lower() for status in Status)
-        return {"flag_values": [status.value for status in Status], "flag_meanings": meanings}
-    described = _MEANINGS | {variable.name: variable.description for variable in layout.variables}
-    return {"description": described[name]} if described.get(name) else {}
+        flags = {"flag_values": [status.value for status in Status], "flag_meanings": meanings}
+        return {"long_name": "status of the chain", **flags}
+    variable = next((each for each in layout.variables if each.name == name), None)
+    if variable is None:
+        return (
+            dict.fromkeys(("description", "long_name"), _MEANINGS[name])
+            if name in _MEANINGS
+            else {}
+        )
+    attributes = {
+        "description": variable.description,
+        "long_name": variable.description or name,
+        "role": str(variable.role),
+        "symbol": variable.symbol,
+    }
+    return {key: text for key, text in attributes.items() if text}
 
 
 def coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
@@ -61,6 +74,7 @@ def coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
     }
     if layout.times:
         axes["time"] = np.array(layout.times, np.float64)
+    axes |= {v.dims[-1]: np.array(v.parts, object) for v in layout.variables if v.parts}
     found = {name: (name, values) for name, values in axes.items()}
     taken = {"status", *axes, *layout.results, *layout.lengths}
     rows = [manifest.coordinates[label] for label in layout.networks]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...model._internal import model_named
-from .._spec._variables import FORMAT_1, variables_of
+from ...model._internal import FIRST_OF_OWN, ORDER_PARAMETERS, model_named
+from .._spec._variables import CELL, FORMAT_1, Role, variables_of
 from ._arrangement import identities_of
 from ._definitions import definitions_in
 
@@ -31,10 +31,29 @@ def layout_of_format_3(
     return {key: value for key, value in layout.items() if key != "shard"} | {
         "sizes_of": [layout["sizes"]] * len(labels),
         "identities": identities,
+        "variables": [{"role": _role(variable), **variable} for variable in layout["variables"]],
         "tilings": {variable["name"]: _tiling(layout, variable["dims"]) for variable in recordings},
         "retired": [],
         "is_sealed": False,
     }
+
+
+def _role(variable: Mapping[str, Any]) -> Role:
+    """Tell a variable's role from its dimensions, its name and its description."""
+    name, dims, description = variable["name"], tuple(variable["dims"]), variable["description"]
+    if dims == CELL:
+        return Role.FACT
+    if dims[-1] != "seed":
+        return Role.SERIES if dims[-1] == "time" else Role.PHASES
+    if name.endswith("_std"):
+        return Role.DEVIATION
+    if description.startswith("degree-weighted"):
+        return Role.WEIGHTED
+    if "order parameter" not in description:
+        return Role.MEASURE
+    built_in = ORDER_PARAMETERS.get(name)
+    is_main = built_in is not None and built_in.description == description and built_in.is_default
+    return Role.MAIN if is_main or description == FIRST_OF_OWN else Role.ORDER_PARAMETER
 
 
 def _tiling(layout: Mapping[str, Any], dims: list[str]) -> dict[str, list[int] | None]:

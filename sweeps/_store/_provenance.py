@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...model import InputError
+from ...model._internal import Own
 from .._spec._plan import Plan, Variant
 from .._spec._results import Result, versions
 from ._definitions import attribute, definitions_in
@@ -34,6 +35,18 @@ def _agreed(networks: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     return {"sigma.dwell": "a list" if is_listed else agreed["dwell"], **shared}
 
 
+def _leaders(plan: Plan) -> dict[str, str]:
+    """The main order parameter of each label that has equations of the user's own.
+
+    A variable's role cannot tell this, if the variable leads for one label and not for another.
+    """
+    return {
+        variant.label: variant.recipe.model.order_parameters[0].name
+        for variant in plan.variants
+        if isinstance(variant.recipe.model, Own)
+    }
+
+
 def provenance(
     plan: Plan, folder: Path | None, before: Mapping[str, Any], new: list[str], *, computes: bool
 ) -> dict[str, Any]:
@@ -44,6 +57,7 @@ def provenance(
     """
     attributes: dict[str, Any] = {"versions": versions(), "environments": []}
     attributes |= {"sources": {}, "accepted_changes": [], **before}
+    attributes["leaders"] = {**before.get("leaders", {}), **_leaders(plan)}
     if before and "environments" not in before:
         attributes["environments"] = [before["versions"] | {"note": _UNRECORDED}]
     if not computes and not new:

@@ -14,7 +14,7 @@ from .._chain._cost import expected_links
 from .._spec._definition import CONTENT, Definition, Hashed
 from .._spec._plan import Plan, Variant
 from .._spec._recipe import Frequencies, Protocol, Recipe
-from .._spec._variables import CEILING, Variable, refuse_clashes, variables_of
+from .._spec._variables import CEILING, merged, refuse_clashes, variables_of
 from ._entries import Entry, all_entries, entries_of
 from ._frequency_data import frequencies_from
 from ._grids import StoredLabels, coordinate, leaves, network_key, spelled
@@ -173,17 +173,15 @@ def plan(study: Study, stored_labels: StoredLabels = tuple) -> Plan:
     wanted = [v for variant in variants for v in variables_of(variant.recipe.model, **recorded)]
     with naming_study(study.path):
         refuse_clashes(wanted)
-    variables: dict[str, Variable] = {}
-    for variable in wanted:
-        variables.setdefault(variable.name, variable)
-    turns = any(variant.recipe.protocol.turns for variant in variants)
+    if any(variant.recipe.protocol.turns for variant in variants):
+        wanted.append(CEILING)
     nodes = max(variant.sizes[-1] for variant in variants)
     links = round(max(expected_links(v.recipe.network, v.sizes[-1]) for v in variants))
     return Plan(
         variants=tuple(variants),
         seeds=tuple(top.seeds),
         settings=Definition(_settings(record), _settings(Record())),
-        variables=(*variables.values(), *[CEILING] * turns),
+        variables=merged(wanted),
         times=tuple((index + 1) / record.series for index in range(record.series)),
         lengths={"node": nodes, "face": nodes, "simplex": links},
         study=json.loads(json.dumps(keys, default=_name_of)),
