@@ -63,7 +63,9 @@ def _doubts(definition: Definition, target: NodeLink, selected: list[str]) -> It
     for key, value in definition.model_keys.items():
         is_new = not f"model.{key}".startswith((*_UNDERSTOOD, *_FREQUENCIES))
         if is_new and value != target.defaults().get(key):
-            yield f"the method is not known to hold with {key}. Check it against a slow sweep."
+            yield (
+                f"the method is not known to hold with model.{key}. Check it against a slow sweep."
+            )
     directions = definition.directions
     from_random = directions == ("backward",) and definition.starts_at_random
     if "backward" not in directions or selected == ["forward"] or from_random:
