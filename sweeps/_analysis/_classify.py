@@ -10,16 +10,11 @@ import xarray as xr
 from ._evidence import evidence
 from ._grid_names import hide_grid, restore_grid
 from ._holds import both_branches
+from ._levels import REMEDY, doubt_about_levels
 from ._pace import Pace, paces
-from ._selection import (
-    awaited,
-    cells,
-    chosen_names,
-    order_parameter,
-    other_dims,
-    with_dims,
-)
-from ._transitions import transitions
+from ._roles import awaited
+from ._selection import cells, finite_curves, other_dims, with_dims
+from ._transitions import find_jumps
 from ._verdict_rule import Finding, Verdict, judge
 
 _ENSEMBLES = ("N", "seed")
@@ -59,8 +54,9 @@ def classify(ds: xr.Dataset | xr.DataArray, variable: str | None = None) -> xr.D
         A store, or any selection of one. A whole Dataset is best, since its attributes say how
         slowly it was swept.
     variable
-        The order parameter to judge. By default all: one that jumps makes a transition
-        discontinuous.
+        The order parameter to judge. By default all, and one that jumps makes a transition
+        discontinuous; of a user's own equations, the first. A measure gets a verdict only if it
+        lies between 0 and 1 and rises as an order parameter does.
 
     Returns
     -------
@@ -83,10 +79,11 @@ def classify(ds: xr.Dataset | xr.DataArray, variable: str | None = None) -> xr.D
     'Sweep both ways: [sigma] directions = ["forward", "backward"].'
     """
     hidden = with_dims(hide_grid(ds), "N")
-    chosen = chosen_names(hidden, variable)
-    names = chosen if variable else list(dict.fromkeys([*chosen, *awaited(hidden)]))
-    measured = xr.concat([_measured(hidden, name) for name in names], "_variable").compute()
-    measured = measured.assign_coords(_variable=names, _pace=paces(hidden).variable)
+    doubt = doubt_about_levels(hidden, variable)
+    judged = {variable: xr.DataArray(True)} if variable else awaited(hidden)
+    each = [_measured(hidden, name, counts) for name, counts in judged.items()]
+    measured = xr.concat(each, "_variable").compute()
+    measured = measured.assign_coords(_variable=list(judged), _pace=paces(hidden).variable)
     inner = (*_ENSEMBLES, "_variable")
     systems: list[object] = []
     sweeps: dict[object, list[_Sweep]] = defaultdict(list)
@@ -97,6 +94,8 @@ def classify(ds: xr.Dataset | xr.DataArray, variable: str | None = None) -> xr.D
         systems.append((pace.system, *(cell[dim].item() for dim in apart)))
         sweeps[systems[-1]] += _sweeps(cell, pace)
     findings = [_weighed(sweeps[system]) for system in systems]
+    if doubt:
+        findings = [Finding(Verdict.UNDECIDED, f"{doubt} {REMEDY}")] * len(systems)
     labels = measured["done"].drop_vars("_pace").isel(dict.fromkeys(inner, 0), drop=True)
     labels = labels.transpose(*other_dims(measured, inner))
     texts = {
@@ -107,13 +106,16 @@ def classify(ds: xr.Dataset | xr.DataArray, variable: str | None = None) -> xr.D
     return restore_grid(xr.Dataset(found))
 
 
-def _measured(ds: xr.Dataset, name: str) -> xr.Dataset:
-    """Give each chain's `evidence`, whether it is `done`, and whether it `falls` in a jump."""
+def _measured(ds: xr.Dataset, name: str, counts: xr.DataArray) -> xr.Dataset:
+    """Give each chain's `evidence`, whether it is `done`, and whether it `falls` in a jump.
+
+    `counts` tells the labels that are judged by this variable. No chain of the others is `done`.
+    """
     # Given both directions, `transitions` would gather the evidence a second time.
-    forward, backward = both_branches(order_parameter(ds, name))
+    forward, backward = both_branches(finite_curves(ds, name))
     branch = backward.reset_coords(drop=True).rename(name).assign_coords(direction="backward")
-    down = transitions(branch)["jumped"]
-    done = (forward.notnull() | backward.notnull()).any("sigma")
+    down = find_jumps(branch.to_dataset(), name)["jumped"]
+    done = (forward.notnull() | backward.notnull()).any("sigma") & counts
     found = evidence(ds, name).assign(done=done, falls=down.reset_coords(drop=True))
     return with_dims(found, "seed")
 

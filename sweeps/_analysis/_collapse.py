@@ -9,12 +9,15 @@ import xarray as xr
 
 from ...model import InputError
 from ...model._internal import Floats
+from .._spec._variables import Role
 from ._collapse_doubts import FEWEST_POINTS, doubts
 from ._collapse_misfit import FITTED, MeanCurves, by_name
+from ._entries import are_alike_in_all_chains, entry_dims, too_many_dims
 from ._fitting import FEWEST_SIZES, Bootstrap, FitVariables, checked_fixed, fewest_seeds, fit_each
 from ._grid_names import hide_grid, restore_grid
 from ._holds import made_by_all
-from ._selection import order_parameter, with_dims
+from ._roles import own_attributes, role_of, unbounded_name
+from ._selection import finite_curves, with_dims
 from ._statistics import sample_mean, sample_variance
 
 # Beyond this many, seeds are averaged in equal groups, which bounds memory and the bootstrap.
@@ -22,6 +25,9 @@ _MOST_GROUPS = 256
 # The checks draw their own replicates, so that `resamples` does not decide what is reliable.
 _REPLICATES_TO_CHECK = 60
 _NO_DOUBT = "The curves collapse, and no check finds a drift. The intervals are statistical only."
+DOES_NOT_VARY = "The measure does not vary with σ, so any exponent fits. Select another."
+# A measure that moves by less than this share of its size moves only by rounding.
+_FLAT = 1e-9
 # Each parameter, with the value that it must exceed.
 _PARAMETERS = dict.fromkeys([*FITTED, "beta"], -np.inf) | {"one_over_nu": 0, "nu": 0}
 
@@ -50,7 +56,8 @@ def collapse(
     ds
         A store, or any selection of one.
     variable
-        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
+        An order parameter or a measure, in any units. By default each label's main order parameter.
+        A measure over named parts is fitted part by part, and one over nodes or links is refused.
     fixed
         Parameters that are known, by their names in the result, as in `{"sigma_c": 1.596}`.
     correction
@@ -95,13 +102,30 @@ def collapse(
     >>> [round(fit[name].item(), 2) for name in ("sigma_c", "nu", "beta")]
     [1.6, 2.5, 0.5]
     """
-    fit = functools.partial(_collapse, fixed=_held(fixed, correction=correction))
+    held = _held(fixed, correction=correction)
     bootstrap = Bootstrap(confidence, resamples, rng)
     ds = hide_grid(ds)
-    R = with_dims(order_parameter(ds, variable), "seed")
+    measure = unbounded_name(ds, variable)
+    if measure:
+        _refuse_unlike_entries(ds, measure)
+    R = with_dims(finite_curves(ds, variable), "seed")
     curves = with_dims(xr.Dataset({"R": R, "shared": made_by_all(ds, variable)}), "N").sortby("N")
-    fits = fit_each(curves, ("N", "sigma", "seed"), fit, bootstrap)
-    return restore_grid(fits).assign_attrs(variable=variable or "")
+    fit = functools.partial(_collapse, fixed=held, is_measure=measure is not None)
+    fits = restore_grid(fit_each(curves, ("N", "sigma", "seed"), fit, bootstrap))
+    # `plot_collapse` labels its axis from these attributes.
+    name = variable or measure or ""
+    described = own_attributes(ds, name) if name else {}
+    kept = {
+        f"variable_{k}": described[k] for k in ("role", "symbol", "long_name") if k in described
+    }
+    return fits.assign_attrs(kept, variable=name)
+
+
+def _refuse_unlike_entries(ds: xr.Dataset, measure: str) -> None:
+    """Refuse a measure over nodes or the like, whose entries cannot be followed across sizes."""
+    dims = [dim for dim in entry_dims(ds, measure) if not are_alike_in_all_chains(ds, dim)]
+    if dims and role_of(ds, measure) == Role.MEASURE:
+        raise too_many_dims(ds, measure, "its entries differ from one size to the next", dims)
 
 
 def _held(fixed: Mapping[str, float] | None, *, correction: bool) -> dict[str, float]:
@@ -118,16 +142,21 @@ def _held(fixed: Mapping[str, float] | None, *, correction: bool) -> dict[str, f
 def _groups(size: xr.Dataset) -> Floats:
     """Load one size's finished chains over (seed, σ), averaged in groups if they are many.
 
-    A hold that not all of them made is NaN in every row.
+    A hold at which not all of them have a value is NaN in every row. A chain that has none at all,
+    as if a measure was not recorded for it, is left out.
     """
     size = size.compute()
     rows: Floats = size["R"].where(size["shared"]).transpose("seed", "sigma").to_numpy()
-    made = ~np.isnan(rows)
-    complete = made.any(axis=1) & (made == made.any(axis=0)).all(axis=1)
-    rows = np.compress(complete, rows, axis=0)
+    rows = np.compress(~np.isnan(rows).all(axis=1), rows, axis=0)
+    rows = np.where(np.isnan(rows).any(axis=0), np.nan, rows)
     if len(rows) <= _MOST_GROUPS:
         return rows
     return np.array([group.mean(axis=0) for group in np.array_split(rows, _MOST_GROUPS)])
+
+
+def _largest_magnitude(groups: Sequence[Floats]) -> float:
+    """Give the largest absolute value of all sizes, or 1 if that is 0 or there is none."""
+    return max(float(np.nanmax(np.abs(rows), initial=0)) for rows in groups) or 1.0
 
 
 def _weighting(variances: Floats) -> Floats:
@@ -137,10 +166,15 @@ def _weighting(variances: Floats) -> Floats:
     return np.asarray(np.maximum(smooth, smooth.max(axis=1, keepdims=True) / 100 + 1e-12))
 
 
-def _collapse(cell: xr.Dataset, bootstrap: Bootstrap, fixed: Mapping[str, float]) -> FitVariables:
+def _collapse(
+    cell: xr.Dataset, bootstrap: Bootstrap, fixed: Mapping[str, float], *, is_measure: bool
+) -> FitVariables:
     """Collapse the curves of one label and direction. The sizes are loaded one at a time."""
     N, sigma = cell["N"].to_numpy().astype(float), cell["sigma"].to_numpy().astype(float)
     groups = [_groups(cell.isel(N=index)) for index in range(len(N))]
+    # The least errors that the fit allows suit values near 1, so a measure is scaled to that size.
+    unit = _largest_magnitude(groups) if is_measure else 1.0
+    groups = [rows / unit for rows in groups]
     mean = np.array([sample_mean(rows.T) for rows in groups])
     variance = np.array([sample_variance(rows.T) / max(len(rows), 1) for rows in groups])
     # A size whose chains share too few holds is left out, or it would leave too few for all.
@@ -152,10 +186,13 @@ def _collapse(cell: xr.Dataset, bootstrap: Bootstrap, fixed: Mapping[str, float]
 
     best, quality, edges = np.full(len(FITTED), np.nan), np.nan, []
     fits = best[None]
-    if not (reason := _why_no_fit(len(used), sigma[shared], fixed)):
-        fitted = np.ix_(used, shared)
+    fitted = np.ix_(used, shared)
+    reason = _why_no_fit(len(used), sigma[shared], fixed)
+    if not reason and is_measure and np.ptp(mean[fitted], axis=1).max() < _FLAT:
+        reason = DOES_NOT_VARY
+    if not reason:
         weighting = _weighting(variance[fitted]) if has_errors else np.full_like(mean[fitted], 1e-4)
-        curves = MeanCurves(N[used], sigma[shared], mean[fitted], weighting, fixed)
+        curves = MeanCurves(N[used], sigma[shared], mean[fitted], weighting, fixed, is_measure)
         best = curves.best()
         quality = curves.misfit(best) if has_errors else np.nan
         if edges := curves.at_limit(best):
@@ -169,7 +206,7 @@ def _collapse(cell: xr.Dataset, bootstrap: Bootstrap, fixed: Mapping[str, float]
             fits, reason = best[None], "One seed gives no error. Run more seeds."
 
     sigma_c, one_over_nu, beta_over_nu, slope = best
-    scale = N[:, None] ** beta_over_nu * np.exp(-slope * (sigma - sigma_c))
+    scale = unit * N[:, None] ** beta_over_nu * np.exp(-slope * (sigma - sigma_c))
     return bootstrap.estimates(by_name(fits)) | {
         "quality": ((), quality),
         "at_limit": ((), bool(edges)),

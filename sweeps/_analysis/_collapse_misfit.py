@@ -18,6 +18,8 @@ from ...model._internal import Floats
 FITTED = ("sigma_c", "one_over_nu", "beta_over_nu", "correction_slope")
 # The ranges in which 1/ν, β/ν, and c times the width of the selected σ are sought.
 _ONE_OVER_NU, _BETA_OVER_NU, _SLOPE = (0.02, 2.0), (-1.0, 1.0), (-3.0, 3.0)
+# The range of β/ν for a measure, which may be a sum over all nodes or over all pairs of them.
+_BETA_OVER_NU_OF_MEASURE = (-3.0, 3.0)
 
 
 def by_name(parameters: Floats) -> dict[str, Floats]:
@@ -31,7 +33,8 @@ def by_name(parameters: Floats) -> dict[str, Floats]:
 class MeanCurves:
     """Mean curves over (size, σ), the variances that weight them, and what is not to be fitted.
 
-    `fixed` may have any name of `FITTED`, or `beta`.
+    `fixed` may have any name of `FITTED`, or `beta`. A measure, unlike an order parameter, may
+    grow with N.
     """
 
     N: Floats
@@ -39,12 +42,13 @@ class MeanCurves:
     mean: Floats
     variance: Floats
     fixed: Mapping[str, float]
+    is_measure: bool = False
 
     def part(self, index: Any) -> "MeanCurves":
         """Keep the sizes and the σ of an `index` over both."""
         sizes, holds = index
         mean, variance = self.mean[sizes, holds], self.variance[sizes, holds]
-        return MeanCurves(self.N[sizes], self.sigma[holds], mean, variance, self.fixed)
+        return replace(self, N=self.N[sizes], sigma=self.sigma[holds], mean=mean, variance=variance)
 
     @functools.cached_property
     def _splines(self) -> list[Any]:
@@ -58,7 +62,8 @@ class MeanCurves:
     @property
     def _bounds(self) -> Floats:
         slope = np.divide(_SLOPE, np.ptp(self.sigma))
-        return np.transpose([self.sigma[[0, -1]], _ONE_OVER_NU, _BETA_OVER_NU, slope])
+        beta_over_nu = _BETA_OVER_NU_OF_MEASURE if self.is_measure else _BETA_OVER_NU
+        return np.transpose([self.sigma[[0, -1]], _ONE_OVER_NU, beta_over_nu, slope])
 
     def _completed(self, free: Floats) -> Floats:
         """Put the fixed parameters beside the free ones."""
@@ -106,10 +111,24 @@ class MeanCurves:
         """Refine the best few of a coarse search, as the misfit has more than one minimum."""
         centres = np.quantile(self.sigma, np.linspace(0.02, 0.98, 25))
         grid = np.array(
-            list(itertools.product(centres, (0.2, 0.45, 0.9), (0, 0.15, 0.3, 0.5), [0]))
+            [
+                (centre, one_over_nu, beta_over_nu, 0)
+                for centre in centres
+                for beta_over_nu in self._guesses_of_beta_over_nu(centre)
+                for one_over_nu in (0.2, 0.45, 0.9)
+            ]
         )
         starts = np.unique([self._completed(row[self._free]) for row in grid], axis=0)
         return min(map(self.refined, sorted(starts, key=self.misfit)[:4]), key=self.misfit)
+
+    def _guesses_of_beta_over_nu(self, sigma_c: float) -> list[float]:
+        """Give the usual values of β/ν, and for a measure also its power of N at this σ_c."""
+        guesses = [0, 0.15, 0.3, 0.5]
+        heights = np.abs([spline(sigma_c) for spline in self._splines])
+        if self.is_measure and heights.all():
+            power = np.polyfit(np.log(self.N), np.log(heights), 1)[0]
+            guesses.append(float(np.clip(-power, *_BETA_OVER_NU_OF_MEASURE)))
+        return guesses
 
     def at_limit(self, parameters: Floats) -> list[str]:
         """Name the free parameters that lie on an edge of their range."""

@@ -18,7 +18,8 @@ from ...model._internal import Floats
 from ._holds import PackedBranches, both_branches
 from ._jump_rule import BranchFlags, abruptness, lasting, straightened
 from ._pace import hold_lengths
-from ._selection import for_each_branch, has_threshold, order_parameter, reduce_lazily
+from ._roles import has_threshold
+from ._selection import finite_curves, for_each_branch, reduce_lazily
 
 # Two branches that lie further apart than this are in different states.
 APART = 0.25
@@ -52,7 +53,7 @@ def evidence(ds: xr.Dataset, variable: str | None) -> xr.Dataset:
 
     `outlasts` is added: how many times longer the loop lasts than lag can explain.
     """
-    R = order_parameter(ds, variable)
+    R = finite_curves(ds, variable)
     measure = functools.partial(_measure, R["sigma"].to_numpy().astype(float))
     threshold = thresholds(ds, variable)
     threshold = threshold.any("direction") if "direction" in threshold.dims else threshold

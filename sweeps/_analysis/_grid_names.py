@@ -46,6 +46,11 @@ def restore_grid(result: Labelled, reserved: Collection[str] = ()) -> Labelled:
     return result.rename(names)
 
 
+def shown_name(name: str) -> str:
+    """Give the name by which the user knows a dimension that `hide_grid` may have renamed."""
+    return name.removeprefix(_HIDDEN)
+
+
 def free_label(ds: xr.Dataset) -> xr.Dataset:
     """Keep the name `label` for the full labels: a grid's `label` becomes `network_label`."""
     return restore_grid(hide_grid(ds), reserved=["label"])

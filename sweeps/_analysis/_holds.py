@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ...model._internal import Floats
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
-from ._selection import chosen_names, order_parameter, with_dims
+from ._roles import chosen_names, main_names
+from ._selection import order_parameter, with_dims
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def finished(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
     """Tell which chains are done. Without `status`, they are those that have a value anywhere."""
     if "status" in ds:
         return with_dims(ds["status"] == Status.DONE, "seed")
-    made = _made(ds, variable)
+    made = holds_made(ds, variable)
     return made.any([dim for dim in ("sigma", "direction") if dim in made.dims])
 
 
@@ -88,16 +89,16 @@ def made_by_all(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
     Where only some did, they are no fair sample: going up, those that are left are the ones that
     have not synchronised yet. No figure over seeds may be taken there.
     """
-    return (_made(ds, variable) | ~finished(ds, variable)).all("seed")
+    return (holds_made(ds, variable) | ~finished(ds, variable)).all("seed")
 
 
-def _made(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
+def holds_made(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
     """Tell which holds each chain made.
 
     The main order parameters have a say too, because a chain can make a hold and still lack
-    `variable`: a network without triangles has no R_up.
+    `variable`: a network without triangles has no R_up, and a measure may be NaN.
     """
-    first, *others = dict.fromkeys([*chosen_names(ds, variable), *chosen_names(ds)])
+    first, *others = dict.fromkeys([*chosen_names(ds, variable), *main_names(ds)])
     made = order_parameter(ds, first).notnull()
     for name in others:
         made = made | order_parameter(ds, name).notnull()

@@ -9,8 +9,9 @@ from ...model._internal import Floats
 from ._evidence import APART
 from ._grid_names import hide_grid, match_grid, restore_grid
 from ._holds import PackedBranches, both_branches
-from ._selection import order_parameter, reduce_lazily
-from ._transitions import COHERENT, transitions
+from ._levels import COHERENT, warn_of_levels
+from ._selection import finite_curves, reduce_lazily
+from ._transitions import find_jumps
 
 
 def hysteresis(
@@ -23,7 +24,9 @@ def hysteresis(
     ds
         A store, or any selection of one.
     variable
-        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
+        The order parameter. By default each label's main one. A measure will do if it lies between
+        0 and 1 and rises as an order parameter does. It is read at once to check that, and there
+        is a warning if it does not.
     jumps
         The result of `transitions` for `ds`, to use other options than its defaults.
 
@@ -39,8 +42,9 @@ def hysteresis(
           and be synchronised together at its upper end.
     """
     ds = hide_grid(ds)
-    jumps = transitions(ds, variable) if jumps is None else match_grid(hide_grid(jumps), ds)
-    R = order_parameter(ds, variable)
+    warn_of_levels(ds, variable)
+    jumps = find_jumps(ds, variable) if jumps is None else match_grid(hide_grid(jumps), ds)
+    R = finite_curves(ds, variable)
     measure = functools.partial(_area, R["sigma"].to_numpy().astype(float))
     area = reduce_lazily(measure, "sigma", *both_branches(R))
     width = forward_less_backward(jumps["sigma_c"]).round(12)

@@ -13,6 +13,7 @@ from scipy import special
 
 from ...model._internal import Floats
 from ._grid_names import hide_grid, restore_grid
+from ._roles import has_result
 from ._selection import reduce_lazily, with_dims
 from ._statistics import QUARTILES, sample_mean, seed_median, seed_quantiles
 from ._transitions import INCOHERENT, JUMPED, MISSING, OUTCOMES, SMOOTH, SYNCHRONISED, transitions
@@ -82,7 +83,7 @@ def as_jumps(data: xr.Dataset) -> xr.Dataset:
     A user's own table needs only `sigma_c`. Where that is NaN, the chain counts as incoherent if
     it has a `jump`, and as missing otherwise. `seed` is a dimension of the result.
     """
-    jumps = data if "sigma_c" in data else transitions(data)
+    jumps = data if has_result(data, "sigma_c") else transitions(data)
     sigma_c = jumps["sigma_c"]
     if "jump" not in jumps:
         jumps = jumps.assign(jump=xr.full_like(sigma_c, np.nan))

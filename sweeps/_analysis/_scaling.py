@@ -13,6 +13,7 @@ from . import _scaling_laws as laws
 from ._fitting import FEWEST_SIZES, Bootstrap, FitVariables, checked_fixed, fewest_seeds, fit_each
 from ._grid_names import hide_grid, restore_grid
 from ._jump_statistics import JumpSample, as_jumps, known_sigma, positions, ranked_positions
+from ._levels import REMEDY
 from ._selection import with_dims
 from ._statistics import sample_mean
 
@@ -69,7 +70,8 @@ def scaling(
     Dataset
         For each label and direction:
 
-        - `verdict`: "diverging", "converging" or "cannot tell", and its `reason`.
+        - `verdict`: "diverging", "converging" or "cannot tell", and its `reason`. It is "cannot
+          tell" for the jumps of a measure that `transitions` warned of.
         - `diverging_amplitude`, `diverging_exponent`: a and b of the diverging law.
         - `converging_limit`, `converging_amplitude`, `converging_exponent`: σ∞, a and b of the
           converging law.
@@ -105,7 +107,11 @@ def scaling(
             "sigma_max": ranked_positions(jumps)["sigma_max"],
         }
     )
-    return restore_grid(fit_each(table.compute(), ("N", "seed"), scale, bootstrap))
+    fits = fit_each(table.compute(), ("N", "seed"), scale, bootstrap)
+    if doubt := jumps.attrs.get("doubt"):
+        for name, text in (("verdict", UNDECIDED), ("reason", f"{doubt} {REMEDY}")):
+            fits[name] = fits[name].copy(data=np.full(fits[name].shape, text))
+    return restore_grid(fits)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Read the dimensions and order parameters of a store, whatever has been selected from it."""
+"""Read the dimensions and the curves of a store, whatever has been selected from it."""
 
 from collections.abc import Callable, Collection, Hashable, Iterator
 from typing import Any, TypeVar
@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ...model import InputError
-from ...model._internal import FIRST_OF_OWN, ORDER_PARAMETERS, Floats
+from ...model._internal import Floats
 from .._spec._results import Status
-from .._spec._variables import FACTS
+from .._spec._variables import FACTS, Role
+from ._roles import BUILT_IN_MAINS, chosen_names, deviation_of, leaders, unbounded_name
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -17,13 +18,13 @@ STORE_DIMS = ("network", "N", "sigma", "direction", "seed")
 
 # What a selection is taken to have if it has dropped one of these coordinates.
 _ASSUMED = {"direction": "forward", "seed": 0}
-_DEFAULTS = [name for name, R in ORDER_PARAMETERS.items() if R.is_default]
 
 
 def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """Check a user's selection, and turn a single variable such as `ds.R_up` into a Dataset."""
     if isinstance(data, xr.DataArray):
-        data = data.to_dataset(name=data.name or _DEFAULTS[0])
+        is_measure = data.attrs.get("role") == Role.MEASURE
+        data = data.to_dataset(name=data.name or ("measure" if is_measure else BUILT_IN_MAINS[0]))
     if not isinstance(data, xr.Dataset):
         raise InputError(
             f"Expected a Dataset, not {type(data).__name__}. Open a store with sweeps.open(path)."
@@ -55,82 +56,37 @@ def _largest(values: Floats) -> Floats:
     return np.asarray(np.fmax.reduce(values, axis=-1), float)
 
 
-def curve_names(ds: xr.Dataset) -> list[str]:
-    """List the variables that have one value for each σ of a chain."""
-    return [
-        str(name)
-        for name, values in ds.data_vars.items()
-        if "sigma" in values.coords and "time" not in values.dims
-        if "sigma" in values.dims or "sigma" not in ds.dims
-    ]
-
-
-def order_parameters(ds: xr.Dataset) -> list[str]:
-    """List the order parameters that `ds` has, in the order in which the families declare them.
-
-    Every analysis, plot and report asks this function. An older store or a selection may lack any.
-    Those of a user's own equations come last, and are known by having a deviation.
-    """
-    curves = curve_names(ds)
-    own = [name for name in curves if f"{name}_std" in curves and name not in ORDER_PARAMETERS]
-    return [*(name for name in ORDER_PARAMETERS if name in curves), *own]
-
-
-def awaited(ds: xr.Dataset) -> list[str]:
-    """List the built-in order parameters of `ds` that rise with every transition, unlike R2."""
-    return [
-        n for n in order_parameters(ds) if n in ORDER_PARAMETERS and ORDER_PARAMETERS[n].is_awaited
-    ]
-
-
-def has_threshold(variable: str) -> bool:
-    """Tell whether a continuous transition in a variable starts above σ = 0.
-
-    A variable such as `R_down_hat` behaves as the order parameter that its name starts with, and
-    one that no family declares is taken to have a threshold.
-    """
-    alike = (R for name, R in ORDER_PARAMETERS.items() if f"{variable}_".startswith(f"{name}_"))
-    return all(R.has_threshold for R in alike)
-
-
-def chosen_names(ds: xr.Dataset, variable: str | None = None) -> list[str]:
-    """List the variables to analyse: the one that is named, or else the defaults, best first."""
-    curves, declared = curve_names(ds), order_parameters(ds)
-    if not curves:
-        raise InputError("The Dataset has no variable over sigma. Pass a store, or part of one.")
-    if variable is None:
-        own = [name for name in declared if name not in ORDER_PARAMETERS]
-        # Of a user's own, each model's first counts. A variable's description tells which that is.
-        firsts = [name for name in own if ds[name].attrs.get("description") == FIRST_OF_OWN]
-        usual = [*(name for name in declared if name in _DEFAULTS), *(firsts or own[:1])]
-        return usual or (declared or curves)[:1]
-    if variable not in curves:
-        raise InputError(f"There is no variable {variable!r}. Choose from {', '.join(curves)}.")
-    return [variable]
-
-
 def for_each_branch(
     ds: xr.Dataset, variable: str | None, values_of: Callable[[str], xr.DataArray]
 ) -> xr.DataArray:
-    """Give each branch `values_of(name)` for the first chosen variable that the branch has.
+    """Give each branch `values_of(name)` for the variable that it is analysed by.
 
+    That is the one named, or its label's leader, or else the first chosen one that the branch has.
     A branch uses one variable throughout: to fill a gap from another variable would fake a jump.
     """
     *preferred, last = chosen_names(ds, variable)
     values = values_of(last)
     for name in reversed(preferred):
         values = values_of(name).where(with_dims(ds[name], "sigma").notnull().any("sigma"), values)
+    if preferred:
+        leader = leaders(ds)
+        for name in np.unique(leader).tolist():
+            if name:
+                values = values_of(name).where(leader == name, values)
     return values
 
 
-def order_parameter(ds: xr.Dataset, variable: str | None, suffix: str = "") -> xr.DataArray:
+def order_parameter(
+    ds: xr.Dataset, variable: str | None, *, deviation: bool = False
+) -> xr.DataArray:
     """Give the curves to analyse, over an ascending `sigma`, with NaN in chains that are not done.
 
-    With the suffix "_std" they are that variable's deviations, or NaN if those are not stored.
+    With `deviation` they are that variable's deviations over time, or NaN if those are not stored.
     """
 
     def stored(name: str) -> xr.DataArray:
-        return with_dims(ds[name + suffix] if name + suffix in ds else ds[name] * np.nan, "sigma")
+        source = deviation_of(ds, name) if deviation else name
+        return with_dims(ds[source] if source else xr.full_like(ds[name], np.nan, float), "sigma")
 
     R = for_each_branch(ds, variable, stored)
     if "status" in ds:
@@ -140,6 +96,12 @@ def order_parameter(ds: xr.Dataset, variable: str | None, suffix: str = "") -> x
         R = R.where(~ds["status"].isin([flag.value for flag in Status if flag != Status.DONE]))
     R = R.drop_attrs(deep=False)
     return R if R.indexes["sigma"].is_monotonic_increasing else R.sortby("sigma")
+
+
+def finite_curves(ds: xr.Dataset, variable: str | None) -> xr.DataArray:
+    """Give `order_parameter` for a rule or a fit, to which an infinite measure is no value."""
+    values = order_parameter(ds, variable)
+    return values.where(np.isfinite(values)) if unbounded_name(ds, variable) else values
 
 
 def with_dims(data: Labelled, *dims: str) -> Labelled:

@@ -1,4 +1,4 @@
-"""Summarise an order parameter over seeds. NaN is no value, and ±inf a value beyond the grid."""
+"""Summarise a variable over seeds. NaN is no value, and ±inf is one, as for a jump off the grid."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -21,20 +21,21 @@ def statistics(
     *,
     quantiles: Sequence[float] = QUARTILES,
 ) -> xr.Dataset:
-    """Summarise an order parameter over seeds at each σ, from the chains that are done. Lazy.
+    """Summarise an order parameter or a measure over the finished seeds, at each σ. Lazy.
 
     Below, R is a chain's average over time, ⟨·⟩ the mean over seeds, and N the mean number of
     nodes.
 
     Where only some of the finished chains made a hold, as with `turn = "jump"`, they are a biased
-    sample, and every figure but `chains` is NaN.
+    sample, and every figure but `chains` is NaN. A chain that made the hold but has no value of a
+    measure there is left out. A measure that is an array is summarised entry by entry.
 
     Parameters
     ----------
     ds
         A store, or any selection of one.
     variable
-        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
+        An order parameter or a measure. By default each label's main order parameter.
     quantiles
         The levels of `seed_quantile`.
 
@@ -48,7 +49,7 @@ def statistics(
           deviation, the error of the mean, and its quantiles over `quantile`.
         - `seed_susceptibility`: N times the variance of R.
         - `seed_binder`: 1 - ⟨R⁴⟩ / 3⟨R²⟩².
-        - `time_susceptibility`: N ⟨variance over time within a hold⟩.
+        - `time_susceptibility`: N ⟨variance over time within a hold⟩. NaN for a measure.
 
     Examples
     --------
@@ -69,7 +70,8 @@ def statistics(
     R = with_dims(order_parameter(ds, variable), "seed")
     chains = R.notnull().sum("seed")
     variance = reduce_lazily(sample_variance, "seed", R)
-    time_variance = reduce_lazily(sample_mean, "seed", order_parameter(ds, variable, "_std") ** 2)
+    deviation = order_parameter(ds, variable, deviation=True)
+    time_variance = reduce_lazily(sample_mean, "seed", deviation**2)
     nodes = _nodes(ds)
     figures = xr.Dataset(
         {
@@ -138,10 +140,15 @@ def sample_mean(samples: Floats) -> Floats:
 
 
 def sample_variance(samples: Floats) -> Floats:
-    """Take the unbiased variance along the last axis. It is NaN for fewer than two samples."""
+    """Take the unbiased variance along the last axis.
+
+    It is NaN for fewer than two samples, and if one is infinite.
+    """
     count = (~np.isnan(samples)).sum(axis=-1)
-    squares = np.nansum((samples - sample_mean(samples)[..., None]) ** 2, axis=-1)
-    return np.where(count > 1, squares / np.maximum(count - 1, 1), np.nan)
+    mean = sample_mean(samples)
+    with np.errstate(invalid="ignore"):
+        squares = np.nansum((samples - mean[..., None]) ** 2, axis=-1)
+    return np.where((count > 1) & np.isfinite(mean), squares / np.maximum(count - 1, 1), np.nan)
 
 
 def _binder(R: Floats) -> Floats:

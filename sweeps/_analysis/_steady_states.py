@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ...model import InputError, InputWarning
 from ...model._internal import Floats, NodeLink, finite_array, one_of
 from ._grid_names import hide_grid, restore_grid
+from ._roles import measures
 from ._selection import order_parameter, with_dims
 from ._steady_chain import Feedback, solve_chain
 from ._steady_scope import check_scope
@@ -86,7 +87,8 @@ def steady_states(
     """
     table: Any = gains
     target = NodeLink(one_of(model, NodeLink.NAMES, "model"), table)
-    ds = with_dims(hide_grid(ds), "sigma").sortby("sigma")
+    ds = hide_grid(ds)
+    ds = with_dims(ds.drop_vars(measures(ds)), "sigma").sortby("sigma")
     check_scope(ds, target)
     held = ds["sigma"].to_numpy()
     sigma = _couplings(sigma, held)
@@ -100,7 +102,7 @@ def steady_states(
         )
 
     names = [R.name if target.measures(R) else None for R in NodeLink.ORDER_PARAMETERS]
-    curves = [_stacked(ds, names, suffix) for suffix in ("", "_std")]
+    curves = [_stacked(ds, names, deviation=deviation) for deviation in (False, True)]
     inner = ["direction", "held", "signal"]
     outcome, doubt, places, fold, branches = xr.apply_ufunc(
         functools.partial(solve_chain, held=held, sigma=sigma, feedback=feedback),
@@ -144,9 +146,9 @@ def _couplings(sigma: ArrayLike | None, held: Floats) -> Floats:
     return values
 
 
-def _stacked(ds: xr.Dataset, names: list[str | None], suffix: str) -> xr.DataArray:
+def _stacked(ds: xr.Dataset, names: list[str | None], *, deviation: bool) -> xr.DataArray:
     """Stack the order parameters along `signal`, in chunks of whole chains. None gives NaN."""
-    found = {name: order_parameter(ds, name, suffix) for name in names if name}
+    found = {name: order_parameter(ds, name, deviation=deviation) for name in names if name}
     blank = next(iter(found.values())) * np.nan
     stack = xr.concat([found[name] if name else blank for name in names], "signal")
     stack = with_dims(stack, "direction").sortby("direction")  # "backward" comes first

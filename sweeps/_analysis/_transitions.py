@@ -13,21 +13,21 @@ from ._evidence import GENTLE, evidence, thresholds
 from ._grid_names import hide_grid, restore_grid
 from ._holds import PackedBranches
 from ._jump_rule import BranchFlags, grows_from_start, lasting, main_rise
-from ._selection import order_parameter, reduce_lazily
+from ._levels import COHERENT, warn_of_levels
+from ._selection import finite_curves, reduce_lazily
 
 OUTCOMES = ("missing", "jumped", "smooth", "incoherent", "synchronised")
 MISSING, JUMPED, SMOOTH, INCOHERENT, SYNCHRONISED = range(len(OUTCOMES))
 
-# A branch above this is synchronised.
-COHERENT = 0.5
+_MIN_JUMP, _MAX_STEPS = 0.25, 3
 
 
 def transitions(
     ds: xr.Dataset | xr.DataArray,
     variable: str | None = None,
     *,
-    min_jump: float = 0.25,
-    max_steps: int = 3,
+    min_jump: float = _MIN_JUMP,
+    max_steps: int = _MAX_STEPS,
 ) -> xr.Dataset:
     """Find where and how far each chain jumps, in each direction. Lazy.
 
@@ -41,7 +41,9 @@ def transitions(
     ds
         A store, or any selection of one.
     variable
-        The order parameter. By default the model's main one: `R0`, or `R_down` without θ.
+        The order parameter. By default each label's main one. A measure will do if it lies between
+        0 and 1 and rises as an order parameter does. It is read at once to check that, and there
+        is a warning if it does not.
     min_jump
         The least change of the order parameter that is a jump.
     max_steps
@@ -61,7 +63,8 @@ def transitions(
           its way there.
         - `sigma_min`, `sigma_max`: the lowest and the highest σ that the branch held.
 
-        The coordinates `sigma_start` and `sigma_stop` are the ends of the dimension `sigma`.
+        The coordinates `sigma_start` and `sigma_stop` are the ends of the dimension `sigma`. After
+        a warning about a measure, the attribute `doubt` keeps its reason.
 
     Examples
     --------
@@ -78,7 +81,16 @@ def transitions(
     if not (0 < min_jump < 1 and max_steps >= 1):
         raise InputError("min_jump must lie between 0 and 1, and max_steps be at least 1.")
     ds = hide_grid(ds)
-    R = order_parameter(ds, variable)
+    doubt = warn_of_levels(ds, variable)
+    jumps = restore_grid(find_jumps(ds, variable, min_jump, max_steps))
+    return jumps.assign_attrs(doubt=doubt) if doubt else jumps
+
+
+def find_jumps(
+    ds: xr.Dataset, variable: str | None, min_jump: float = _MIN_JUMP, max_steps: int = _MAX_STEPS
+) -> xr.Dataset:
+    """Give the `transitions` of a store whose grid is hidden, without checking the variable."""
+    R = finite_curves(ds, variable)
     sigma = R["sigma"].to_numpy().astype(float)
     backward = R["direction"] == "backward" if "direction" in R.coords else False
     threshold = thresholds(ds, variable)
@@ -91,7 +103,7 @@ def transitions(
         outcome = outcome.where(~lags, SMOOTH).astype(np.int8)
         sigma_c, step = sigma_c.where(~lags), step.where(~lags)
     flags = {"flag_values": list(range(len(OUTCOMES))), "flag_meanings": " ".join(OUTCOMES)}
-    jumps = xr.Dataset(
+    return xr.Dataset(
         {
             "sigma_c": sigma_c.assign_attrs(long_name="coupling at the jump"),
             "jump": jump.assign_attrs(long_name="height of the jump"),
@@ -103,7 +115,6 @@ def transitions(
         },
         coords={"sigma_start": sigma[0], "sigma_stop": sigma[-1]},
     )
-    return restore_grid(jumps)
 
 
 def _only_lags(ds: xr.Dataset, variable: str | None, outcome: xr.DataArray) -> xr.DataArray:

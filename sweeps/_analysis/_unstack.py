@@ -10,6 +10,7 @@ import xarray as xr
 from ...model import InputError, InputWarning
 from .._spec._results import Status
 from ._grid_names import free_label, is_set, keywords
+from ._roles import measures
 from ._selection import Labelled
 from ._transitions import MISSING
 
@@ -89,6 +90,7 @@ def unstack(data: Labelled, *parameters: str) -> Labelled:
         .set_index(_point=["network", *chosen])
     )
     fills = {name: _FILLS.get(str(name), np.nan) for name in stacked.variables}
+    fills |= dict.fromkeys(measures(data), np.nan)  # A measure may have any name.
     result = stacked.unstack("_point", fill_value=fills).sortby(chosen)
     result = result.sel(network=list(dict.fromkeys(stems)))
     result = result.assign_coords({name: ("network", values) for name, values in rest.items()})

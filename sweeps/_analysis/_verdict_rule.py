@@ -8,7 +8,7 @@ import xarray as xr
 
 from ._evidence import APART, GENTLE
 from ._pace import Pace
-from ._selection import has_threshold
+from ._roles import has_threshold
 
 # A backward branch shows the transition if it comes from above the one and ends below the other.
 _SYNCHRONISED, _INCOHERENT = 0.6, 0.35

@@ -109,9 +109,9 @@ def set_title(panel: Axes, text: str, remark: str = "") -> None:
 
 def _wrapped(text: str) -> str:
     # No-break spaces let a line break between the parts of a name, but not within one.
-    return textwrap.fill(
-        printable(text.replace(" = ", "\xa0=\xa0")), 34, max_lines=4, placeholder="…"
-    )
+    text = printable(text.replace(" = ", "\xa0=\xa0"))
+    # A label that fills a line keeps the comma that follows it.
+    return textwrap.fill(text, 34, max_lines=4, placeholder="…").replace("\n, ", ",\n")
 
 
 def printable(text: str) -> str:
@@ -190,6 +190,7 @@ def _set_for_print(panel: Axes) -> None:
     for axis in (panel.xaxis, panel.yaxis):
         axis.label.set_fontsize(_AXIS_FONT)
         axis.labelpad = 2
+        axis.get_offset_text().set_fontsize(SMALL_FONT)
 
 
 def add_legend(figure: Figure, keys: Sequence[Any]) -> None:

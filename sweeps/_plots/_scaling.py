@@ -9,7 +9,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._analysis._collapse import collapse
+from .._analysis._collapse import DOES_NOT_VARY, collapse
+from .._analysis._roles import has_result
 from .._analysis._scaling import CONVERGING, DIVERGING, scaling
 from .._analysis._selection import as_dataset, cells, other_dims, with_dims
 from . import _panels, _symbols
@@ -53,7 +54,7 @@ def plot_scaling(
         The matplotlib figure that was drawn on.
     """
     fits = as_dataset(fits)
-    fits = with_dims(fits if "verdict" in fits.data_vars else scaling(fits), "direction")
+    fits = with_dims(fits if has_result(fits, "verdict") else scaling(fits), "direction")
     inner = ("N", "direction", "bound")
     labels = list(cells(fits, inner))
     names = [_panels.name_of(label, other_dims(fits, inner)) for label in labels]
@@ -199,7 +200,7 @@ def plot_collapse(
         The matplotlib figure that was drawn on.
     """
     fits = as_dataset(fits)
-    fits = fits if "quality" in fits.data_vars else collapse(fits)
+    fits = fits if has_result(fits, "quality") else collapse(fits)
     inner = ("N", "sigma", "bound")
     every = list(cells(fits, inner))
     shown = [fit for fit in every if fit["sigma_c"].notnull() | fit["at_limit"]] or every[:1]
@@ -209,17 +210,25 @@ def plot_collapse(
         N: {"color": colour, "marker": marker, "markersize": 3, "linestyle": ""}
         for (N, colour), marker in zip(colours.items(), itertools.cycle(_MARKERS))
     }
-    symbol = _symbols.symbol(fits.attrs.get("variable", ""), "R")
+    label = _collapsed_label(fits)
     for fit, panel in zip(shown, axes, strict=True):
         _draw_collapse(panel, fit, styles)
         panel.set_xlabel(r"$(\sigma - \sigma_c)\,N^{1/\nu}$")
         correction = r"\,e^{-c(\sigma - \sigma_c)}" if _is_corrected(fit) else ""
-        panel.set_ylabel(rf"${symbol}\,N^{{\beta/\nu}}{correction}$")
+        panel.set_ylabel(label.times(rf"N^{{\beta/\nu}}{correction}"), parse_math=True)
         _panels.set_title(panel, _panels.name_of(fit, other_dims(fits, inner)))
     keys = [_panels.key(f"$N$ = {N:,}", **style) for N, style in styles.items()]
     if fits["sigma_c_interval"].notnull().any():
         keys.append(_panels.key(caveat(fits), linestyle=""))
     return _panels.finish(axes, ax, keys, path)
+
+
+def _collapsed_label(fits: xr.Dataset) -> _symbols.AxisLabel:
+    """Give the label of the variable that `collapse` fitted, from the attributes that it kept."""
+    if not (name := fits.attrs.get("variable")):
+        return _symbols.AxisLabel("R", "")
+    kept = {key.removeprefix("variable_"): value for key, value in fits.attrs.items()}
+    return _symbols.described(name, kept)
 
 
 def _is_corrected(fit: xr.Dataset) -> bool:
@@ -231,7 +240,9 @@ def _draw_collapse(panel: Axes, fit: xr.Dataset, styles: dict[int, dict[str, Any
         _panels.say(panel, "no collapse found:\nfit at its bound")
         return
     if fit["sigma_c"].isnull():
-        _panels.say(panel, "needs three sizes\nand five values of σ")
+        is_flat = "reason" in fit and fit["reason"].item() == DOES_NOT_VARY
+        too_few = "needs three sizes\nand five values of σ"
+        _panels.say(panel, "does not vary with σ" if is_flat else too_few)
         return
     for N in _panels.present(fit["y"], "N"):
         curve = fit.sel(N=N)
@@ -245,4 +256,17 @@ def _draw_collapse(panel: Axes, fit: xr.Dataset, styles: dict[int, dict[str, Any
     if not fit.get("reliable", True):
         lines.append("not reliable: see its reason")
     text = "\n".join(lines)
-    panel.text(0.03, 0.98, text, transform=panel.transAxes, va="top", fontsize=_panels.SMALL_FONT)
+    panel.text(s=text, transform=panel.transAxes, fontsize=_panels.SMALL_FONT, **_free_corner(fit))
+
+
+def _free_corner(fit: xr.Dataset) -> dict[str, Any]:
+    """Place a text in the corner that has the fewest points: the upper left, for a rising curve."""
+    x, y = (fit[name].where(fit["y"].notnull()) for name in ("x", "y"))
+    left, upper = (x < (x.min() + x.max()) / 2), (y > (y.min() + y.max()) / 2)
+    right, lower = x.notnull() & ~left, y.notnull() & ~upper
+    corners: list[tuple[xr.DataArray, dict[str, Any]]] = [
+        (upper & left, {"x": 0.03, "y": 0.98, "ha": "left", "va": "top"}),
+        (upper & right, {"x": 0.97, "y": 0.98, "ha": "right", "va": "top"}),
+        (lower & left, {"x": 0.03, "y": 0.02, "ha": "left", "va": "bottom"}),
+    ]
+    return min(corners, key=lambda corner: int(corner[0].sum()))[1]

@@ -24,6 +24,7 @@ _LABEL_COLOURS = [
     "#332288",
     "#882255",
 ]
+MOST_COLOURS = len(_LABEL_COLOURS)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,16 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from ...model._internal import Floats
+from ._symbols import SIGMA
+
+
+def set_sigma_axis(panel: Axes, sigma: Floats) -> None:
+    """Make a panel's x axis span these ascending values of σ, on the scale that suits them."""
+    if sigma.size > 1:
+        panel.set_xlim(sigma[0], sigma[-1])
+    if is_logarithmic(sigma):
+        make_logarithmic(panel)
+    panel.set_xlabel(SIGMA)
 
 
 def is_logarithmic(sigma: Floats) -> bool:

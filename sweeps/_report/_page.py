@@ -16,8 +16,9 @@ import xarray as xr
 
 from ...model import InputError
 from ...model._internal import expanded
+from .._analysis._roles import chosen_names, leaders
 from .._analysis._scaling import REACH_HIGHER, scaling
-from .._analysis._selection import cells, chosen_names
+from .._analysis._selection import cells
 from .._analysis._transitions import transitions
 from .._plots._scaling import findings
 from .._spec._results import Status
@@ -74,7 +75,8 @@ def write(store: Reported, output: str | os.PathLike[str] | None) -> tuple[Path,
         cut_off=_reach.cut_off(ds, jumps),
         most_labels=_MOST_LABELS,
         reach_higher=REACH_HIGHER,
-        jump_variables=chosen_names(ds),
+        jump_variables=_jump_variables(ds),
+        arrays=subject.arrays,
         rows=rows[:_MOST_ROWS],
         row_count=len(rows),
         csv_name=table.name,
@@ -139,6 +141,21 @@ def _section(ds: xr.Dataset, jumps: xr.Dataset, label: str) -> dict[str, Any]:
             if findings(fit)
         ],
     }
+
+
+def _jump_variables(ds: xr.Dataset) -> dict[str, Any]:
+    """Name the `usual` variables whose jumps are tabled, and the labels that have their `own`."""
+    leader = leaders(ds).broadcast_like(ds["network"]).to_numpy()
+    own: dict[str, list[str]] = {}
+    for label, name in zip(ds["network"].to_numpy().tolist(), leader.tolist(), strict=True):
+        if name:
+            own.setdefault(name, []).append(label)
+    if not own:
+        return {"usual": chosen_names(ds), "own": {}}
+    if (leader != "").all():
+        return {"usual": [], "own": own}
+    others = ds.isel(network=leader == "")
+    return {"usual": [n for n in chosen_names(others) if others[n].notnull().any()], "own": own}
 
 
 def _number(value: float, row: dict[str, Any] | None = None) -> str:

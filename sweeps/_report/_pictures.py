@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from .._analysis._fitting import FEWEST_SIZES
 from .._analysis._grid_names import free_label, keywords
-from .._analysis._selection import cells, chosen_names, order_parameters
+from .._analysis._roles import chosen_names, measures, order_parameters
+from .._analysis._selection import cells
 from .._analysis._unstack import grid_parameters, unstack
 from .._plots._jumps import plot_jumps
 from .._plots._loops import plot
@@ -67,6 +68,9 @@ def _label_figures(
     for name in order_parameters(ds):
         if ds[name].notnull().any():
             yield plot(ds, name, theory="networks" in ds.attrs), f"{name} against σ"
+    for name in measures(ds):
+        if ds[name].notnull().any():
+            yield plot(ds, name), f"{name} against σ"
     if fits["sigma_c"].notnull().any():
         yield plot_jumps(jumps), "The distribution of the jumps"
     if (fits["sigma_c"].count("N") >= FEWEST_SIZES).any():

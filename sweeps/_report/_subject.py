@@ -9,9 +9,11 @@ import xarray as xr
 
 from ...model import InputError
 from ...model._internal import expanded
+from .._analysis._entries import array_measures
 from .._analysis._holds import finished
-from .._analysis._selection import STORE_DIMS, as_dataset, order_parameters, other_dims, with_dims
-from .._plots._loops import READ_AT_ONCE
+from .._analysis._roles import order_parameters
+from .._analysis._selection import STORE_DIMS, as_dataset, other_dims, with_dims
+from .._plots._loop_panels import READ_AT_ONCE
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
 from .._store._failures import Failure, failures
@@ -29,6 +31,8 @@ class Subject:
     failed: list[Failure]
     # The page to write, if none is named.
     page: Path
+    # The dimensions of each measure that is an array. Those are large, and `ds` is without them.
+    arrays: dict[str, list[str]]
 
     @classmethod
     def of(cls, given: Reported) -> "Subject":
@@ -48,7 +52,8 @@ class Subject:
                 f"report takes a store's path, a list of paths or a Dataset, "
                 f"not a {type(given).__name__}."
             )
-        return cls(_completed(ds), title, [f for store in stores for f in failures(store)], page)
+        failed = [failure for store in stores for failure in failures(store)]
+        return cls(_completed(ds), title, failed, page, array_measures(ds))
 
 
 def _as_local(store: str | os.PathLike[str]) -> Path:
@@ -66,7 +71,7 @@ def _completed(ds: xr.Dataset) -> xr.Dataset:
             f"A report cannot have the dimension {extra[0]!r}. Select one value of it, or pass "
             "the dataset as it was before unstack."
         )
-    ds = ds.drop_dims(other_dims(ds, STORE_DIMS))  # the recordings
+    ds = ds.drop_dims(other_dims(ds, STORE_DIMS))  # recordings, and measures that are arrays
     ds = ds.compute() if ds.nbytes < READ_AT_ONCE else ds
     ds = ds.assign(status=ds.get("status", finished(ds, None) * int(Status.DONE)))
     # Only the results over σ get these two back: a chain's `status` has neither.

@@ -118,3 +118,33 @@ def _simulated(name, sigma, seeds=3, N=200, dwell=10):
 @pytest.fixture(scope="session")
 def simulated():
     return _simulated
+
+
+def _as_measure(values, **attributes):
+    return values.drop_attrs().assign_attrs(role="measure", **attributes)
+
+
+@pytest.fixture(scope="session")
+def as_measure():
+    """Give values the attributes that a store gives a measure."""
+    return _as_measure
+
+
+@pytest.fixture
+def measured(ds):
+    """`ds` in memory and with measures, which `worm` lacks, as does seed 0 of every label.
+
+    `spread` falls from 3,800 to 200. Node i of seed s has the `frequency` i + 100 s until the jump,
+    and 0 after it. A network has N / 50 nodes.
+    """
+    ds = ds.compute()
+    R = ds["R0"].where(ds.seed > 0)
+    node = xr.DataArray(np.arange(8), dims="node")
+    part = xr.DataArray([3, 2, 1], {"part": np.array(["gradient", "curl", "harmonic"], object)})
+    frequency = (1 - R.round()) * (node + 100 * ds.seed)
+    return ds.assign(
+        spread=_as_measure(4000 * (1 - R)),
+        frequency=_as_measure(frequency.where(node < ds.N / 50), symbol=r"\omega_i"),
+        hodge=_as_measure(R * part),
+        pairs=_as_measure(R * node * node.rename(node="node_2")),
+    )
