@@ -17,7 +17,7 @@ from ...model._internal import AnyComplex, Floats, suggestion
 from .._chain._course import Step
 from .._chain._realisation import realise
 from .._chain._sweep import Sweep
-from .._spec._definition import Definition
+from .._spec._definition import OLD_HASH, Definition
 from .._spec._plan import Variant
 from .._spec._recipe import Protocol, Recipe
 from .._spec._variables import CEILING
@@ -65,7 +65,7 @@ def _stem(keys: Mapping[str, Any], label: str) -> str | None:
     return max(stems, key=len, default=None)
 
 
-def _from_store(ds: xr.Dataset, label: str) -> Variant | None:
+def _from_store(ds: xr.Dataset, label: str, stored: Definition) -> Variant | None:
     """Rebuild a label from the study that the store has on record."""
     keys = study_of(ds, label)
     stem = _stem(keys, label)
@@ -74,7 +74,7 @@ def _from_store(ds: xr.Dataset, label: str) -> Variant | None:
     # A store may be anyone's, so what it says must never run code.
     inputs = Inputs(Path(folder_of(ds, label) or "."), runs_code=False)
     try:
-        return variant_of(keys, inputs, stem, label)
+        return variant_of(keys, inputs, stem, label, stored)
     except Untrusted:
         raise InputError(
             f"'{label}' comes from your own function, which a store cannot vouch for. "
@@ -84,22 +84,26 @@ def _from_store(ds: xr.Dataset, label: str) -> Variant | None:
         raise InputError(f"{error} If the study's files have moved, pass it as study=.") from None
 
 
-def _from_study(study: Study | str | os.PathLike[str], label: str) -> Variant | None:
+def _from_study(
+    study: Study | str | os.PathLike[str], label: str, stored: Definition
+) -> Variant | None:
     study = study if isinstance(study, Study) else Study.load(study)
     keys, folder = keys_and_folder(study)
     stem = _stem(keys, label)
-    return None if stem is None else variant_of(keys, Inputs(folder), stem, label)
+    return None if stem is None else variant_of(keys, Inputs(folder), stem, label, stored)
 
 
 def _check_unchanged(variant: Variant, stored: Definition, ds: xr.Dataset) -> None:
     # The chains that were stored before a change was accepted need the function as it was then.
     accepted = (c for c in attribute(ds, "accepted_changes") if variant.label in c["labels"])
     earlier = [change["from"] for change in accepted]
+    is_earlier = any(value in earlier for value in variant.definition.values.values())
     changes = [
         described(difference, variant, attribute(ds, "sources"))
         for difference in variant.definition.differences(stored)
         # The store's own protocol is used in any case.
-        if not difference.key.startswith("sigma.") and difference.asked not in earlier
+        if not difference.key.startswith("sigma.")
+        if not (is_earlier and difference.key.endswith(OLD_HASH))
     ]
     if changes:
         raise InputError(
@@ -120,12 +124,13 @@ def _recipe(
         raise InputError(
             f"The store has no network {label!r}. {suggestion(label, definitions, 0.6)}"
         )
-    variant = _from_store(ds, label) if study is None else _from_study(study, label)
+    stored = definitions[label]
+    variant = _from_store(ds, label, stored) if study is None else _from_study(study, label, stored)
     if variant is None:
         raise InputError(
             f"The study has no network {label!r}. Pass the one that ran it, as study=."
         )
-    _check_unchanged(variant, definitions[label], ds)
+    _check_unchanged(variant, stored, ds)
     recipe = variant.recipe
     if recipe.network.fixed is not None and N not in variant.sizes:
         raise InputError(f"'{label}' has the fixed size N = {variant.sizes[0]}, not {N}.")
@@ -173,6 +178,12 @@ def _stored_value(ds: xr.Dataset, name: str, where: Mapping[str, Any]) -> float:
 
 def _warn_if_different(ds: xr.Dataset, held: Held, where: Mapping[str, Any]) -> None:
     """Warn if the hold's values are not those in the dataset."""
+    accepted = ""
+    if any(where["network"] in change["labels"] for change in attribute(ds, "accepted_changes")):
+        accepted = (
+            " A change to this label's function was accepted, too. If the chain is older, pass the "
+            "function as it was: the attribute `sources` has it."
+        )
     for name in [name for name, value in vars(held).items() if isinstance(value, float)]:
         stored = _stored_value(ds, name, where)
         # NaN, of an unfinished chain or a missing signal, compares as no difference.
@@ -181,7 +192,8 @@ def _warn_if_different(ds: xr.Dataset, held: Held, where: Mapping[str, Any]) -> 
                 f"The replay gives {name} = {getattr(held, name)}, and the store has "
                 f"{stored}. Other versions or processors take other steps, and chaos then "
                 "leads to other phases. For the stored ones, install the versions that made "
-                "the chain on a like machine: see the store's `made_by`, or its `versions`.",
+                "the chain on a like machine: see the store's `made_by`, or its `versions`."
+                + accepted,
                 InputWarning,
                 stacklevel=3,
             )

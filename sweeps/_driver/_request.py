@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING
 from ...cluster import ClusterError
 from ...cluster._internal import Batch
 from ...model import InputError
+from .._spec._definition import Definition
 from .._spec._plan import Plan
+from .._store._definitions import definitions_in
 from .._store._folder import Folder, Location, folder_at
 from .._store._manifest import Manifest
 from .._study._planning import plan as plan_of
@@ -41,9 +43,9 @@ class RunRequest:
     accept_changes: bool
 
 
-def _labels_in(folder: Folder) -> tuple[str, ...]:
+def _definitions_in(folder: Folder) -> list[Definition]:
     manifest = Manifest.read(folder)
-    return () if manifest is None else manifest.layout.networks
+    return [] if manifest is None else list(definitions_in(manifest.provenance).values())
 
 
 def checked(
@@ -74,7 +76,7 @@ def checked(
     if not os.fspath(store):
         raise InputError("the store's path is empty. Name a folder, such as results.zarr.")
     folder = folder_at(store)
-    plan = plan_of(study, functools.partial(_labels_in, folder))
+    plan = plan_of(study, functools.partial(_definitions_in, folder))
     batch = None
     if plan.cluster is not None and client is None and workers is None:
         try:

@@ -62,10 +62,13 @@ def _standing(store: Location) -> tuple[Axes, NDArray[np.int8], int]:
     """
     seen = opened(folder_at(store))
     axes, status, reached = seen.axes, seen.status.copy(), 0
-    if CEILING.name in seen.ds and isinstance(axes, Layout):
+    if CEILING.name in seen.ds:
         is_done, found = status == Status.DONE, axes.table(np.nan, float)
         found[is_done] = seen.read(CEILING.name, axes.where(is_done), [])
-        status[outdated(found, axes)] = Status.PENDING
+        if isinstance(
+            axes, Layout
+        ):  # A saved selection does not know its labels' present ceilings.
+            status[outdated(found, axes)] = Status.PENDING
         reached = int(np.count_nonzero(np.isfinite(found) & (status == Status.DONE)))
     return axes, status, reached
 

@@ -101,8 +101,8 @@ class Definition:
 
     def successor_of(self, key: str) -> str | None:
         """The key in `contents` that has taken the place of this key of an old hash, if any."""
-        # The old hash left out the weights of a complex. Those of the generator had the key
-        # "model.weights_0_sha256", and those of the model's function the next number.
+        # The old hash left out the weights of a complex. They had keys of their own, such as
+        # "model.weights_0_sha256", which count the label's own generator and then its own model.
         if key.startswith("model.weights_") and key.endswith(OLD_HASH):
             of_functions = [k for k in (CONTENT, f"model.{CONTENT}") if k in self.values]
             is_first = key == f"model.weights_0_{OLD_HASH}" and self.kind == "python"

@@ -44,8 +44,8 @@ class Checkpoints:
             reach = int(arrays.pop("_reach"))
         except (ValueError, KeyError, EOFError, OSError, RuntimeError, zipfile.BadZipFile):
             return None
-        # A higher ceiling is no other chain. But in a copy the manifest may be the older of the
-        # two.
+        # A state stays good when the ceiling is raised. But a copy that was taken during a run may
+        # have a state from under a higher ceiling than its manifest knows of.
         is_on_this_grid = grid == digest(self._layout.grid(chain.network)[:reach])
         return Checkpoint(arrays, fraction) if is_on_this_grid else None
 

@@ -27,6 +27,7 @@ STAGING = f"{LEDGER}/staging"
 ZSTD_LEVEL = 1
 _ZSTD = Zstd(ZSTD_LEVEL)
 _FILES_AT_ONCE = 8
+_VALUES_A_GROUP = 2**18
 
 # Some rows of a list of cells, and the values of those chains, one chain a row.
 ChainGroup = tuple[NDArray[np.intp], NDArray[Any]]
@@ -97,11 +98,26 @@ def _pieces(variable: ArrayShape, recording: NDArray[Any] | float) -> Pieces:
 def _assembled(variable: ArrayShape, pieces: Pieces) -> NDArray[Any]:
     """Decode one chain's recording. Along each axis it ends with its last chunk."""
     shape = variable.of_a_chain(variable.chunks)
-    counts = np.max([(-1,) * len(shape), *pieces], axis=0) + 1
-    recording = np.full(counts * shape, np.nan)
+    counts = [max(along) + 1 for along in zip((-1,) * len(shape), *pieces, strict=True)]
+    recording = np.full(
+        [count * length for count, length in zip(counts, shape, strict=True)], np.nan
+    )
     for at, content in pieces.items():
         recording[_region(at, shape)] = _decoded(variable, content, shape)
     return recording
+
+
+def _stacked(recordings: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
+    """Put small recordings of one shape into one array, which spares calls for each of them."""
+    group: list[NDArray[Any]] = []
+    for recording in recordings:
+        is_full = len(group) * recording.size > _VALUES_A_GROUP
+        if group and (is_full or recording.shape != group[0].shape):
+            yield np.array(group)
+            group = []
+        group.append(recording)
+    if group:
+        yield np.array(group)
 
 
 def _first_piece(variable: ArrayShape, index: Index) -> NDArray[np.intp]:
@@ -174,7 +190,7 @@ class Chunks:
     def read(self, variable: ArrayShape, cells: Cells) -> Iterator[ChainGroup]:
         """Read finished chains as the files have them, without a look at their seals.
 
-        A group has the chains of one chunk, or one chain of a recording.
+        A group has the chains of one chunk, or some of one shard.
         """
         for index, rows, places in variable.by_file(cells):
             yield from self.read_file(variable, index, rows, places)
@@ -184,8 +200,10 @@ class Chunks:
     ) -> Iterator[ChainGroup]:
         """The same for one result of `ArrayShape.by_file`."""
         if variable.is_recording:
-            for at, recording in enumerate(self._recordings(variable, index, places)):
-                yield rows[at : at + 1], recording[None]
+            done = 0
+            for group in _stacked(self._recordings(variable, index, places)):
+                yield rows[done : done + len(group)], group
+                done += len(group)
         else:
             yield rows, self.load(variable, index)[places[:, 0], 0, ..., places[:, 2]]
 
@@ -199,15 +217,17 @@ class Chunks:
             read = self._required if index == first else self._content
             head = slice(0, index_length(variable)) if variable.shards else WHOLE
             if (content := read(variable, index, head)) is not None:
+                corner = _first_piece(variable, index).tolist()
                 for row, at, piece in self._pieces_in(variable, index, content, places):
-                    chains[row][tuple((_first_piece(variable, index) + at).tolist())] = piece
+                    chains[row][tuple(i + j for i, j in zip(corner, at, strict=True))] = piece
+        whole = _corner(variable.of_a_chain(variable.shape))
         for pieces in chains:
             with self._decoding(variable, first):
                 recording = _assembled(variable, pieces)
-            # Without seals only this shows a lost file, as the last chunk always ended in NaN.
+            # Formats 1 and 2 have no seals to show a lost file. But there a recording ends in NaN.
             if not self.layout.is_sealed and (lost := continuation(variable, first, recording)):
                 raise self.damage(variable, lost, "is missing")
-            yield recording[_corner(variable.of_a_chain(variable.shape))]
+            yield recording[whole]
 
     def _pieces_in(
         self, variable: ArrayShape, index: Index, head: bytes, places: Cells

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import InputWarning
+from ...model._internal import NodeLink
 from .._spec._results import Status
 from .._spec._variables import NEVER_NAN
 from ._chunks import Chunks, DamagedChunk, chunk_indices, chunk_key, overlapped
@@ -16,6 +17,8 @@ from ._seals import ALL_NAN, Words, blank_seals, checksums, columns, read_seals,
 
 # Several threads each sort the chains by file, which for millions would take much memory.
 _CHAINS_AT_ONCE = 50_000
+# The paper's models have no deviation of these, even if a user's model in the same store has.
+_WITHOUT_DEVIATION = {mean.name for mean in NodeLink.OTHER_MEANS}
 
 
 def mend(
@@ -112,7 +115,7 @@ def _is_torn(layout: Layout, seals: Words) -> NDArray[np.bool_]:
     is_empty = {name: seals[:, at] == ALL_NAN for name, at in columns(layout).items()}
     is_torn = np.any([is_empty[name] for name in NEVER_NAN], axis=0)
     # An order parameter has values if and only if its deviation and its series have.
-    for name in is_empty:
+    for name in is_empty.keys() - _WITHOUT_DEVIATION:
         for twin in f"{name}_std", f"{name}_series":
             with contextlib.suppress(KeyError):
                 is_torn |= is_empty[name] != is_empty[twin]

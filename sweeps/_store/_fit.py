@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -28,13 +29,13 @@ def fitted(manifest: Manifest, plan: Plan, location: str, *, accept: bool) -> Ma
 
     With `accept`, a change is let through if it may be harmless: see `_may_be_harmless`.
     """
-    manifest = _renamed(manifest, plan)
+    manifest = _renamed(manifest, plan, accept=accept)
     stored = definitions_in(manifest.provenance)
     _refuse_changes(manifest, stored, plan, location, accept=accept)
     return _with_present_hashes(manifest, stored, plan)
 
 
-def _renamed(manifest: Manifest, plan: Plan) -> Manifest:
+def _renamed(manifest: Manifest, plan: Plan, *, accept: bool) -> Manifest:
     """Give stored labels the names that the plan has for their definitions.
 
     So `sf` becomes `sf[gamma=2.5]` when a study lists further values, and keeps its chains. Only a
@@ -47,16 +48,23 @@ def _renamed(manifest: Manifest, plan: Plan) -> Manifest:
     for label in stored:
         if label not in asked:
             unasked.setdefault(_likeness(label, stored[label]), []).append(label)
-    names = {}
-    for variant in plan.variants:
-        if variant.label not in stored:
+
+    def fits(old: str, variant: Variant, *, accepting: bool) -> bool:
+        differences = variant.definition.differences(stored[old])
+        is_same = all(accepting and _may_be_harmless(each, variant) for each in differences)
+        # A study of one value must not take that value's label out of a stored grid.
+        keeps_keys = _keys_in(old) - {"dwell"} <= _keys_in(variant.label)
+        return is_same and keeps_keys and not _grid_change(manifest.layout.grid(old), variant)
+
+    names: dict[str, str] = {}
+    new = [variant for variant in plan.variants if variant.label not in stored]
+    for accepting in (False, True) if accept else (False,):  # Exact matches come first.
+        for variant in new.copy():
             alike = unasked.get(_likeness(variant.label, variant.definition), [])
-            for old in alike:
-                is_same = not any(variant.definition.differences(stored[old]))
-                if is_same and not _grid_change(manifest.layout.grid(old), variant):
-                    names[old] = variant.label
-                    alike.remove(old)
-                    break
+            if old := next((n for n in alike if fits(n, variant, accepting=accepting)), None):
+                names[old] = variant.label
+                alike.remove(old)
+                new = [other for other in new if other is not variant]
     if not names:
         return manifest
     layout = replace(
@@ -64,17 +72,27 @@ def _renamed(manifest: Manifest, plan: Plan) -> Manifest:
     )
     networks = {names.get(label, label): stored[label].values for label in stored}
     leaders = {names.get(n, n): R for n, R in manifest.provenance.get("leaders", {}).items()}
+    accepted = [
+        change | {"labels": [names.get(n, n) for n in change["labels"]]}
+        for change in manifest.provenance.get("accepted_changes", [])
+    ]
+    updates = {"networks": networks, "leaders": leaders, "accepted_changes": accepted}
     return replace(
         manifest,
         layout=layout,
         coordinates={names.get(n, n): row for n, row in manifest.coordinates.items()},
-        provenance={**manifest.provenance, "networks": networks, "leaders": leaders},
+        provenance={**manifest.provenance, **updates},
     )
+
+
+def _keys_in(label: str) -> set[str]:
+    """The keys of the grid that a label names."""
+    return set(re.findall(r"[\[,](\w+)=", label))
 
 
 def _likeness(label: str, definition: Definition) -> tuple[str, frozenset[float]]:
     """A key that labels of one table share if they can mean the same, to spare most comparisons."""
-    # A key that an older store lacks had 0 or 1 as its default, if it is a number.
+    # 0 and 1 are left out, since they are the defaults of the keys that an older store may lack.
     numbers = {value for value in definition.values.values() if isinstance(value, int | float)}
     return label.partition("[")[0], frozenset(numbers - {0, 1})
 
@@ -149,8 +167,12 @@ def described(difference: Difference, variant: Variant, sources: Mapping[str, st
         return _plainly(difference)
     now, before = variant.hashed[key], sources.get(difference.stored)
     if before is None:
-        part = "only in a comment" if now.is_code else "in a part that this label does not read"
-        return f"{now.name} has changed, perhaps {part}: the store has only a hash of what it was"
+        if now.is_code:
+            return f"{now.name} has changed, perhaps only in a comment: the store has just a hash"
+        return (
+            f"{now.name} has changed, and the store has just a hash of the whole file. That is "
+            "harmless only if this label's network is as it was, and at the same index"
+        )
     if not now.is_code:
         if before == now.text:
             return f"{now.name} now has other links, weights or names, though still {now.text}"
@@ -232,7 +254,10 @@ def _with_present_hashes(
 
 
 def unchecked(on_disk: Manifest, fitting: Manifest, plan: Plan) -> Iterator[str]:
-    """Say what an older store cannot tell of the plan's functions. `fitted` gave `fitting`."""
+    """Say which data of the plan's functions an older store kept no hash of.
+
+    `fitting` is the manifest `on_disk` under the plan's names for its labels.
+    """
     definitions = definitions_in(on_disk.provenance)
     names = zip(on_disk.layout.networks, fitting.layout.networks, strict=True)
     stored = {new: definitions[old] for old, new in names}

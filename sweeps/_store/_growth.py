@@ -23,7 +23,10 @@ _SEALS_AT_ONCE = 50_000
 
 
 def settle(folder: Folder, manifest: Manifest, *, reshaped: bool = True) -> Manifest:
-    """Finish a committed move, if there is one. If it `reshaped` nothing, it is less work."""
+    """Finish a committed move, if there is one.
+
+    Unless the store was `reshaped`, no file is left over and zarr's metadata still holds.
+    """
     if not manifest.moving:
         return manifest
     layout = manifest.layout

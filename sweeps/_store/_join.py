@@ -1,5 +1,6 @@
 """Several stores as one lazy Dataset, in which each chain comes whole from one of them."""
 
+import functools
 import itertools
 import json
 import warnings
@@ -9,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ...model import InputError, InputWarning
-from .._spec._definition import Definition
+from .._spec._definition import OLD_HASH, Definition
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
 from .._spec._variables import CELL, Role
@@ -36,6 +37,8 @@ class _Label:
         if not (self.definition.values and other.definition.values):
             return "one store does not say what it means"
         for key, before, now in other.definition.differences(self.definition):
+            if key.endswith(OLD_HASH):
+                return "a function or an input file that it uses is another"
             return f"{key} is {json.dumps(now)}, not {json.dumps(before)}"
         for (N, seed), grid in other.grid_of.items():
             if self.grid_of.get((N, seed), grid) != grid:
@@ -63,9 +66,17 @@ class _Parts:
     source: NDArray[np.int32]  # a table of indices into `parts`
     parts: Sequence[_Part]
 
-    def read(self, name: str, cells: Cells, along: Sequence[Places]) -> NDArray[Any]:
-        """A `ChainReader`."""
-        found = np.full((len(cells), *map(len, along)), np.nan)
+    def read(
+        self,
+        dims: Sequence[str],
+        dtype: DTypeLike,
+        name: str,
+        cells: Cells,
+        along: Sequence[Places],
+    ) -> NDArray[Any]:
+        """A `ChainReader` for a joined variable, once its dimensions and its type are given."""
+        found = np.full((len(cells), *map(len, along)), np.nan, dtype)
+        wanted = dict(zip([dim for dim in dims if dim not in CELL], along, strict=True))
         sources = self.source[self.axes.at(cells)]
         for source in np.unique(sources):
             part, is_its = self.parts[source], sources == source
@@ -73,10 +84,14 @@ class _Parts:
                 own = [part.places[dim][at] for dim, at in zip(CELL, cells[is_its].T, strict=True)]
                 inner = [dim for dim in part.dims_of[name] if dim not in CELL]
                 places = [
-                    part.places[dim][at] if dim in part.places else at
-                    for dim, at in zip(inner, along, strict=True)
+                    part.places[dim][wanted[dim]] if dim in part.places else wanted[dim]
+                    for dim in inner
                 ]
-                found[is_its] = part.read(name, np.column_stack(own), places)
+                values = part.read(name, np.column_stack(own), places)
+                # A saved selection may lack a dimension. Its values then hold all along that.
+                labelled = xr.DataArray(values, dims=["_chain", *inner])
+                labelled = labelled.expand_dims([dim for dim in wanted if dim not in inner])
+                found[is_its] = labelled.transpose("_chain", *wanted).to_numpy()
                 if name == "made_by":
                     found[is_its] += part.earlier_environments
         return found
@@ -171,7 +186,7 @@ def _union(parts: Sequence[xr.Dataset], labels: list[str]) -> dict[Any, xr.Varia
         own = [part.variables[dim] for part in parts if dim in part.indexes]
         if dim in ("network", "direction"):
             values = np.array(labels if dim == "network" else DIRECTIONS, object)
-        elif all(each.equals(own[0]) for each in own) and own[0].dtype.kind not in "iuf":
+        elif own[0].dtype.kind not in "iuf" and all(np.array_equal(each, own[0]) for each in own):
             values = own[0].to_numpy()
         else:
             values = np.unique(np.concatenate([each.to_numpy() for each in own]))
@@ -210,26 +225,26 @@ def _variables(
     parts: _Parts,
 ) -> dict[str, xr.Variable]:
     """The joined variables. An axis such as `node` is as long as the longest store's."""
-    firsts: dict[str, xr.Variable] = {}
+    alike: dict[str, list[xr.Variable]] = {}
     lengths: dict[Any, int] = {}
     for store in stores:
         lengths |= {dim: max(n, lengths.get(dim, 0)) for dim, n in store.ds.sizes.items()}
         for name in map(str, store.ds.data_vars):
-            own = store.ds.variables[name]
-            if name != "status" and firsts.setdefault(name, own).dims != own.dims:
-                raise InputError(
-                    f"{name} has the dimensions {own.dims} in {store.location}, and "
-                    f"{firsts[name].dims} in an earlier store. Open them one by one."
-                )
+            alike.setdefault(name, []).append(store.ds.variables[name])
     lengths |= {dim: len(values) for dim, values in coords.items()}
     variables = {}
-    for name, first in firsts.items():
-        sizes = {str(dim): lengths[dim] for dim in first.dims}
-        variables[name] = lazy_variable(name, sizes, parts.axes, status, parts.read, {})
-        variables[name].attrs = first.attrs
-        if any(
-            store.ds[name].attrs.get("role") == Role.MAIN for store in stores if name in store.ds
-        ):
+    for name, own in alike.items():
+        if name == "status":
+            continue
+        fullest = max(own, key=lambda each: each.ndim)
+        sizes = {str(dim): lengths[dim] for each in [fullest, *own] for dim in each.dims}
+        # A saved selection may have variables of the user's own, of any type.
+        are_numbers = all(each.dtype.kind in "fc" for each in own)
+        dtype = np.result_type(*(each.dtype for each in own)) if are_numbers else np.dtype(object)
+        read = functools.partial(parts.read, list(sizes), dtype)
+        variables[name] = lazy_variable(name, sizes, parts.axes, status, read, {}, dtype)
+        variables[name].attrs = own[0].attrs
+        if any(each.attrs.get("role") == Role.MAIN for each in own):
             variables[name].attrs["role"] = str(Role.MAIN)
     variables["status"] = lazy_status(parts.axes, status)
     variables["status"].attrs = stores[0].ds["status"].attrs

@@ -70,7 +70,7 @@ class ArrayShape:
     def cell_axes(self) -> Index:
         return (0, 1, self.dims.index("seed"))
 
-    @property
+    @functools.cached_property
     def chain_axes(self) -> Index:
         """The axes along which one chain's values lie."""
         return tuple(axis for axis, dim in enumerate(self.dims) if dim not in CELL)

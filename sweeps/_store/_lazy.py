@@ -9,7 +9,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from .._spec._results import Status
 from .._spec._variables import CELL
@@ -63,7 +63,7 @@ class _Sliceable:
         cell = [along[dim] for dim in CELL]
         values = status = self.axes.unfolded(self.status, cell, Status.NOT_APPLICABLE)
         if self.read is not None:
-            values = np.full([len(places) for places in along.values()], np.nan)
+            values = np.full([len(places) for places in along.values()], np.nan, self.dtype)
             if (done := status == Status.DONE).any():
                 cells = np.column_stack([p[at] for p, at in zip(cell, done.nonzero(), strict=True)])
                 inner = [places for dim, places in along.items() if dim not in CELL]
@@ -85,13 +85,14 @@ def lazy_variable(
     status: NDArray[np.int8],
     read: ChainReader,
     chunks: Mapping[str, int],
+    dtype: DTypeLike = np.float64,
 ) -> xr.Variable:
     """A variable with these `sizes`, which is NaN for all but the finished chains.
 
     `chunks` says how many networks and seeds are stored together, and so best read together.
     """
     dims, shape = tuple(sizes), tuple(sizes.values())
-    return _in_tasks(_Sliceable(name, dims, shape, np.dtype(float), axes, status, read), chunks)
+    return _in_tasks(_Sliceable(name, dims, shape, np.dtype(dtype), axes, status, read), chunks)
 
 
 def _in_tasks(source: _Sliceable, chunks: Mapping[str, int]) -> xr.Variable:

@@ -1,5 +1,6 @@
 """Read the layouts of store formats 1 and 2. Those are released, so nothing here ever changes."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -33,7 +34,7 @@ def layout_of_format_3(
         "identities": identities,
         "variables": [{"role": _role(variable), **variable} for variable in layout["variables"]],
         "tilings": {variable["name"]: _tiling(layout, variable["dims"]) for variable in recordings},
-        "retired": [],
+        "retired": _retired(layout, recordings),
         "is_sealed": False,
     }
 
@@ -54,6 +55,21 @@ def _role(variable: Mapping[str, Any]) -> Role:
     built_in = ORDER_PARAMETERS.get(name)
     is_main = built_in is not None and built_in.description == description and built_in.is_default
     return Role.MAIN if is_main or description == FIRST_OF_OWN else Role.ORDER_PARAMETER
+
+
+def _retired(layout: Mapping[str, Any], recordings: list[dict[str, Any]]) -> list[int]:
+    """The sizes that the chunks of earlier generations may have had, which were not recorded.
+
+    With each generation, a chunk that is no recording's got room for 1 to 16 more chains.
+    """
+    generation, now = layout["generation"], math.prod(layout["block"])
+    chains = range(max(now - 16 * generation, 1), now)
+    sizes = {*chains, *(count * 2 * len(layout["sigma"]) for count in chains)}
+    for earlier in range(generation):
+        for variable in recordings:
+            tiling = _tiling({**layout, "generation": earlier}, variable["dims"])
+            sizes.add(math.prod(tiling["chunks"] or ()))
+    return sorted(sizes)
 
 
 def _tiling(layout: Mapping[str, Any], dims: list[str]) -> dict[str, list[int] | None]:

@@ -12,8 +12,8 @@ from ._folder import Folder, Location, folder_at
 from ._join import joined
 from ._lazy import OpenStore, lazy_status, lazy_variable
 from ._metadata import attributes_of, coordinates
-from ._saved_copy import open_copy
-from ._snapshot import snapshot
+from ._saved_copy import chains_of_copy, open_copy
+from ._snapshot import Snapshot, snapshot
 
 
 def open(store: Location | Iterable[Location]) -> xr.Dataset:
@@ -46,23 +46,31 @@ def open(store: Location | Iterable[Location]) -> xr.Dataset:
     """
     is_list = isinstance(store, Iterable) and not isinstance(store, str | xr.Dataset)
     given: Any = store if is_list else [store]
-    stores = []
+    folders = []
     for location in given:
         if not isinstance(location, str | os.PathLike):
             raise InputError(
                 f"A store is a path or a URL, not a {type(location).__name__}. "
                 "Pass one, or a list of them."
             )
-        stores.append(opened(folder_at(location)))
-    if not stores:
+        folders.append(folder_at(location))
+    if not folders:
         raise InputError("The list of stores is empty. Check the paths, or their pattern.")
-    return stores[0].ds if len(stores) == 1 else joined(stores)
+    if len(folders) > 1:
+        return joined(list(map(opened, folders)))
+    seen = snapshot(folders[0])
+    return open_copy(folders[0]) if seen is None else _from_snapshot(seen).ds
 
 
 def opened(folder: Folder) -> OpenStore:
-    """Open one store."""
+    """Open one store, or a saved part of one, with what it takes to join or count its chains."""
     if (seen := snapshot(folder)) is None:
-        return open_copy(folder)
+        return chains_of_copy(folder.location, open_copy(folder))
+    return _from_snapshot(seen)
+
+
+def _from_snapshot(seen: Snapshot) -> OpenStore:
+    folder = seen.folder
     if seen.damaged:
         warnings.warn(
             f"{folder.location} has a damaged or missing chunk of `status`, whose chains show as "

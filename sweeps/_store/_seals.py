@@ -22,6 +22,7 @@ from ._layout import LEDGER, ArrayShape, Cells, Index, Layout
 Words = NDArray[np.uint32]
 
 _NOT_ITS_OWN = "does not hold what was stored in it, as in a copy that was taken during a run"
+_LACKS_A_SEAL = "lacks the checksums of a finished chain, as in a copy that was taken during a run"
 
 
 def _scrambled(numbers: NDArray[np.uint64]) -> NDArray[np.uint64]:
@@ -125,8 +126,9 @@ def read_checked(chunks: Chunks, variable: ArrayShape, cells: Cells) -> Iterator
         yield from chunks.read(variable, cells)
         return
     seals = read_seals(chunks, cells)
-    for block, _, _ in layout.seals.by_file(cells[seals[:, 0] == 0]):
-        raise chunks.damage(layout.seals, block, "does not vouch for a chain that was done")
+    if len(unsealed := cells[seals[:, 0] == 0]):
+        block, _, _ = next(layout.seals.by_file(unsealed))
+        raise chunks.damage(layout.seals, block, _LACKS_A_SEAL)
     wanted = seals[:, columns(layout)[variable.name]]
     measured = np.flatnonzero(wanted)
     for some, values in chunks.read(variable, cells[measured]):

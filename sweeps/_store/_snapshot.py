@@ -74,7 +74,9 @@ class Snapshot:
 
 
 def _has_same_variable(layout: Layout, seen: Layout, name: str) -> bool:
-    return name in layout.results and layout.results[name].dims == seen.results[name].dims
+    dims = seen.results[name].dims
+    has_same_times = "time" not in dims or layout.times == seen.times
+    return name in layout.results and layout.results[name].dims == dims and has_same_times
 
 
 def _moved(seen: Layout, now: Layout, dim: str, places: Places) -> Places:
@@ -90,7 +92,8 @@ def picked(values: NDArray[Any], along: Sequence[Places]) -> NDArray[Any]:
         length = values.shape[axis]
         if not np.array_equal(places, np.arange(length)):
             exists = (places >= 0) & (places < length)
-            part = np.full((*values.shape[:axis], len(places), *values.shape[axis + 1 :]), np.nan)
+            shape = (*values.shape[:axis], len(places), *values.shape[axis + 1 :])
+            part = np.full(shape, np.nan, values.dtype)
             np.moveaxis(part, axis, 0)[exists] = np.moveaxis(values, axis, 0)[places[exists]]
             values = part
     return values

@@ -132,6 +132,11 @@ def writing(
         if before is not None and on_disk is not None:
             for doubt in unchecked(on_disk, before, plan):
                 warnings.warn(doubt, InputWarning, stacklevel=3)
+            for old, new in zip(on_disk.layout.networks, before.layout.networks, strict=True):
+                if old != new:
+                    say(f"The stored label {old} is now called {new}")
+            if not on_disk.layout.is_sealed and (errors := read_errors(folder, on_disk.layout)):
+                write_errors(folder, errors)  # They went by their labels' names.
             stored = _carry_over(Chunks(folder, before.layout), chunks, plan, say, verify=verify)
         asked = layout.asked(plan)
         status = stored.copy()

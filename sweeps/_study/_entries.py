@@ -9,7 +9,7 @@ from typing import Any
 from ...model import InputWarning
 from ...model._internal import FAMILY_OF, Model, Own
 from . import _functions
-from ._grids import MAX_LABELS, KeyPath, Point, StoredLabels, expand
+from ._grids import MAX_LABELS, KeyPath, Point, StoredDefinitions, expand, nothing_stored
 from ._model_table import FREQUENCIES, OWN_KEYS, Distribution, FunctionTable, parse_model
 from ._network_tables import FIXED, FileTable, NetworkTable, OptionsTable, parse_network
 from ._shared_tables import Sizes, Top
@@ -180,7 +180,7 @@ def entries_of(
     stem: str,
     load: Loader | None = None,
     indices: Indexer | None = None,
-    stored_labels: StoredLabels = tuple,
+    stored: StoredDefinitions = nothing_stored,
 ) -> list[Entry]:
     """The labels that one table of [networks] expands into."""
     where, network = dotted("networks", stem), _network_table(top, stem)
@@ -211,7 +211,7 @@ def entries_of(
     tables = {"network": network, "model": model, "sigma": {"dwell": dwell}}
 
     entries = []
-    for point in _subjects(expand(tables, lists, place, stored_labels), where, indices):
+    for point in _subjects(expand(tables, lists, place, stored), where, indices):
         parsed = parse_network(point.tables["network"], where)
         sizes = _sizes(top, own_sizes, parsed.kind, stem)
         table = _own_keys(point.tables["model"], names, functions)
@@ -225,7 +225,7 @@ def all_entries(
     top: Top,
     load: Loader | None = None,
     indices: Indexer | None = None,
-    stored_labels: StoredLabels = tuple,
+    stored: StoredDefinitions = nothing_stored,
 ) -> list[Entry]:
     """Expand every table of [networks] into its labels.
 
@@ -235,7 +235,7 @@ def all_entries(
         raise Refusal("networks", 'There are none. Add one: [networks.ngf], then kind = "ngf".')
     entries: dict[str, Entry] = {}
     for stem in top.networks:
-        for entry in entries_of(top, stem, load, indices, stored_labels):
+        for entry in entries_of(top, stem, load, indices, stored):
             if entries.setdefault(entry.label, entry) is not entry:
                 reason = f"The label '{entry.label}' occurs twice. Rename this network."
                 raise Refusal(entry.place(("network",)), reason)

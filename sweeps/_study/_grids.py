@@ -3,21 +3,22 @@
 import itertools
 import json
 import math
-import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from .._chain._streams import canonical
+from .._spec._definition import Definition
 from .._spec._variables import FORMAT_1
 from ._validation import Refusal, shown
 
 MAX_LABELS = 10_000
 
 KeyPath = tuple[str, ...]
-# Lists the labels of the store that a study is meant for. It is seldom called.
-StoredLabels = Callable[[], Collection[str]]
+# Reads the definitions in the store that a study is meant for. Only a list that needs rounding
+# asks.
+StoredDefinitions = Callable[[], Iterable[Definition]]
 
 # Numbers are rounded to so many digits, so that 0.1 * 3 is 0.3 and not 0.30000000000000004.
 _DIGITS = 14
@@ -76,23 +77,24 @@ def rounded(value: float | Decimal, *, digits: int = _DIGITS) -> float:
     return float(f"{value:.{digits}g}") + 0.0  # the sum turns -0.0 into 0.0
 
 
-def _tidied(values: list[Any], stored_labels: StoredLabels) -> list[Any]:
+def nothing_stored() -> Iterable[Definition]:
+    return ()
+
+
+def _tidied(values: list[Any], stored: StoredDefinitions) -> list[Any]:
     """Round the values of a list that miss a short decimal, as those of `numpy.arange` do.
 
     Releases up to 0.3.0 did not. A value that a stored label has stays, so that its chains go on.
     """
-    near = {
-        value: rounded(value)
-        for value in values
-        if isinstance(value, float)
-        and value != rounded(value) == rounded(value, digits=_FEW_DIGITS)
-    }
+    floats = [value for value in values if isinstance(value, float)]
+    near = {v: rounded(v) for v in floats if v != rounded(v) == rounded(v, digits=_FEW_DIGITS)}
+    # Steps from below 0 may miss 0 itself, by a rounding error of the list's larger values.
+    if floats and (lowest := min(floats)) < 0:
+        near |= {value: 0.0 for value in floats if 0 < abs(value) < -lowest * 10.0**-_DIGITS}
     if not near:
         return values
-    stored = {text for label in stored_labels() for text in re.split(r"[=,\]]", label)}
-    near = {
-        old: new for old, new in near.items() if spelled(old) not in stored and new not in values
-    }
+    kept = {v for each in stored() for v in each.values.values() if isinstance(v, float)}
+    near = {old: new for old, new in near.items() if old not in kept and new not in values}
     return [near.get(value, value) if isinstance(value, float) else value for value in values]
 
 
@@ -116,11 +118,11 @@ def expand(
     tables: dict[str, Any],
     lists: Collection[KeyPath],
     place: Callable[[KeyPath], str],
-    stored_labels: StoredLabels,
+    stored: StoredDefinitions,
 ) -> list[Point]:
     """The grid over every list but those under `lists`. `place` gives a path's dotted key."""
     axes = {
-        path: _tidied(values, stored_labels)
+        path: _tidied(values, stored)
         for path, values in leaves(tables)
         if isinstance(values, list) and not any(path[: len(kept)] == kept for kept in lists)
     }

@@ -17,7 +17,7 @@ from .._spec._recipe import Frequencies, Protocol, Recipe
 from .._spec._variables import CEILING, merged, refuse_clashes, variables_of
 from ._entries import Entry, all_entries, entries_of
 from ._frequency_data import frequencies_from
-from ._grids import StoredLabels, coordinate, leaves, network_key, spelled
+from ._grids import StoredDefinitions, coordinate, leaves, network_key, nothing_stored, spelled
 from ._input_files import Inputs
 from ._model_table import DataTable, FunctionTable
 from ._needed_simplices import check_needs
@@ -152,15 +152,13 @@ def _name_of(function: Any) -> str:
     return f"<function {getattr(function, '__name__', type(function).__name__)}>"
 
 
-def plan(study: Study, stored_labels: StoredLabels = tuple) -> Plan:
+def plan(study: Study, stored: StoredDefinitions = nothing_stored) -> Plan:
     """All that a study asks for. Whatever can be known to fail is refused here."""
     keys, folder = keys_and_folder(study)
     inputs = Inputs(folder)
     with naming_study(study.path):
         top, record = shared_tables(keys)
-        entries = all_entries(
-            top, inputs.code, functools.partial(indices_in, inputs), stored_labels
-        )
+        entries = all_entries(top, inputs.code, functools.partial(indices_in, inputs), stored)
         sigmas = list({id(entry.sigma): entry.sigma for entry in entries}.values())
         _check_extent(entries, sigmas, top, record)
         variants = _variants(entries, top, record, inputs)
@@ -190,11 +188,13 @@ def plan(study: Study, stored_labels: StoredLabels = tuple) -> Plan:
     )
 
 
-def variant_of(keys: Mapping[str, Any], inputs: Inputs, stem: str, label: str) -> Variant | None:
+def variant_of(
+    keys: Mapping[str, Any], inputs: Inputs, stem: str, label: str, stored: Definition
+) -> Variant | None:
     """Plan one label of the network `stem`, without reading any other network's file."""
     top, record = shared_tables(keys)
     indices = functools.partial(indices_in, inputs)
-    entries = entries_of(top, stem, inputs.code, indices, lambda: [label])
+    entries = entries_of(top, stem, inputs.code, indices, lambda: [stored])
     wanted = [entry for entry in entries if entry.label == label]
     return next(iter(_variants(wanted, top, record, inputs)), None)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 from hodgesweep import sweeps
 from hodgesweep.model import InputError, InputWarning
@@ -20,7 +21,7 @@ from hodgesweep.sweeps._cli import main
 from hodgesweep.sweeps._driver import _work, _write_queue
 from hodgesweep.sweeps._spec._results import Checkpoint
 from hodgesweep.sweeps._store._folder import Disk
-from hodgesweep.sweeps._store._writer import writing
+from hodgesweep.sweeps._store._writer import intended, writing
 from hodgesweep.sweeps._study._planning import plan
 
 KEPT = Path(__file__).parents[2] / "stores" / "0.3.0"
@@ -180,6 +181,19 @@ def test_a_change_is_shown_and_can_be_accepted(study, store, run, client, tmp_pa
         assert ds.R0.sel(where) == sweeps.replay(store, study=path, **where).held.R0
 
 
+def test_a_label_keeps_its_chains_through_a_new_name_and_a_change_at_once(study, run, tmp_path):
+    (tmp_path / "mine.py").write_text(RING)
+    first = run(study(**ONE, networks=OWN)).load()
+    (tmp_path / "mine.py").write_text(RING.replace("i + 1", "1 + i"))
+    run(study(**ONE, networks=OWN, model={"name": ["NLT"]}), accept_changes=True)
+    ds = run(path := study(**ONE, networks=OWN, model={"name": ["NLT"], "node_lag": [0]}))
+    assert ds.network.values.tolist() == ["own[model_name=NLT,model_node_lag=0]"]
+    np.testing.assert_array_equal(ds.seconds, first.seconds)
+    (tmp_path / "mine.py").write_text(RING)
+    where = {"network": ds.network.item(), "N": 12, "seed": 0, "sigma": 2, "direction": "forward"}
+    assert ds.R0.sel(where) == sweeps.replay(ds, study=path, **where).held.R0
+
+
 def test_no_other_change_can_be_accepted(study, run):
     run(study(**ONE))
     with pytest.raises(InputError, match="flavor: -1 in the store, 0") as refusal:
@@ -215,7 +229,9 @@ def with_lags(lags):
     [
         ([0, 1], [0.0, 1.0], ["0.0", "1.0"]),
         ([0.0, 0.1, 0.2, 0.3, 0.4], np.arange(0, 0.45, 0.1), ["0.0", "0.1", "0.2", "0.3", "0.4"]),
+        ([-0.3, -0.2, -0.1, 0], np.arange(-0.3, 0.05, 0.1), ["-0.3", "-0.2", "-0.1", "0.0"]),
         (0.5, [0.5], ["0.5"]),
+        (0.1 * 3, [0.1 * 3], [repr(0.1 * 3)]),
         ([np.pi / 4], [np.pi / 4], [repr(np.pi / 4)]),
     ],
 )
@@ -225,6 +241,12 @@ def test_a_grid_is_computed_once_however_it_is_spelt(run, store, first, then, la
     assert ds.network.values.tolist() == [f"c[model_node_lag={text}]" for text in labels]
     assert ds.model_node_lag.values.tolist() == list(map(float, labels))
     np.testing.assert_array_equal(ds.seconds, before.seconds)
+
+
+def test_a_study_of_one_value_leaves_a_stored_grid_alone(run, store):
+    run(with_lags([0.5, 1]), store=store)
+    labels = run(with_lags(0.5), store=store).network.values.tolist()
+    assert labels == ["c[model_node_lag=0.5]", "c[model_node_lag=1]", "c"]
 
 
 def test_a_value_that_was_stored_unrounded_keeps_its_chains(run, store, monkeypatch):
@@ -294,9 +316,30 @@ def test_an_older_store_says_what_it_could_not_see(study, store, run, tmp_path):
         run(study(**ONE, model=OMEGA))
 
 
-def test_a_torn_copy_of_an_older_store_is_found_out(kept, store, run):
-    import zarr
+def test_an_older_store_takes_no_chunks_of_the_size_of_an_earlier_generation(kept, store):
+    manifest = json.loads((path := store / "_hodgesweep" / "manifest.json").read_text())
+    assert manifest["layout"]["block"] == [16, 16]
+    manifest["layout"] |= {"generation": 1, "block": [16, 17]}  # as after one move by 0.3.0
+    path.write_text(json.dumps(manifest))
+    keys = tomllib.loads(Path("study.toml").read_text()) | {"sizes": [8]}
+    _, layout = intended(Disk(store), plan(sweeps.Study(**keys)))
+    assert layout.generation == 2
+    assert np.prod(layout.block) not in (256, 272)
 
+
+def test_an_older_stores_errors_outlast_a_new_name(kept, store, capsys):
+    zarr.open_array(store / "status")[4, 1, 2] = 2
+    (store / "_hodgesweep" / "failures.json").write_text('{"ValueError: no": [["own", 10, 2]]}')
+    keys = tomllib.loads(Path("study.toml").read_text())
+    keys["networks"] = {"own": keys["networks"]["own"] | {"shortcuts": [3]}}
+    with writing(Disk(store), plan(sweeps.Study(**keys)), None, print):
+        main(["status", str(store)])
+    said = capsys.readouterr().out
+    assert "The stored label own is now called own[shortcuts=3]" in said
+    assert "own[shortcuts=3], N = 10, seed 2: ValueError: no" in said
+
+
+def test_a_torn_copy_of_an_older_store_is_found_out(kept, store, run):
     zarr.open_array(store / "R0", config={"write_empty_chunks": True})[4, 1, :, :, 1] = np.nan
     before = sweeps.open(store).sel(network="own", N=10).load()
     assert before.R0.isnull().all()  # This label has no θ, so NaN alone shows nothing.
@@ -322,6 +365,14 @@ def test_an_open_dataset_does_not_follow_its_path_to_another_store(study, store,
     networks = {"other": {"kind": "ngf", "flavor": 0}, "same": {"kind": "ngf"}}
     run(study(sizes=[8, 12, 20], networks=networks))
     np.testing.assert_array_equal(ds.R0, values)
+
+
+def test_an_open_series_is_not_read_from_one_at_other_times(study, store, run):
+    ds = run(study(**ONE, record={"series": 3}))
+    shutil.rmtree(store)
+    run(study(**ONE, record={"series": 2}))
+    with pytest.raises(OSError, match="another store has taken its place"):
+        ds.R0_series.compute()
 
 
 def test_a_dataset_of_an_older_store_does_not_either(kept, store, run):
@@ -372,6 +423,9 @@ def test_a_copy_without_its_ledger_hides_the_chains_that_it_lacks(study, store, 
         ds = sweeps.open(store)
     assert ds.status.values.tolist() == [[[1, 1, 1], [0, 0, 0]]]
     assert ds.R_down.sel(N=20).isnull().all()
+    (store / "status" / "c.0.0.0").unlink()
+    with pytest.warns(InputWarning, match="lacks files of 6 finished chains"):
+        assert (sweeps.open(store).status == 0).all()
 
 
 # Replacing a chain

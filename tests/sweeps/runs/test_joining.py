@@ -12,6 +12,7 @@ import xarray as xr
 
 from hodgesweep import sweeps
 from hodgesweep.model import InputError, InputWarning
+from hodgesweep.sweeps._cli import main
 
 COMPLETE = {"kind": "complete"}
 SMALL = {
@@ -156,3 +157,40 @@ def test_stores_that_xarray_joined_are_analysed_as_each_alone(stores, how):
         )
         assert ours[variable].notnull() == (name == "large")
         np.testing.assert_allclose(ours[variable], theirs[variable])
+
+
+def saved(ds, path):
+    ds.to_zarr(path, consolidated=False)
+    return path
+
+
+@pytest.mark.parametrize(
+    "select",
+    [
+        lambda ds: ds.swap_dims(network="node_frequencies_std"),
+        lambda ds: ds.stack(chain=["N", "seed"]).reset_index("chain"),
+        lambda ds: ds.where(ds.sigma > 1),
+    ],
+    ids=["swapped", "stacked", "masked"],
+)
+def test_a_selection_that_has_lost_its_chains_opens_but_is_not_counted(
+    stores, tmp_path, select, capsys
+):
+    part = select(sweeps.open(stores("other"))[["R0", "status"]].load())
+    np.testing.assert_array_equal(sweeps.open(saved(part, tmp_path / "part")).R0, part.R0)
+    assert main(["status", str(tmp_path / "part")]) == 2
+    assert "chains cannot be told apart" in capsys.readouterr().err
+
+
+def test_a_selection_joins_in_any_order_of_its_axes_and_with_variables_of_any_type(
+    stores, tmp_path
+):
+    whole = sweeps.open(stores("other")).load()
+    part = whole.isel(seed=[1], time=0).transpose("seed", "sigma", ...)
+    part = part.assign(z=1j * part.R0, word=part.status.astype(str).astype(object))
+    ds = sweeps.open([saved(part, tmp_path / "part"), *stores("other")]).load()
+    np.testing.assert_array_equal(ds.R0, whole.R0)
+    np.testing.assert_array_equal(ds.z.sel(seed=1), 1j * whole.R0.sel(seed=1))
+    assert (ds.word.sel(seed=1) == "1").all()
+    np.testing.assert_array_equal(ds.R0_series.sel(seed=0), whole.R0_series.sel(seed=0))
+    np.testing.assert_array_equal(ds.R0_series[..., 1, 1], whole.R0_series[..., 1, 0])
