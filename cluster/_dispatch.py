@@ -345,7 +345,9 @@ class Dispatch:
         self, key: str, future: Future[Any], entries: list[Waiting], worker: str | None
     ) -> None:
         """Fetch a task's receipt as soon as it is there, and then tell `_collect`."""
-        answer = self._begin(lambda: future)
+        # A client fetches many results in one request. Cancelling the wait for one would cancel
+        # that request for all, and could leave the client unable to fetch anything again.
+        answer = self._begin(lambda: asyncio.shield(future))
         self._tasks[key] = _Task(future, answer, entries, worker)
         answer.add_done_callback(lambda _: self._answered.put(key))
 

@@ -1,9 +1,12 @@
 """The dispatcher on real workers, with work that knows no physics."""
 
+import asyncio
 import os
 import signal
+import threading
 import time
 from collections import Counter
+from unittest import mock
 
 import distributed
 import pytest
@@ -186,3 +189,24 @@ def test_the_longest_go_first_and_groups_shrink_towards_the_end():
 
 def test_tasks_lengthen_with_the_cluster():
     assert [task_seconds(threads) for threads in (2, 1000, 50_000)] == [0.5, 10, 120]
+
+
+def test_a_run_that_ends_while_a_result_is_fetched_leaves_the_client_usable(connection):
+    client, is_fetching = connection.client, threading.Event()
+    fetch = client._gather_remote
+
+    async def slowly(*arguments):
+        is_fetching.set()
+        await asyncio.sleep(0.3)
+        return await fetch(*arguments)
+
+    def work(item, state, **_):
+        return Done(item)
+
+    with (
+        mock.patch.object(client, "_gather_remote", slowly),
+        dispatched(connection, work, [1]) as run,
+    ):
+        while not is_fetching.is_set():
+            run.advance(0.01)
+    assert outcomes(connection, work, [2]) == [(2, Done(2))]
