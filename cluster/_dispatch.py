@@ -345,9 +345,7 @@ class Dispatch:
         self, key: str, future: Future[Any], entries: list[Waiting], worker: str | None
     ) -> None:
         """Fetch a task's receipt as soon as it is there, and then tell `_collect`."""
-        # A client fetches many results in one request. Cancelling the wait for one would cancel
-        # that request for all, and could leave the client unable to fetch anything again.
-        answer = self._begin(lambda: asyncio.shield(future))
+        answer = self._begin(lambda: _fetched(future))
         self._tasks[key] = _Task(future, answer, entries, worker)
         answer.add_done_callback(lambda _: self._answered.put(key))
 
@@ -441,6 +439,18 @@ class Dispatch:
             "It may need more memory or time than a worker has."
         )
         return [(entry.item, Failed(error, killed=True))]
+
+
+async def _fetched(future: Future[Any]) -> Any:
+    """Wait for a task's result. If this wait is cancelled, the request for the result goes on.
+
+    A client fetches many results in one request. To cancel that would cancel it for all, and could
+    leave the client unable to fetch anything again.
+    """
+    request = asyncio.ensure_future(future)
+    # Asking for its error keeps asyncio from printing that, once nobody waits for it.
+    request.add_done_callback(lambda done: done.cancelled() or done.exception())
+    return await asyncio.shield(request)
 
 
 def _scheduler_lost() -> ClusterError:

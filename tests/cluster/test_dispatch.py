@@ -1,6 +1,7 @@
 """The dispatcher on real workers, with work that knows no physics."""
 
 import asyncio
+import gc
 import os
 import signal
 import threading
@@ -210,3 +211,16 @@ def test_a_run_that_ends_while_a_result_is_fetched_leaves_the_client_usable(conn
         while not is_fetching.is_set():
             run.advance(0.01)
     assert outcomes(connection, work, [2]) == [(2, Done(2))]
+
+
+def test_a_run_that_ends_before_its_tasks_leaves_no_error_in_the_log(connection, caplog):
+    def work(item, state, *, stop, **_):
+        while not stop():
+            time.sleep(0.01)
+        return Paused("halfway")
+
+    with dispatched(connection, work, range(6)) as run:
+        run.advance(0.3)
+    assert outcomes(connection, lambda item, state, **_: Done(item), [1]) == [(1, Done(1))]
+    gc.collect()
+    assert "never retrieved" not in caplog.text
