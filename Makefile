@@ -39,6 +39,7 @@ bench-speed: .venv/.has-bench
 	$(BIN)/python -m benchmarks.speed.chains
 	$(BIN)/python -m benchmarks.speed.families
 	$(BIN)/python -m benchmarks.speed.evaluation
+	$(BIN)/python -m benchmarks.speed.samples
 	$(BIN)/python -m benchmarks.speed.startup
 	mkdir -p build
 	$(BIN)/python -m benchmarks.speed.precision build/work-precision.png

@@ -6,6 +6,7 @@ from ._errors import IntegrationError as IntegrationError
 from ._families.terms._equations import Equations as Equations
 from ._families.terms._equations import Term as Term
 from ._files._read import read as read
+from ._measures._window import Window as Window
 from ._system._state import Held as Held
 from ._system._state import State as State
 from ._system._system import System as System

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._arrays import Floats
 from ._families import FAMILIES, FAMILY_OF, ORDER_PARAMETERS, QUANTITIES, model_named
-from ._families._family import LYAPUNOV, AnyComplex, BadKey, Model
+from ._families._family import AnyComplex, BadKey, Model
 from ._families.node_link._model import NodeLink
 from ._families.terms._model import FIRST_OF_OWN, Own
 from ._files._bytes import decode
@@ -17,9 +17,12 @@ from ._files._frequencies import read_frequencies
 from ._files._read import Reading, examine
 from ._files._stack_file import StackFile
 from ._inputs import expanded, finite_array, one_of, suggestion
+from ._measures._built_in import BUILT_IN_MEASURES
+from ._measures._lyapunov import LYAPUNOV
+from ._measures._measure import Measure
+from ._measures._request import measures_from, refuse_taken_names
 from ._system._hold import Hold, check_protocol, under
-from ._system._lyapunov import NO_NOISE
-from ._system._state import phases_of
+from ._system._state import phases_of, without_phi
 from ._system._system import dynamics_of
 from ._threads import processor_time
 from ._topology._complex import tables_of, weights_of

@@ -46,8 +46,10 @@ def script_of(page):
 
 @pytest.mark.slow
 @each_page
-def test_the_examples_run(page, tmp_path):
-    (tmp_path / "page.py").write_text("\n".join(script_of(page)), encoding="utf-8")
+def test_the_examples_run(page, tmp_path, request, monkeypatch):
+    (tmp_path / "page.py").write_text(script := "\n".join(script_of(page)), encoding="utf-8")
+    if 'kind = "connectome"' in script:  # It must not be downloaded.
+        monkeypatch.setenv("HODGESWEEP_DATA", str(request.getfixturevalue("data") / "connectomes"))
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     run = subprocess.run(
         [sys.executable, "page.py"],

@@ -22,7 +22,7 @@ PACKAGES = {"model": model, "cluster": cluster, "sweeps": sweeps}
 # A part of a package may import only from those to its left.
 LAYERS = {
     "model": "_arrays _errors _inputs _threads _topology _files networks _simd _solvers _families "
-    "_system theory _internal",
+    "_measures _system theory _internal",
     "sweeps": "_spec _chain _study _store _driver _analysis _plots _report _cli",
 }
 

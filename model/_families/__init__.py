@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._inputs import one_of
-from ._family import LYAPUNOV, Model, with_deviations
+from ._family import Model, with_deviations
 from .dirac._model import Dirac
 from .node_link._model import NodeLink
 from .terms._model import Own
@@ -15,9 +15,7 @@ FAMILY_OF = {name: family for family in FAMILIES for name in family.NAMES}
 # What any built-in family measures, by name and in the order of its declaration.
 ORDER_PARAMETERS = {R.name: R for family in FAMILIES for R in family.ORDER_PARAMETERS}
 _OTHER_MEANS = [q for family in FAMILIES for q in family.OTHER_MEANS]
-QUANTITIES = {
-    q.name: q for q in (*with_deviations(ORDER_PARAMETERS.values()), *_OTHER_MEANS, LYAPUNOV)
-}
+QUANTITIES = {q.name: q for q in (*with_deviations(ORDER_PARAMETERS.values()), *_OTHER_MEANS)}
 
 
 def model_named(name: str, /, **keys: Any) -> Model:

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 AnyComplex = Complex | CompleteGraph
 Arrays = Mapping[str, Floats]
 
+# The names of a state's arrays begin with this if they serve only to work out φ.
+FOR_PHI = "_for_phi_"
+
 
 class BadKey(InputError):
     """A model's key has a value that it cannot have. A study names the key's place in its file."""
@@ -38,18 +41,12 @@ class BadKey(InputError):
 
 @dataclass(frozen=True)
 class Quantity:
-    """A number that each hold measures: an attribute of `Held`, and a variable of the store."""
+    """A mean from 0 to 1 that the kernel integrates. `Held` and the store have it by its name."""
 
     name: str
     symbol: str  # in LaTeX, without the dollar signs
     description: str
     signal: str  # the name of the signal without which it is NaN
-    # A mean that rounding has taken beyond these is cut back to them.
-    least: float = 0.0
-    most: float = 1.0
-    # The kernel integrates the quantity times this. With 2**-30 its error is too small to steer
-    # the steps, so a quantity that is added to a family changes no bit of the others.
-    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -62,11 +59,6 @@ class OrderParameter(Quantity):
     has_threshold: bool = True
     # Whether a chain that turns by itself waits for it to rise.
     is_awaited: bool = True
-
-
-LYAPUNOV = Quantity(
-    "lyapunov", r"\lambda", "largest Lyapunov exponent", "", least=-math.inf, most=math.inf
-)
 
 
 R0 = OrderParameter(
@@ -104,7 +96,7 @@ class Model(ABC):
     # Its subclass of `Dynamics`, as "module:class". That needs Numba, which is slow to import.
     DYNAMICS: ClassVar[str]
     ORDER_PARAMETERS: ClassVar[tuple[OrderParameter, ...]]
-    # What a hold averages over time besides the order parameters.
+    # What the kernel averages besides the order parameters. Anything new is better made a measure.
     OTHER_MEANS: ClassVar[tuple[Quantity, ...]] = ()
     # The attributes of a `State` that a store can record, each with the name of its axis there.
     PHASES: ClassVar[Mapping[str, str]]
@@ -141,6 +133,10 @@ class Model(ABC):
     def measures(self, quantity: Quantity) -> bool:
         """Whether this model has the signal that one of its family's quantities is taken from."""
         return any(signal.name == quantity.signal for signal in self.signals)
+
+    def follows(self, name: str, *, complete: bool) -> bool:
+        """Whether a measure's window has this signal, on a network or on the `complete` graph."""
+        return any(s.name == name and not (complete and s.dimension) for s in self.signals)
 
     def _check_number(self, key: str, least: float = -math.inf) -> None:
         """Refuse a key that is no finite number, or is below `least`."""
@@ -203,15 +199,20 @@ class Dynamics(ABC):
     """
 
     model: Model
+    complex: AnyComplex
+    # The frequencies that the model uses, under the keywords by which `System` takes them.
+    natural_frequencies: Arrays
+    # The names for which `path` has an answer.
+    followed: tuple[str, ...]
     # Each quantity that exists on this complex, with its place among the solver's integrals. The
     # order parameters come first there, in the order of their declaration. Others are NaN.
     places: Mapping[str, int]
     # Phases that are worked out from a state's arrays only when somebody asks for them.
     derived: Mapping[str, Callable[[Arrays], Floats]]
 
-    def measured(self) -> tuple[tuple[OrderParameter, ...], tuple[Quantity, ...]]:
-        """The order parameters that a hold averages, and its other means."""
-        return self.model.order_parameters, self.model.OTHER_MEANS
+    def order_parameters(self) -> tuple[OrderParameter, ...]:
+        """The order parameters that its equations measure."""
+        return self.model.order_parameters
 
     @abstractmethod
     def start(self, phases: Mapping[str, object]) -> Arrays:
@@ -234,3 +235,7 @@ class Dynamics(ABC):
     @abstractmethod
     def end(self, y: Floats, start: Arrays, dwell: float) -> Arrays:
         """The arrays of the state at which a solver has arrived, a time `dwell` after `start`."""
+
+    @abstractmethod
+    def path(self, name: str, y: Floats, times: Floats, start: Arrays) -> Floats:
+        """One signal over (time, simplex) and not wrapped, from a row of y for each time."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .._errors import InputError
 from .._inputs import finite_array
 from .._topology._complete import CompleteGraph
@@ -47,6 +47,15 @@ def on_simplices(
             f"place of {key}."
         )
     return one_for_each(K, 0, given, projected, model)
+
+
+def in_radians(y: Floats, places: Integers) -> Floats:
+    """Take phases from these places of y, or of each of its rows."""
+    if len(places) and (np.diff(places) == 1).all():  # One pass will do, as in a mean field.
+        return 2 * np.pi * y[..., places[0] : places[-1] + 1]
+    phases = y.take(places, axis=-1)
+    phases *= 2 * np.pi
+    return phases
 
 
 def wrapped(phases: Floats) -> Floats:

@@ -41,6 +41,12 @@ _FOURTH_ORDER = (
 _TABLEAU = np.array(
     [np.pad(row, (0, EVALUATIONS - len(row))) for row in ((0,), *_INNER_STAGES, _FIFTH_ORDER)]
 )
+# These weights meet all the conditions of order 5 in the middle of a step. The last is that of the
+# slope at its end.
+_MIDDLE = (
+    *(455 / 6144, 0.0, 10256301 / 35409920, 2307361 / 17971200),
+    *(-387 / 102400, 73 / 5130, -7267 / 215040, 1 / 32),
+)
 # The pair has two estimates of its error. The first alone can miss nine tenths of it on steps near
 # the limit of stability.
 _ESTIMATES = np.array(
@@ -130,6 +136,35 @@ def step(
             hubs.note(team, stage, count)
     _combine(stages, now, h, EVALUATIONS)
     if hubs is not None and count:
-        hub_error = hubs.finish(stages, now, h, count)
+        hub_error = hubs.finish(stages, now, h, 1.0, count)
     arrive(rhs, stages, sigma, now, t, h, stages.turns)
     return math.hypot(_error(hubs, count, stages, now, h), hub_error)
+
+
+@subroutine
+def prepare_samples(stages: Stages, now: int, h: float) -> None:
+    """After a step, write the three arrays of which `_sampling.blend` makes its corrections.
+
+    They are the correction at the end, h times the change in slope, and the correction in the
+    middle.
+    """
+    k, b, m = stages.slopes, _TABLEAU[EVALUATIONS], _MIDDLE
+    k0, k2, k3, k4, k5, k6, k7 = k[now], k[3], k[4], k[5], k[6], k[7], k[1 - now]
+    for i in own_lanes(stages.team, 0, len(k0)):
+        start = load(k0, i)
+        d2, d3, d4 = load(k2, i) - start, load(k3, i) - start, load(k4, i) - start
+        d5, d6, d7 = load(k5, i) - start, load(k6, i) - start, load(k7, i) - start
+        end = b[2] * d2 + b[3] * d3 + b[4] * d4 + b[5] * d5 + b[6] * d6
+        middle = m[2] * d2 + m[3] * d3 + m[4] * d4 + m[5] * d5 + m[6] * d6 + m[7] * d7
+        store(stages.corrections[0], i, h * end)
+        store(stages.corrections[1], i, h * d7)
+        store(k[INNER], i, h * middle)
+    meet(stages.team)
+
+
+@inlined
+def sample_weights(share: float) -> tuple[float, float, float]:
+    """The weights of those arrays in the quartic through both ends, their slopes and the middle."""
+    bulge = (share * (1 - share)) ** 2
+    of_end, of_slope = share * share * (3 - 2 * share), share * share * (share - 1)
+    return of_end - 8 * bulge, of_slope + 2 * bulge, 16 * bulge

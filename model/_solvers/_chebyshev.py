@@ -105,3 +105,23 @@ def step(
             squares += weighted_square(stages, i, error)
         post(team, piece, 0, squares)
     return math.hypot(math.sqrt(summed(team, len(first))[0]), slowing_error)
+
+
+@subroutine
+def prepare_samples(hubs: Hubs | None, stages: Stages, now: int, h: float) -> None:
+    """After a step, write the arrays of which `_sampling.blend` makes its corrections.
+
+    They are the correction at the end, and h times the change in velocity.
+    """
+    first, last = stages.slopes[now], stages.slopes[1 - now]
+    for i in own_lanes(stages.team, 0, len(first)):
+        moved = load(stages.y[1 - now], i) - load(stages.y[now], i)
+        store(stages.corrections[0], i, moved - h * load(stages.velocity, i))
+        store(stages.corrections[1], i, h * _change(hubs, first, last, i))
+    meet(stages.team)
+
+
+@inlined
+def sample_weights(share: float) -> tuple[float, float, float]:
+    """The weights of those arrays in the cubic through both ends and their slopes."""
+    return share * share * (3 - 2 * share), share * share * (share - 1), 0.0

@@ -11,7 +11,8 @@ from .._simd._sincos import wrap
 from .._simd._team import meet, own_lanes
 from . import _bogacki_shampine as bogacki_shampine
 from . import _chebyshev as chebyshev
-from ._stepping import Hubs, RightHandSide, Stages, begin
+from ._sampling import Samples, blend, due, keep
+from ._stepping import INNER, Hubs, RightHandSide, Stages, begin
 
 # All that the loop remembers besides y, so that it can stop and go on without changing a bit.
 CLOCK = np.dtype(
@@ -38,6 +39,7 @@ class Integrator(NamedTuple):
     hubs: Hubs | None
     stages: Stages
     clock: NDArray[Any]  # one CLOCK
+    samples: Samples
 
 
 _SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4.0
@@ -133,8 +135,45 @@ def cost(clock: Any) -> float:
 
 
 @subroutine
-def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: int) -> None:
-    """Step to the time `end`. Return early at `budget` evaluations, or to stay short of `pause`."""
+def _take_samples(
+    rhs: RightHandSide,
+    hubs: Hubs | None,
+    stages: Stages,
+    samples: Samples,
+    clock: Any,
+    h: float,
+    began: float,
+    ended: float,
+) -> None:
+    """Take the samples within a step that has just been accepted, if there are any."""
+    first, stop = due(samples, began, ended)
+    if first == stop:
+        return
+    now, is_stiff = clock.now, clock.stiff_steps > 0
+    if is_stiff:
+        chebyshev.prepare_samples(hubs, stages, now, h)
+    else:
+        bogacki_shampine.prepare_samples(stages, now, h)
+    arrays = stages.corrections[0], stages.corrections[1], stages.slopes[INNER]
+    rhs.anchor(stages.team, stages.y[now])
+    for index in range(first, stop):
+        share = (samples.times[index] - began) / h
+        if is_stiff:
+            blend(stages, arrays, chebyshev.sample_weights(share))
+        else:
+            blend(stages, arrays, bogacki_shampine.sample_weights(share))
+            if hubs is not None and hubs.count(h):
+                hubs.finish(stages, now, h, share, hubs.count(h))
+        keep(rhs, stages, samples, index, now, share * h)
+    rhs.anchor(stages.team, stages.y[1 - now])
+
+
+@subroutine
+def integrate(it: Integrator, sigma: float, end: float, budget: int, origin: float) -> None:
+    """Step to the time `end`, or until there have been `budget` evaluations.
+
+    The times of the samples count from the start of the hold. The clock's 0 is `origin` after that.
+    """
     rhs, stages, clock = it.rhs, it.stages, it.clock[0]
     rhs.anchor(stages.team, stages.y[clock.now])
     while clock.t < end and clock.evaluations < budget:
@@ -143,8 +182,6 @@ def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: in
             h = min(h, 0.95 * chebyshev.reach(chebyshev.MAX_STAGES) / clock.rate)
         h = even_step(h, left)
         arrival = end if h == left else clock.t + h
-        if arrival > pause:
-            return
 
         if clock.stiff_steps:
             count = chebyshev.stages_for(h * clock.rate)
@@ -158,6 +195,9 @@ def integrate(it: Integrator, sigma: float, end: float, pause: float, budget: in
         if clock.rejected:
             rhs.anchor(stages.team, stages.y[clock.now])
         else:
+            if len(it.samples.times):
+                began, ended = origin + clock.t, origin + arrival
+                _take_samples(rhs, it.hubs, stages, it.samples, clock, h, began, ended)
             _note_drifts(it.hubs, stages, clock.now, h)
             clock.t, clock.now, clock.last_error = arrival, 1 - clock.now, max(error, 1e-4)
             _take_stock(rhs, it.hubs, stages, sigma, clock)

@@ -18,6 +18,7 @@ from .._arrays import Floats, Reals
 from .._simd._compile import kernel, subroutine
 from .._simd._lanes import WIDTH, load, store
 from ._control import Integrator, even_step
+from ._sampling import Samples, blend, due, keep
 from ._solver import Problem, Solver
 from ._stepping import INNER, RightHandSide, Stages, arrive, begin, norm
 
@@ -52,11 +53,36 @@ def step(
     return norm(stages, change)
 
 
+@subroutine
+def _take_samples(
+    rhs: RightHandSide,
+    stages: Stages,
+    samples: Samples,
+    clock: Any,
+    h: float,
+    kick: Reals,
+    arrival: float,
+) -> None:
+    """Take the samples within the step that has just been made.
+
+    The kick counts by the root of the time that has passed, so that each sample has the noise's
+    full variance. A straight line between the step's ends would smooth the phases.
+    """
+    first, stop = due(samples, clock.t, arrival)
+    if first == stop:
+        return
+    arrays = stages.corrections[0], kick, kick
+    rhs.anchor(stages.team, stages.y[clock.now])
+    for index in range(first, stop):
+        elapsed = samples.times[index] - clock.t
+        blend(stages, arrays, ((elapsed / h) ** 2, math.sqrt(elapsed), 0.0))
+        keep(rhs, stages, samples, index, clock.now, elapsed)
+    rhs.anchor(stages.team, stages.y[1 - clock.now])
+
+
 @kernel
-def _advance(
-    it: Integrator, kicks: Reals, limits: Floats, sigma: float, end: float, pause: float
-) -> int:
-    """Take a step for each row of `kicks`, or fewer to stop at `end` or before `pause`."""
+def _advance(it: Integrator, kicks: Reals, limits: Floats, sigma: float, end: float) -> int:
+    """Take a step for each row of `kicks`, or fewer to stop at `end`."""
     rhs, stages, clock = it.rhs, it.stages, it.clock[0]
     reach, noise_rate, allowed_error = limits[0], limits[1], limits[2]
     rhs.anchor(stages.team, stages.y[clock.now])
@@ -65,13 +91,13 @@ def _advance(
         wanted, left = min(clock.h, reach / (clock.rate + noise_rate)), end - clock.t
         h = even_step(wanted, left)
         arrival = end if h == left else clock.t + h
-        if arrival > pause:
-            break
         error = step(rhs, stages, sigma, clock.now, clock.t, h, kicks[taken]) / allowed_error
         clock.evaluations += 2
         if not error < np.inf:
             clock.h = 0.0
             break
+        if len(it.samples.times):
+            _take_samples(rhs, stages, it.samples, clock, h, kicks[taken], arrival)
         # A low gain, so that the step follows the mean error and not each kick.
         clock.h = wanted * max(0.5, min(max(error, 1e-10) ** -0.15, 1.1))
         clock.t, clock.now, clock.rate = arrival, 1 - clock.now, rhs.decay_rate(sigma)
@@ -109,17 +135,16 @@ class NoisySolver(Solver):
             self._block, self._kicks = block, kicks
         return self._kicks[used:]
 
-    def advance(self, end: float, pause: float, work: int, threads: int = 1) -> bool:
+    def advance(self, end: float, work: int, threads: int = 1) -> None:
         # Drawing the kicks costs several times as much as the evaluations, so one thread does all.
         budget = self.evaluations + 1 + work // 4
         while self.t < end and self.evaluations < budget:
             kicks = self._coming_kicks()
-            taken = _advance(self._whole, kicks, self._limits, self._sigma, end, pause)
+            taken = _advance(self._whole, kicks, self._limits, self._sigma, end)
             self._steps += taken
             self._check()
             if taken < len(kicks):
-                return self.t < end and self.step > 0
-        return False
+                return
 
     def _memory(self) -> dict[str, NDArray[Any]]:
         return super()._memory() | {"steps": self._steps}

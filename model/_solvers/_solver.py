@@ -14,6 +14,7 @@ from .._simd._sliced import Block
 from .._simd._team import Team, team_of
 from .._threads import all_at_once, cores_are_short
 from ._control import CLOCK, Integrator, integrate, refresh
+from ._sampling import NO_SAMPLES, Samples
 from ._stepping import ROWS, Hubs, RightHandSide, Stages
 
 # From this tolerance up, evaluations are float32, whose rounding is 100 times smaller still.
@@ -71,6 +72,7 @@ class Problem(NamedTuple):
     takes_threads: bool = True
     hubs: Hubs | None = None
     suspicions: Suspicions = Suspicions()
+    samples: Samples = NO_SAMPLES
 
 
 def error_weights(blocks: Sequence[Block]) -> Floats:
@@ -113,7 +115,7 @@ def integrator(problem: Problem, clock: NDArray[Any], team: Team) -> Integrator:
         weights=problem.weights,
         team=team,
     )
-    return Integrator(problem.rhs, problem.hubs, stages, clock)
+    return Integrator(problem.rhs, problem.hubs, stages, clock, problem.samples)
 
 
 def _for_member(argument: Any, team: Team) -> Any:
@@ -134,8 +136,8 @@ def _evaluate(it: Integrator, sigma: float) -> None:
 
 
 @kernel
-def _advance(it: Integrator, sigma: float, end: float, pause: float, budget: int) -> None:
-    integrate(it, sigma, end, pause, budget)
+def _advance(it: Integrator, sigma: float, end: float, budget: int) -> None:
+    integrate(it, sigma, end, budget, 0.0)
 
 
 class Solver:
@@ -201,12 +203,10 @@ class Solver:
         slope: Reals = self._whole.stages.slopes[self._clock["now"]]
         return slope
 
-    def advance(self, end: float, pause: float, work: int, threads: int = 1) -> bool:
-        """Step toward `end` for about `work` evaluations. True if the next step passes `pause`."""
-        budget = self.evaluations + work
-        self._run(threads, _advance, self._whole, self._sigma, end, pause, budget)
+    def advance(self, end: float, work: int, threads: int = 1) -> None:
+        """Step toward `end` for about `work` evaluations."""
+        self._run(threads, _advance, self._whole, self._sigma, end, self.evaluations + work)
         self._check()
-        return self.t < end and self.evaluations < budget
 
     def _run(self, threads: int, kernel: Callable[..., T], *arguments: Any) -> T:
         """Call a kernel on as many threads as pay, up to this number."""
@@ -223,14 +223,10 @@ class Solver:
         _evaluate(self._whole, self._sigma)
         self._check()
 
-    def order_parameters(self) -> Floats:
-        """Their values now, at the cost of an evaluation."""
-        self._refresh()
-        return self._slope[-WIDTH:][: len(self.centres)].astype(np.float64)
-
     def reset_integrals(self) -> None:
         """Start the integrals over time from here."""
-        self.centres[:] = self.order_parameters()
+        self._refresh()
+        self.centres[:] = self._slope[-WIDTH:][: len(self.centres)]
         self.integrals[:] = 0
         self._refresh()
 

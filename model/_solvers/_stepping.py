@@ -35,6 +35,9 @@ class RightHandSide(Protocol):
     def evaluate(self, team: Team, sigma: float, t: float, turns: Reals, out: Reals) -> None:
         """Write dy/dt less the natural frequencies into `out`, for the phases `turns`."""
 
+    def order_parameters(self, team: Team, turns: Reals, out: Floats) -> None:
+        """Write only the order parameters into `out`. This leaves `decay_rate` as it was."""
+
     def decay_rate(self, sigma: float) -> float:
         """A bound on how fast any disturbance decays, at the phases last evaluated."""
 
@@ -43,6 +46,7 @@ class RightHandSide(Protocol):
 
 
 allow_method(RightHandSide.evaluate)
+allow_method(RightHandSide.order_parameters)
 allow_method(RightHandSide.decay_rate)
 allow_method(RightHandSide.anchor)
 
@@ -89,8 +93,11 @@ class Hubs(Protocol):
     def place(self, stages: Stages, now: int, h: float, stage: int, count: int) -> None:
         """In a Runge–Kutta stage, put the hubs where steps of their own take them."""
 
-    def finish(self, stages: Stages, now: int, h: float, count: int) -> float:
-        """Do that for the step's end, whose correction is in `stages.turns`. Give their error."""
+    def finish(self, stages: Stages, now: int, h: float, share: float, count: int) -> float:
+        """Do that at some `share` of a whole step, in the correction that `stages.turns` holds.
+
+        At the step's end, where the share is 1, this gives their error.
+        """
 
     def holds(self, at: int, count: int) -> bool:
         """Whether the lane of y at this place is among so many hubs."""

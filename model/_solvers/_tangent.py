@@ -53,6 +53,9 @@ class Tangent(NamedTuple):
             out[2 * n] = growth
         meet(team)
 
+    def order_parameters(self, team: Team, turns: Reals, out: Floats) -> None:
+        """It has none of its own."""
+
     def decay_rate(self, sigma: float) -> float:
         return self.inner.decay_rate(sigma)
 

@@ -1,32 +1,37 @@
 """One hold in progress. It returns to Python several times a second, and can be saved there."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import Floats
 from .._errors import InputError, IntegrationError
 from .._families._family import Arrays, Dynamics
 from .._inputs import real, whole
+from .._measures._measure import Measure
 from ._failure import why_it_fails
-from ._lyapunov import Disturbed
+from ._recorder import Recorder
 from ._state import STREAM, Held, State, arrays_of
 
 if TYPE_CHECKING:
-    from .._solvers._solver import Solver
+    from .._solvers._solver import Problem, Solver
 
 _TIGHTEST = 1e-14
 
 # In a saved hold, the prefix of the arrays of the state that it began with.
 _START = "start_"
-# And that of the hold that finds its Lyapunov exponent.
+# And, before a measure's name, that of the hold of its twin equations.
 _TWIN = "twin_"
 
 # A hold fails once its pace so far would take it past the first number of evaluations. The second
 # number is not counted, since the start of a hold may be slower than the rest.
 _MAX_EVALUATIONS, _ALLOWANCE = 1e8, 2e5
+
+# A twin's hold takes about so many times as long as the system's own.
+_TWIN_COST = 4
 
 # Indexed loads that one call of the kernel may do: about a tenth of a second.
 _WORK = 200_000_000
@@ -57,7 +62,7 @@ class Hold:
         average: float,
         tolerance: float,
         samples: int = 0,
-        lyapunov: bool = False,
+        measures: Sequence[Measure] = (),
     ) -> None:
         check_protocol(dwell=dwell, average=average, tolerance=tolerance)
         if not isinstance(state, State):
@@ -68,120 +73,130 @@ class Hold:
         self._sigma, self._dwell = real("sigma", sigma), float(dwell)
         self._average, self._tolerance = float(average), float(tolerance)
         self._settled = self._dwell * (1 - self._average)
-        shape = whole("samples", samples, least=0), len(dynamics.measured()[0])
-        self._series = np.full(shape, np.nan)
-        self._sampled, self._averaging = 0, False
+        self._averaging = False
+        # Imported here, as Numba is slow to import and a study is checked without it.
+        from .._solvers._solver import precision
+
+        y, problem = dynamics.variables(arrays_of(state)), dynamics.problem(precision(tolerance))
+        series = whole("samples", samples, least=0), len(dynamics.order_parameters())
+        sampled = [measure for measure in measures if measure.twin is None]
+        self._recorder = Recorder(self._settled, self._dwell, series, sampled, len(y))
+        if self._recorder.samples is not None:
+            problem = problem._replace(samples=self._recorder.samples)
         window = self._dwell * max(self._average, 0.01)
         accuracy = {"tolerance": self._tolerance, "window": window}
-        self._solver = _solver_at(dynamics, arrays_of(state), self._sigma, accuracy)
-        # The exponent comes from a hold of its own, so that it changes no other result.
-        self._twin = None
-        if lyapunov:
-            self._twin = Hold(
-                Disturbed(dynamics), state, sigma, dwell=dwell, average=average, tolerance=tolerance
+        self._solver = _solver_at(dynamics, problem, y, arrays_of(state), self._sigma, accuracy)
+        # A measure's twin equations get a hold of their own, so that they change no other result.
+        settings = {"dwell": dwell, "average": average, "tolerance": tolerance}
+        self._twins: dict[str, Hold] = {
+            measure.name: Hold(
+                measure.twin(dynamics, self._sigma),
+                state,
+                sigma,
+                samples=0,
+                measures=(),
+                **settings,
             )
+            for measure in measures
+            if measure.twin is not None
+        }
 
     @property
     def fraction(self) -> float:
-        """How much of the dwell has been integrated."""
+        """How much of the work is done."""
+        twins = [twin.fraction for twin in self._twins.values()]
         own = self._solver.t / self._dwell
-        return own if self._twin is None else 0.2 * own + 0.8 * self._twin.fraction
+        return (own + _TWIN_COST * sum(twins)) / (1 + _TWIN_COST * len(twins))
 
     def advance(self, threads: int = 1) -> bool:
         """Work for about a tenth of a second at most, or one step. True once the hold is over."""
         solver = self._solver
-        if self._twin is not None and self._twin.fraction < 1:
-            self._twin.advance(threads)
-            return False
+        for twin in self._twins.values():
+            if twin.fraction < 1:
+                twin.advance(threads)
+                return False
         if not self._averaging and solver.t >= self._settled:
             solver.reset_integrals()
+            self._recorder.note_start(solver.y)
             self._averaging = True
         end = self._dwell if self._averaging else self._settled
-        if self._go(end, self._next_sample(), threads) or solver.t >= self._next_sample():
-            self._sample(threads)
-        return solver.t >= self._dwell and self._sampled == len(self._series)
-
-    def _go(self, end: float, pause: float, threads: int) -> bool:
-        solver = self._solver
-        paused = solver.advance(end, pause, 1 + _WORK // solver.cost, threads)
+        solver.advance(end, 1 + _WORK // solver.cost, threads)
         t, h = solver.t, solver.step
         slow = solver.evaluations > _ALLOWANCE + _MAX_EVALUATIONS * t / self._dwell
         if t < end and (slow or not t + h > t):
-            raise IntegrationError(
-                why_it_fails(
-                    solver, sigma=self._sigma, dwell=self._dwell, tolerance=self._tolerance
-                )
-            )
-        return paused
+            settings = {"sigma": self._sigma, "dwell": self._dwell, "tolerance": self._tolerance}
+            raise IntegrationError(why_it_fails(solver, **settings))
+        return t >= self._dwell
 
-    def _next_sample(self) -> float:
-        count = len(self._series)
-        return self._dwell * ((self._sampled + 1) / count) if self._sampled < count else math.inf
+    def _means(self) -> Floats:
+        return self._solver.integrals / (self._dwell - self._settled)
 
-    def _sample(self, threads: int) -> None:
-        """Step to the next sample and go back, so that sampling leaves the hold's steps alone."""
-        saved, time = self._solver.save(), self._next_sample()
-        while self._solver.t < time:
-            self._go(time, math.inf, threads)
-        self._series[self._sampled] = self._solver.order_parameters()
-        self._sampled += 1
-        self._solver.restore(saved)
+    def _end(self) -> Arrays:
+        return self._dynamics.end(self._solver.y, arrays_of(self.start), self._dwell)
 
     def result(self) -> Held:
-        """The finished hold."""
-        dynamics, solver = self._dynamics, self._solver
-        order_parameters, other_means = dynamics.measured()
-        names = [R.name for R in order_parameters]
-        means, n = solver.integrals / (self._dwell - self._settled), len(names)
-        deviations = np.sqrt((means[n : 2 * n] - (means[:n] - solver.centres) ** 2).clip(0))
-        values = {}
-        for quantity in (*order_parameters, *other_means):
-            place = dynamics.places.get(quantity.name)
-            mean = math.nan if place is None else float(means[place]) / quantity.scale
-            values[quantity.name] = min(max(mean, quantity.least), quantity.most)
+        """The finished hold. This calls the functions of its measures."""
+        dynamics, solver, start = self._dynamics, self._solver, arrays_of(self.start)
+        names = [R.name for R in dynamics.order_parameters()]
+        means, n = self._means(), len(names)
+        values: dict[str, float | Floats] = {}
+        for name in [*names, *(mean.name for mean in dynamics.model.OTHER_MEANS)]:
+            mean = float(means[dynamics.places[name]]) if name in dynamics.places else math.nan
+            values[name] = min(max(mean, 0.0), 1.0)  # Rounding may have taken it beyond.
         exists = np.where([name in dynamics.places for name in names], 1.0, np.nan)
-        values |= zip(
-            [f"{name}_std" for name in names], (deviations * exists).tolist(), strict=True
+        deviations = (
+            np.sqrt((means[n : 2 * n] - (means[:n] - solver.centres) ** 2).clip(0)) * exists
         )
-        end = dynamics.end(solver.y, arrays_of(self.start), self._dwell)
-        if STREAM in (start := arrays_of(self.start)):
-            end = {**end, STREAM: start[STREAM] + [0, 0, 0, 0, 1]}
-        if self._twin is not None:
-            disturbed = self._twin.result()
-            end, values["lyapunov"] = {**end, **arrays_of(disturbed.state)}, disturbed.lyapunov
+        values |= zip([f"{name}_std" for name in names], deviations.tolist(), strict=True)
+        values |= self._recorder.measured(dynamics, start, self._sigma, solver.y)
+        end = dict(self._end())
+        if STREAM in start:
+            end[STREAM] = start[STREAM] + [0, 0, 0, 0, 1]
+        for name, twin in self._twins.items():
+            end |= twin._end()
+            values[name] = float(twin._means()[0])
         held = Held(
             state=State(end, dynamics.derived),
             evaluations=solver.evaluations,
-            series=self._series.clip(0, 1) * exists,
+            series=self._recorder.series.clip(0, 1) * exists,
         )
-        # Not through its fields, since a family may measure what `Held` has no field for.
+        # Not through its fields, since a family or a measure may give what `Held` has no field for.
         vars(held).update(values)
         return held
 
     def save(self) -> dict[str, NDArray[Any]]:
         """Plain arrays from which `restore` goes on."""
-        twin = {} if self._twin is None else self._twin.save()
-        return {
+        saved = {
             "settings": np.array([self._sigma, self._dwell, self._average, self._tolerance]),
-            "position": np.array([self._sampled, self._averaging]),
-            "series": self._series.copy(),
+            "averaging": np.array(self._averaging),
             **{_START + name: array for name, array in arrays_of(self.start).items()},
             **self._solver.save(),
-            **{_TWIN + name: array for name, array in twin.items()},
+            **self._recorder.save(self._solver.t),
         }
+        for name, twin in self._twins.items():
+            saved |= {f"{_TWIN}{name} {key}": array for key, array in twin.save().items()}
+        return saved
 
     @classmethod
-    def restore(cls, dynamics: Dynamics, saved: Mapping[str, NDArray[Any]]) -> Self:
-        """Go on from what `save` gave, with the same dynamics."""
+    def restore(
+        cls, dynamics: Dynamics, saved: Mapping[str, NDArray[Any]], measures: Sequence[Measure] = ()
+    ) -> Self:
+        """Go on from what `save` gave, with the same dynamics and measures."""
         sigma, dwell, average, tolerance = saved["settings"].tolist()
         start = State(under(_START, saved), dynamics.derived)
-        hold = cls(dynamics, start, sigma, dwell=dwell, average=average, tolerance=tolerance)
-        hold._sampled, hold._averaging = int(saved["position"][0]), bool(saved["position"][1])
-        hold._series = np.array(saved["series"])
-        hold._solver.restore(saved)
-        if twin := under(_TWIN, saved):
-            hold._twin = Hold.restore(Disturbed(dynamics), twin)
+        settings = {"dwell": dwell, "average": average, "tolerance": tolerance}
+        hold = cls(
+            dynamics, start, sigma, samples=len(saved["series"]), measures=measures, **settings
+        )
+        hold._go_back_to(saved)
         return hold
+
+    def _go_back_to(self, saved: Mapping[str, NDArray[Any]]) -> None:
+        self._averaging = bool(saved["averaging"])
+        self._solver.restore(saved)
+        self._recorder.restore(saved)
+        for name, twin in self._twins.items():
+            twin._go_back_to(under(f"{_TWIN}{name} ", saved))
 
 
 def under(prefix: str, saved: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
@@ -190,13 +205,15 @@ def under(prefix: str, saved: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[A
 
 
 def _solver_at(
-    dynamics: Dynamics, state: Arrays, sigma: float, accuracy: dict[str, float]
+    dynamics: Dynamics,
+    problem: "Problem",
+    y: Floats,
+    state: Arrays,
+    sigma: float,
+    accuracy: dict[str, float],
 ) -> "Solver":
-    # Imported here, as Numba is slow to import and a study is checked without it.
     from .._solvers._noisy import NoisySolver
-    from .._solvers._solver import precision
 
-    y, problem = dynamics.variables(state), dynamics.problem(precision(accuracy["tolerance"]))
     if problem.noise is None:
         return dynamics.solver(problem, y, sigma, **accuracy)
     if STREAM not in state:

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._arrays import Floats
-from .._families._family import Arrays
+from .._families._family import FOR_PHI, Arrays
 
 # Among a state's arrays, the seed of its noise: four random words, and the count of holds so far.
 STREAM = "_stream"
@@ -44,7 +44,7 @@ class State:
     @property
     def phi(self) -> Floats:
         """φ itself. Only a system made with `carry_phi=True` has it."""
-        if "phi" not in self._arrays:
+        if "phi" not in self._arrays and "phi" not in self._derived:
             raise AttributeError  # Python then asks `__getattr__`, which says why.
         return phases_of(self, "phi")
 
@@ -64,6 +64,12 @@ def arrays_of(state: State) -> Arrays:
     return state._arrays
 
 
+def without_phi(state: State) -> State:
+    """A lighter state for holds in which nothing will ask for φ."""
+    arrays = {name: array for name, array in state._arrays.items() if not name.startswith(FOR_PHI)}
+    return State(arrays, state._derived)
+
+
 def phases_of(state: State, name: str) -> Floats:
     """The phases of this name, read-only. They are empty if the state has none."""
     derive = state._derived.get(name)
@@ -77,6 +83,7 @@ class Held:
     """The end of a hold, and its order parameters over the time that was averaged.
 
     Each quantity that the model measures is an attribute. It is NaN if its signal does not exist.
+    So is each of the `measures` that were asked for, under its name, as a number or an array.
 
     Attributes
     ----------
@@ -114,7 +121,7 @@ class Held:
 
     if TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> float: ...
+        def __getattr__(self, name: str) -> Any: ...
 
     def __repr__(self) -> str:
         known = {k: v for k, v in vars(self).items() if isinstance(v, float) and not math.isnan(v)}

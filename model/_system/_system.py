@@ -1,6 +1,7 @@
 """A model on a complex, with its natural frequencies."""
 
 import pkgutil
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from .._families import model_named
 from .._families._family import Dynamics, Model
 from .._families.terms._equations import Equations
 from .._inputs import one_of, whole
+from .._measures._lyapunov import LYAPUNOV
+from .._measures._request import measures_from, refuse_taken_names
 from .._topology._complete import CompleteGraph
 from .._topology._complex import Complex
 from ._hold import Hold
@@ -36,7 +39,7 @@ class System:
     projected_frequencies
         ω̂ = B₁ω̃ on the nodes, which the complete graph takes in place of `link_frequencies`.
     carry_phi
-        Give states a `phi`. This costs a linear solve for each hold and changes no other result.
+        Give states a `phi`, at the cost of a linear solve. It changes no other result.
     **keys
         The other keys of a study's `[model]`. `gains` has the powers of the order parameters in a
         custom model, such as `{"node": {"R_down": 1}, "down": {"R0": 1}}`. `order=1` is the
@@ -136,6 +139,7 @@ class System:
         samples: int = 0,
         lyapunov: bool = False,
         threads: int = 1,
+        measures: Iterable[str | Callable[..., Any] | Mapping[str, Any]] = (),
     ) -> Held:
         """Integrate at one coupling, and average the order parameters over the end of that time.
 
@@ -154,16 +158,19 @@ class System:
         samples
             Record the order parameters at this many even times. It changes no other result.
         lyapunov
-            Also measure the largest Lyapunov exponent. It takes several times as long, and changes
-            no other result.
+            Short for "lyapunov" among the `measures`.
         threads
             The most threads to use. They change no bit of the result. Small networks, and models
             with noise, use one.
+        measures
+            What else to take from the averaged part of the hold. Each is the name of a built-in
+            measure, a function of a `Window`, or a dict such as `{"function": f, "samples": 100}`.
+            They change no other result.
 
         Returns
         -------
         Held
-            The means, and the state at the end.
+            The means, each measure under its name, and the state at the end.
 
         Raises
         ------
@@ -173,7 +180,14 @@ class System:
         """
         threads = whole("threads", threads, least=1)
         settings = {"dwell": dwell, "average": average, "tolerance": tolerance}
-        hold = Hold(self._dynamics, state, sigma, samples=samples, lyapunov=lyapunov, **settings)
+        asked, model = measures_from(measures), self._dynamics.model
+        if lyapunov and LYAPUNOV not in asked:
+            asked.append(LYAPUNOV)
+        refuse_taken_names(asked, model)
+        for measure in asked:
+            if objection := measure.objection(model, complete=isinstance(self._K, CompleteGraph)):
+                raise InputError(objection)
+        hold = Hold(self._dynamics, state, sigma, samples=samples, measures=asked, **settings)
         while not hold.advance(threads):
             pass
         return hold.result()

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...cluster._internal import memory_here
 from ...model._internal import GENERATORS
-from .._spec._recipe import NetworkRecipe, Protocol, Recipe
+from .._spec._recipe import NetworkRecipe, Protocol, Recipe, Recording
 from ._course import SYNCHRONISED, usual_reach
 from ._leg import run_leg
 from ._realisation import Realisation, realise
@@ -58,7 +58,22 @@ def least_memory(recipe: Recipe, N: int) -> int:
     has_phase_on_nodes = recipe.network.kind == "complete" or any(
         signal.dimension == 0 for signal in recipe.model.signals
     )
-    return least_memory_on(recipe.network, N, has_phase_on_nodes=has_phase_on_nodes)
+    own = least_memory_on(recipe.network, N, has_phase_on_nodes=has_phase_on_nodes)
+    return own + least_memory_of_measures(recipe, N)
+
+
+def least_memory_of_measures(recipe: Recipe, N: int) -> int:
+    """The part of `least_memory` that the measures take, for their window and their results."""
+    protocol, network, recording = recipe.protocol, recipe.network, recipe.recording
+    # A chain that turns may do so at once.
+    holds = len(protocol.directions) * (1 if protocol.turns else len(protocol.sigma))
+    nodes = N if network.fixed is None else network.fixed.nodes
+    is_size_known = network.function is None and not any(
+        network.options.get(key) for key in ("largest_component", "line_graph")
+    )
+    samples = max((measure.samples for measure in recording.measures), default=0)
+    window = samples * nodes if is_size_known else samples
+    return 8 * (window + holds * recording.values_a_hold(N))
 
 
 def least_memory_on(network: NetworkRecipe, N: int, *, has_phase_on_nodes: bool) -> int:
@@ -97,7 +112,9 @@ def _timed_hold(sweep: Sweep, budget: float) -> float:
     return time.thread_time() - began
 
 
-def _time_holds(chain: Realisation, protocol: Protocol, budget: float) -> float:
+def _time_holds(
+    chain: Realisation, protocol: Protocol, recording: Recording, budget: float
+) -> float:
     """Sweep a coarse grid, so that both incoherent and locked holds are met, and interpolate."""
     grid = np.array(protocol.sigma)
     coarse = grid[np.unique(np.linspace(0, len(grid) - 1, _SAMPLES).round().astype(int))]
@@ -105,7 +122,7 @@ def _time_holds(chain: Realisation, protocol: Protocol, budget: float) -> float:
     # and the second time counts.
     repeats = 1 if len(coarse) == len(grid) else 2
     trial = dataclasses.replace(protocol, sigma=tuple(coarse.repeat(repeats)), burn_in=0.0)
-    sweep = Sweep(chain, trial)
+    sweep = Sweep(chain, trial, recording)
     share = budget / (2 * len(coarse) * len(protocol.directions))
     times = {direction: np.zeros(len(coarse)) for direction in protocol.directions}
     while (step := sweep.step) is not None:
@@ -129,7 +146,7 @@ def _as_whole_grid(chain: Realisation, protocol: Protocol) -> Protocol:
     scout = dataclasses.replace(
         protocol.brief(min(protocol.dwell, 10.0)), sigma=coarse, turns=False
     )
-    sweep, deadline = Sweep(chain, scout), time.thread_time() + _SCOUTING
+    sweep, deadline = Sweep(chain, scout, Recording()), time.thread_time() + _SCOUTING
     for index, stop in enumerate(stops):
         while sweep.step == (index, "forward", False):
             sweep.advance()
@@ -159,8 +176,8 @@ def _peak_memory(recipe: Recipe, N: int) -> int:
         if not was_tracing:
             tracemalloc.stop()
     model = recipe.model
-    each_hold = len(model.quantities()) + len(model.order_parameters) * protocol.samples
-    return peak + 8 * 2 * usual_reach(protocol) * each_hold
+    each_hold = len(model.quantities()) + len(model.order_parameters) * recipe.recording.series
+    return peak + 8 * 2 * usual_reach(protocol) * (each_hold + recipe.recording.values_a_hold(N))
 
 
 def _measure_directly(recipe: Recipe, N: int, budget: float) -> Estimate:
@@ -170,10 +187,14 @@ def _measure_directly(recipe: Recipe, N: int, budget: float) -> Estimate:
     if memory < _SMALL_BYTES:
         memory = min(memory, _peak_memory(recipe, N), _peak_memory(recipe, N))
     began = time.thread_time()
-    chain = realise(recipe, N, 0, carry_phi=recipe.protocol.phases)
+    chain = realise(recipe, N, 0)
     building = time.thread_time() - began
     protocol = _as_whole_grid(chain, recipe.protocol)
-    return Estimate(building + _time_holds(chain, protocol, budget), memory, len(protocol.sigma))
+    return Estimate(
+        building + _time_holds(chain, protocol, recipe.recording, budget),
+        memory,
+        len(protocol.sigma),
+    )
 
 
 def _can_shrink(recipe: Recipe) -> bool:
@@ -205,5 +226,7 @@ def measure(recipe: Recipe, N: int) -> Estimate:
             return _measure_directly(recipe, N, _BUDGET)
         factor = N / _LARGEST
         seconds = _extrapolated(small.seconds, large.seconds, factor)
-        return Estimate(seconds, round(large.memory_bytes * factor), large.couplings)
+        # A measure over pairs of nodes grows faster than the rest.
+        memory = max(round(large.memory_bytes * factor), least_memory(recipe, N))
+        return Estimate(seconds, memory, large.couplings)
     return _measure_directly(recipe, N, _BUDGET)

@@ -59,7 +59,7 @@ def run_leg(
     is asked again and again, since cores may fall idle.
     """
     began = processor_time()
-    chain = realise(recipe, N, seed, carry_phi=recipe.protocol.phases)
+    chain = realise(recipe, N, seed)
     K, saved = chain.complex, None if checkpoint is None else dict(checkpoint.arrays)
     if saved is not None and not np.array_equal(saved.pop("_network"), _checksum(K)):
         raise RuntimeError(
@@ -68,7 +68,7 @@ def run_leg(
         )
     if saved is not None and saved.get("ceiling", math.inf) < recipe.protocol.sigma[-1]:
         saved = None  # It turned at a ceiling that has since been raised.
-    sweep = Sweep(chain, recipe.protocol, saved)
+    sweep = Sweep(chain, recipe.protocol, recipe.recording, saved)
     # From here, or building the network and loading the kernel could use up a whole short leg.
     deadline = time.monotonic() + seconds
     sweep.advance(threads())
@@ -95,4 +95,8 @@ def warm(recipe: Recipe) -> None:
     protocol = dataclasses.replace(recipe.protocol.brief(0.1), sigma=(1.0,), tolerance=tolerance)
     # A user's equations need not make sense on the stand-in. Then the workers compile.
     with contextlib.suppress(*[Exception] * isinstance(recipe.model, Own)):
-        run_leg(Recipe(network, recipe.model, gaussian, protocol), nodes, 0)
+        run_leg(
+            Recipe(network, recipe.model, gaussian, protocol, recipe.recording.on_the_way()),
+            nodes,
+            0,
+        )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...model import CompleteGraph, Complex, InputError, State, System, networks
-from ...model._internal import GENERATORS, AnyComplex, Floats, apply_options
+from ...model._internal import GENERATORS, AnyComplex, Floats, apply_options, without_phi
 from .._spec._recipe import NetworkRecipe, Recipe, unpacked
 from ._frequencies import draw
 from ._streams import Streams
@@ -106,6 +106,10 @@ def realise(recipe: Recipe, N: int, seed: int, *, carry_phi: bool = False) -> Re
     unshuffled = _unshuffled(network, N, streams)
     K = _shuffled(unshuffled, network, streams)
     frequencies = _frequencies(recipe, K, unshuffled, streams)
+    carry_phi = carry_phi or recipe.recording.phases
     checked: Any = model  # `System` takes one in place of a name, though it does not say so.
     system = System(K, checked, carry_phi=carry_phi and model.can_carry_phi(K), **frequencies)
-    return Realisation(K, frequencies, system, _start(recipe, K, system, streams))
+    start = _start(recipe, K, system, streams)
+    if not carry_phi and not any(measure.function for measure in recipe.recording.measures):
+        start = without_phi(start)
+    return Realisation(K, frequencies, system, start)

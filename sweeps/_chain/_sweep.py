@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model import Held, IntegrationError, State
-from ...model._internal import LYAPUNOV, Hold, dynamics_of, phases_of, under
-from .._spec._recipe import DIRECTIONS, Protocol
+from ...model import Held, InputError, IntegrationError, State
+from ...model._internal import Hold, dynamics_of, phases_of, under
+from .._spec._recipe import DIRECTIONS, Protocol, Recording
 from ._course import Branches, Step, first_step, fraction_done, next_step
 from ._realisation import Realisation
 
@@ -27,9 +27,11 @@ class Sweep:
         self,
         chain: Realisation,
         protocol: Protocol,
+        recording: Recording,
         saved: Mapping[str, NDArray[Any]] | None = None,
     ) -> None:
         self._dynamics, self._protocol = dynamics_of(chain.system), protocol
+        self._recording = recording
         self.values = {name: np.array(array) for name, array in (saved or {}).items()}
         self.step: Step | None
         if saved is None:
@@ -38,7 +40,8 @@ class Sweep:
         else:
             index, direction, is_burn_in, self._highest = self.values.pop("_position").tolist()
             self.step = Step(index, DIRECTIONS[direction], bool(is_burn_in))
-            self.hold = Hold.restore(self._dynamics, under(_HOLD, self.values))
+            measures = self._recording_at(self.step).measures
+            self.hold = Hold.restore(self._dynamics, under(_HOLD, self.values), measures)
             self.values = {k: array for k, array in self.values.items() if not k.startswith(_HOLD)}
 
     @property
@@ -72,13 +75,17 @@ class Sweep:
         assert self.step is not None
         self._begin(next_step(self._protocol, self.step, is_far_enough=False), self.hold.start)
 
+    def _recording_at(self, step: Step) -> Recording:
+        return self._recording.on_the_way() if step.is_burn_in else self._recording
+
     def _begin(self, step: Step | None, state: State) -> None:
         self.step, protocol = step, self._protocol
         if step is not None:
             self._highest = max(self._highest, step.along_sigma)
-            settings: dict[str, Any] = protocol.of_each_hold() | {"samples": protocol.samples}
+            recording, settings = self._recording_at(step), protocol.of_each_hold()
+            settings |= {"samples": recording.series, "measures": recording.measures}
             if step.is_burn_in:
-                settings |= {"dwell": protocol.burn_in, "samples": 0}
+                settings["dwell"] = protocol.burn_in
             self.hold = Hold(self._dynamics, state, protocol.sigma[step.along_sigma], **settings)
 
     def branches(self) -> Branches:
@@ -100,19 +107,29 @@ class Sweep:
         return is_synchronised
 
     def _note(self, step: Step, held: Held) -> None:
-        model, samples = self._dynamics.model, self._protocol.samples
+        model, samples = self._dynamics.model, self._recording.series
         place = step.along_sigma, DIRECTIONS.index(step.direction)
-        for quantity in (*model.quantities(), *[LYAPUNOV] * self._protocol.lyapunov):
+        for quantity in model.quantities():
             self._over_sigma(quantity.name)[place] = getattr(held, quantity.name)
         for column, R in enumerate(model.order_parameters if samples else ()):
             self._over_sigma(f"{R.name}_series", samples)[place] = held.series[:, column]
+        for measure in self._recording.measures:
+            values = getattr(held, measure.name)
+            whole = self._over_sigma(measure.name, *np.shape(values))
+            if whole.shape[2:] != np.shape(values):
+                raise InputError(
+                    f"The measure {measure.name} has changed its shape within a chain. "
+                    "Let it give one shape for each network, and fill it up with NaN."
+                )
+            whole[place] = values
 
     def _over_sigma(self, name: str, *more: int) -> NDArray[Any]:
         """An array over σ and direction. It grows with the chain, as a ceiling may be far off."""
         before = self.values.get(name)
         if before is None or len(before) <= self._highest:
             length = min(2 * self._highest + 32, len(self._protocol.sigma))
-            self.values[name] = np.full((length, len(DIRECTIONS), *more), np.nan)
+            shape = more if before is None else before.shape[2:]
+            self.values[name] = np.full((length, len(DIRECTIONS), *shape), np.nan)
             if before is not None:
                 self.values[name][: len(before)] = before
         return self.values[name]
@@ -123,7 +140,7 @@ class Sweep:
                 self.values[name] = array[: self._highest + 1]
 
     def _note_phases(self, step: Step, state: State) -> None:
-        for name in self._dynamics.model.phases if self._protocol.phases else ():
+        for name in self._dynamics.model.phases if self._recording.phases else ():
             if len(phases := phases_of(state, name)):
                 nothing = np.full((len(DIRECTIONS), len(phases)), np.nan)
                 self.values.setdefault(name, nothing)[DIRECTIONS.index(step.direction)] = phases

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ... import sweeps
 from ...model import InputWarning
+from .._analysis._roles import measures
 from .._plots import _panels
 from .._plots._estimates import caveat, estimate
 
@@ -22,11 +23,12 @@ def draw_branches(ds: xr.Dataset, picture: Path) -> list[str]:
     """
     axes, keys = _panels.panels(3 * len(_MODELS), None, columns=3), []
     lines: list[str] = []
+    decoupled = ds.sel(network="decoupled").drop_vars(measures(ds)).compute()
     for row, name in enumerate(_MODELS):
         *loops, trend = axes[3 * row : 3 * row + 3]
         # The doubts are counted below, instead of being warned of chain by chain.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            states = sweeps.steady_states(ds.sel(network="decoupled").compute(), name)
+            states = sweeps.steady_states(decoupled, name)
         sweeps.plot(ds.sel(network=[name]), ["R0", "R_up"], theory=states.drop_attrs(), ax=loops)
         if legend := loops[0].get_legend():
             keys = legend.legend_handles

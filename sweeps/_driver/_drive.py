@@ -4,7 +4,7 @@ import contextlib
 import functools
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ...cluster._internal import (
     Connection,
@@ -18,10 +18,10 @@ from ...cluster._internal import (
     queued,
     usable_cores,
 )
-from ...model import InputWarning
+from ...model import InputError, InputWarning
 from .._chain._cost import relative_cost
 from .._chain._leg import warm
-from .._spec._results import ChainKey
+from .._spec._results import ChainKey, Job, Refill
 from .._store._failures import Failure
 from .._store._writer import Writer, writing
 from ._memory_check import refuse_chains_too_large
@@ -67,6 +67,8 @@ def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
             return []
         stored = f" ({asked - len(missing):,} more are stored)" if asked > len(missing) else ""
         display.say(f"Running {counted(len(missing), 'chain')}{stored}")
+        if again := sum(isinstance(job, Refill) for job in missing):
+            display.say(f"To add recordings, that includes {counted(again, 'finished chain')}")
         labels = {chain.network for chain in missing}
         recipes = {v.label: v.recipe for v in plan.variants if v.label in labels}
         legs = Legs(recipes, request.threads)
@@ -76,6 +78,17 @@ def drive(request: RunRequest, *, progress: bool) -> list[Failure]:
             _compute(request, connection, legs, missing, writer, display, interruption)
         _warn_of_ceiling(writer.at_ceiling(plan), asked)
         return writer.failures(plan)
+
+
+def _not_repeated(departed: Mapping[Refill, str]) -> InputError:
+    (label, N, seed, _), name = next(iter(departed.items()))
+    return InputError(
+        f"{label}, N = {N}, seed {seed} ran again to add a recording, and did not give its stored "
+        f"{name}. So the run has stopped, and nothing was added to such chains. Other versions or "
+        "another kind of processor take other steps: see the store's `made_by`. A function of "
+        "yours may also have changed since, under --accept-changes, or use randomness that is not "
+        "from rng. Run as and where the chains were made, or record in a new label or store."
+    )
 
 
 def _warn_of_ceiling(reached: Sequence[ChainKey], asked: int) -> None:
@@ -118,7 +131,7 @@ def _compute(
     request: RunRequest,
     connection: Connection,
     legs: Legs,
-    missing: Sequence[ChainKey],
+    missing: Sequence[Job],
     writer: Writer,
     display: Display,
     interruption: Interruption,
@@ -133,7 +146,7 @@ def _compute(
     started = time.monotonic()
     warned: set[str] = set()
 
-    def record(outcomes: Sequence[tuple[ChainKey, Outcome]]) -> None:
+    def record(outcomes: Sequence[tuple[Job, Outcome]]) -> None:
         for chain, outcome in outcomes:
             queue.add(chain, outcome)
             tally.add(chain, outcome)
@@ -153,7 +166,7 @@ def _compute(
         WriteQueue(request.folder, writer, checkpoints) as queue,
         display.running(),
     ):
-        while dispatch.remaining and not interruption.asked:
+        while dispatch.remaining and not interruption.asked and not writer.departed:
             record(dispatch.advance(_POLL_SECONDS))
             progress = tally.progress(dispatch.threads, dispatch.stalled())
             queue.flush_if_due(progress)
@@ -164,5 +177,7 @@ def _compute(
     if interruption.asked:
         display.say(interrupted(progress))
         raise KeyboardInterrupt
+    if writer.departed:
+        raise _not_repeated(writer.departed)
     ran = chains_done(tally.progress(dispatch.threads))
     display.say(f"Ran {ran} in {duration(time.monotonic() - started)}")

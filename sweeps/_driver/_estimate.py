@@ -10,9 +10,8 @@ from ...cluster._internal import usable_cores
 from ...model import InputError
 from .._chain._cost import Estimate, expected_links, measure, relative_cost
 from .._spec._plan import Plan, Variant
-from .._store._ceilings import lasting
 from .._store._snapshot import snapshot
-from .._store._writer import intended
+from .._store._writer import intended, to_compute
 from ._progress import counted, duration
 from ._request import RunRequest
 
@@ -45,7 +44,7 @@ def missing_chains(request: RunRequest) -> dict[tuple[str, int], int]:
     _, layout = intended(request.folder, request.plan, accept_changes=request.accept_changes)
     is_missing = layout.asked(request.plan)
     if seen := snapshot(request.folder):
-        is_missing &= ~lasting(seen.chunks, seen.status, layout)
+        is_missing = to_compute(seen.chunks, seen.status, layout, request.plan)
     counts = zip(layout.rows.tolist(), is_missing.sum(axis=1).tolist(), strict=True)
     return {(layout.networks[i], layout.sizes[j]): count for (i, j), count in counts if count}
 
@@ -89,15 +88,16 @@ def _store_bytes(plan: Plan, reach: int) -> int:
     values = 0.0
     for variant in plan.variants:
         recipe = variant.recipe
-        model, protocol = recipe.model, recipe.protocol
-        each_hold = sum(map(model.measures, model.quantities())) + protocol.lyapunov
-        each_hold += protocol.samples * sum(map(model.measures, model.order_parameters))
+        model, protocol, recording = recipe.model, recipe.protocol, recipe.recording
+        each_hold = sum(map(model.measures, model.quantities()))
+        each_hold += recording.series * sum(map(model.measures, model.order_parameters))
         couplings = min(len(protocol.sigma), reach) if protocol.turns else len(protocol.sigma)
         for N in variant.sizes:
             # A signal on the links is recorded with its projection on the nodes.
             links = expected_links(recipe.network, N)
             phases = sum(N + links * (signal.dimension > 0) for signal in model.signals)
-            each_direction = couplings * each_hold + phases * protocol.phases
+            per_hold = each_hold + recording.values_a_hold(N)
+            each_direction = couplings * per_hold + (phases if recording.phases else 0)
             values += len(plan.seeds) * (len(protocol.directions) * each_direction + _VARYING_FACTS)
     return round(_BYTES_A_VALUE * values) + _METADATA_BYTES
 

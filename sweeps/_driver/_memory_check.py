@@ -2,7 +2,7 @@
 
 from ...cluster._internal import memory_here, memory_of_job, memory_of_workers
 from ...model import InputError
-from .._chain._cost import least_memory
+from .._chain._cost import least_memory, least_memory_of_measures
 from ._estimate import missing_chains
 from ._request import RunRequest
 
@@ -33,9 +33,14 @@ def refuse_chains_too_large(request: RunRequest) -> None:
         holder, remedy = "this machine", "run on a larger machine or on a cluster"
     if memory is not None and (needs := _unfinished_above(memory, needs, request)):
         label, N = max(needs, key=needs.__getitem__)
+        recipe = next(variant.recipe for variant in request.plan.variants if variant.label == label)
+        smaller = "a smaller network"
+        if 2 * least_memory_of_measures(recipe, N) > needs[label, N]:
+            names = ", ".join(measure.name for measure in recipe.recording.measures)
+            smaller = f"fewer samples or smaller results in its measures ({names})"
         raise InputError(
             f"a chain of '{label}' at N = {N:,} needs at least {needs[label, N] / 1e9:,.1f} GB of "
-            f"memory, and {holder} has {memory / 1e9:,.1f} GB. Use a smaller network, or {remedy}. "
+            f"memory, and {holder} has {memory / 1e9:,.1f} GB. Use {smaller}, or {remedy}. "
             "--dry-run estimates the whole need, which is larger."
         )
 

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Column
 
 from ...cluster._internal import Failed, Outcome, Paused
-from .._spec._results import ChainKey
+from .._spec._results import Job
 from .._store._run_progress import RunProgress, StalledChain
 
 # Lines come at first every few seconds, and ever more seldom, so that days make a short log.
@@ -89,9 +89,9 @@ class Tally:
 
     def __init__(
         self,
-        chains: Sequence[ChainKey],
-        cost: Callable[[ChainKey], float],
-        begun: Mapping[ChainKey, float],
+        chains: Sequence[Job],
+        cost: Callable[[Job], float],
+        begun: Mapping[Job, float],
     ) -> None:
         self._chains, self._cost, self._fractions = len(chains), cost, dict(begun)
         self._total = sum(map(cost, chains)) - sum(cost(c) * part for c, part in begun.items())
@@ -99,7 +99,7 @@ class Tally:
         self._first: tuple[float, float, int] | None = None
         self.done = self.failed = 0
 
-    def add(self, chain: ChainKey, outcome: Outcome) -> None:
+    def add(self, chain: Job, outcome: Outcome) -> None:
         before = self._fractions.pop(chain, 0.0)
         if isinstance(outcome, Paused):
             self._fractions[chain] = outcome.state.fraction
@@ -109,7 +109,7 @@ class Tally:
             self.done += 1
         self._spent += self._cost(chain) * (self._fractions.get(chain, 1.0) - before)
 
-    def progress(self, cores: int, stalled: Sequence[tuple[ChainKey, float]] = ()) -> RunProgress:
+    def progress(self, cores: int, stalled: Sequence[tuple[Job, float]] = ()) -> RunProgress:
         """Sum the run up as it is now. `stalled` has chains and their seconds, longest first."""
         now, ended = time.monotonic(), self.done + self.failed
         rate = left = None
@@ -121,7 +121,7 @@ class Tally:
             if (spent := self._spent - self._first[1]) > 0 and ended < self._chains:
                 left = elapsed * (self._total - self._spent) / spent
         fraction = self._spent / self._total
-        named = tuple(StalledChain(*c, seconds) for c, seconds in stalled[:_MOST_STALLS_NAMED])
+        named = tuple(StalledChain(*c[:3], seconds) for c, seconds in stalled[:_MOST_STALLS_NAMED])
         return RunProgress(
             self._chains, self.done, self.failed, cores, fraction, rate, left, len(stalled), named
         )

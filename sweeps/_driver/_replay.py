@@ -13,13 +13,13 @@ import numpy as np
 import xarray as xr
 
 from ...model import Held, InputError, InputWarning, State, System
-from ...model._internal import AnyComplex, Floats, suggestion
+from ...model._internal import AnyComplex, Floats, Hold, dynamics_of, measures_from, suggestion
 from .._chain._course import Step
 from .._chain._realisation import realise
 from .._chain._sweep import Sweep
 from .._spec._definition import OLD_HASH, Definition
 from .._spec._plan import Variant
-from .._spec._recipe import Protocol, Recipe
+from .._spec._recipe import Protocol, Recipe, Recording
 from .._spec._variables import CEILING
 from .._store._definitions import attribute, definitions_of
 from .._store._fit import described
@@ -45,7 +45,7 @@ class Replay:
         The keywords that made `system`: "node_frequencies", and "link_frequencies" or on the
         complete graph "projected_frequencies".
     held
-        The hold's order parameters, and the state at its end.
+        The hold's order parameters and measures, and the state at its end.
     """
 
     complex: AnyComplex
@@ -136,7 +136,19 @@ def _recipe(
         raise InputError(f"'{label}' has the fixed size N = {variant.sizes[0]}, not {N}.")
     # The store's own protocol, whatever has become of that in `study`.
     keys = study_of(ds, label)
-    return replace(recipe, protocol=protocol_of(keys, _stem(keys, label) or label, recipe))
+    protocol = protocol_of(keys, _stem(keys, label) or label, recipe)
+    return replace(recipe, protocol=protocol, recording=_recording(ds, variant))
+
+
+def _recording(ds: xr.Dataset, variant: Variant) -> Recording:
+    """The measures of a label's study, and the built-in ones that the store has for the label."""
+    stored = [
+        {"function": own["built_in"], "name": name, "samples": own["samples"]}
+        for name, entry in attribute(ds, "measures").items()
+        if "built_in" in (own := entry["definition"]) and variant.label in entry["labels"]
+        if name not in variant.measures
+    ]
+    return Recording(measures=(*variant.recipe.recording.measures, *measures_from(stored)))
 
 
 def _up_to_its_ceiling(protocol: Protocol, ds: xr.Dataset, chain: Mapping[str, Any]) -> Protocol:
@@ -176,7 +188,9 @@ def _stored_value(ds: xr.Dataset, name: str, where: Mapping[str, Any]) -> float:
     return float(stored)
 
 
-def _warn_if_different(ds: xr.Dataset, held: Held, where: Mapping[str, Any]) -> None:
+def _warn_if_different(
+    ds: xr.Dataset, held: Held, names: list[str], where: Mapping[str, Any]
+) -> None:
     """Warn if the hold's values are not those in the dataset."""
     accepted = ""
     if any(where["network"] in change["labels"] for change in attribute(ds, "accepted_changes")):
@@ -184,7 +198,7 @@ def _warn_if_different(ds: xr.Dataset, held: Held, where: Mapping[str, Any]) -> 
             " A change to this label's function was accepted, too. If the chain is older, pass the "
             "function as it was: the attribute `sources` has it."
         )
-    for name in [name for name, value in vars(held).items() if isinstance(value, float)]:
+    for name in names:
         stored = _stored_value(ds, name, where)
         # NaN, of an unfinished chain or a missing signal, compares as no difference.
         if abs(stored - getattr(held, name)) > 0:
@@ -229,6 +243,7 @@ def replay(
     study
         The study or its path. It is needed if its files have moved, and for a user's own function,
         since no code is ever run on a store's word. Changed files and functions are refused.
+        Your own measures are taken only if it is given.
 
     Returns
     -------
@@ -243,7 +258,7 @@ def replay(
     protocol = _up_to_its_ceiling(recipe.protocol, ds, where)
     last = _step_at(protocol, float(sigma), direction)
     chain = realise(recipe, N, seed, carry_phi=True)
-    sweep = Sweep(chain, protocol)
+    sweep = Sweep(chain, protocol, recipe.recording.on_the_way())
     sigma = protocol.sigma[last.along_sigma]
     made: list[float] = []
     while sweep.step != last:
@@ -255,8 +270,16 @@ def replay(
         if sweep.step.direction == direction:
             made.append(protocol.sigma[sweep.step.along_sigma])
         sweep.advance()
-    held = chain.system.hold(sweep.hold.start, sigma, samples=samples, **protocol.of_each_hold())
-    _warn_if_different(ds, held, where | {"sigma": sigma, "direction": direction})
+    settings: dict[str, Any] = protocol.of_each_hold() | {
+        "samples": samples,
+        "measures": recipe.recording.measures,
+    }
+    hold = Hold(dynamics_of(chain.system), sweep.hold.start, sigma, **settings)
+    while not hold.advance():
+        pass
+    held = hold.result()
+    names = [quantity.name for quantity in recipe.model.quantities()]
+    _warn_if_different(ds, held, names, where | {"sigma": sigma, "direction": direction})
     return Replay(
         complex=chain.complex, system=chain.system, frequencies=chain.frequencies, held=held
     )

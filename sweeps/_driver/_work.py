@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...cluster._internal import Code, Done, Paused
 from .._chain._leg import run_leg
 from .._spec._recipe import Recipe
-from .._spec._results import Checkpoint, fingerprint
+from .._spec._results import Checkpoint, Job, Refill, fingerprint
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Legs:
 
     def __call__(
         self,
-        item: tuple[str, int, int],
+        item: Job,
         state: Checkpoint | None,
         *,
         seconds: float,
@@ -29,8 +29,10 @@ class Legs:
         def threads() -> int:
             return cores() if self.threads is None else min(cores(), self.threads)
 
-        label, N, seed = item
+        label, N, seed = item[:3]
         recipe = self.recipes[label]
+        if isinstance(item, Refill):
+            recipe = recipe.recording_only(item.variables)
         outcome = run_leg(recipe, N, seed, state, seconds=seconds, stop=stop, threads=threads)
         return Paused(outcome) if isinstance(outcome, Checkpoint) else Done(outcome)
 

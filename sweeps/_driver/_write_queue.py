@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from typing import Self
 
 from ...cluster._internal import Done, Failed, Outcome, Paused
-from .._spec._results import ChainKey
+from .._spec._results import Job
 from .._store._checkpoints import Checkpoints
 from .._store._chunks import overlapped
 from .._store._folder import Folder
@@ -29,7 +29,7 @@ class WriteQueue:
 
     def __init__(self, folder: Folder, writer: Writer, checkpoints: Checkpoints) -> None:
         self._folder, self._writer, self._checkpoints = folder, writer, checkpoints
-        self._waiting: dict[ChainKey, Outcome] = {}
+        self._waiting: dict[Job, Outcome] = {}
         self._thread = StoreThreads(1)
         self._writing: Future[None] = self._thread.submit(lambda: None)
         self._began = time.monotonic()
@@ -46,7 +46,7 @@ class WriteQueue:
             self._begin(None)
             result_of(self._writing)
 
-    def add(self, chain: ChainKey, outcome: Outcome) -> None:
+    def add(self, chain: Job, outcome: Outcome) -> None:
         self._waiting[chain] = outcome
 
     def flush_if_due(self, progress: RunProgress) -> None:
@@ -60,12 +60,12 @@ class WriteQueue:
         self._writing = self._thread.submit(self._write, batch, progress)
         self._began = time.monotonic()
 
-    def _write(self, batch: dict[ChainKey, Outcome], progress: RunProgress | None) -> None:
+    def _write(self, batch: dict[Job, Outcome], progress: RunProgress | None) -> None:
         if batch:
             self._store(batch)
         write_progress(self._folder, progress)
 
-    def _store(self, batch: dict[ChainKey, Outcome]) -> None:
+    def _store(self, batch: dict[Job, Outcome]) -> None:
         done = {chain: o.value for chain, o in batch.items() if isinstance(o, Done)}
         failed = {chain: o for chain, o in batch.items() if isinstance(o, Failed)}
         paused = {chain: o.state for chain, o in batch.items() if isinstance(o, Paused)}

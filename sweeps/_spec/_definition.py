@@ -34,6 +34,14 @@ class Hashed(NamedTuple):
     overlooked: tuple[str, ...] = ()
 
 
+class MeasureDefinition(NamedTuple):
+    """What decides a measure's values, beside the chain that it is taken of."""
+
+    # JSON values: `built_in` or the hash of a function and its keywords, and `samples`.
+    values: Mapping[str, Any]
+    hashed: Hashed | None = None
+
+
 @dataclass(frozen=True)
 class Definition:
     """What decides a result, as JSON values under flat keys such as "gamma" or "model.name".

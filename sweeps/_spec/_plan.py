@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ._definition import Definition, Hashed
+from ._definition import Definition, Hashed, MeasureDefinition
 from ._recipe import Recipe
 from ._variables import Variable
 
@@ -21,6 +21,7 @@ class Variant:
     # This label's value of each key that the study lists: {"gamma": 2.2}.
     coordinates: Mapping[str, float | str | bool]
     recipe: Recipe
+    measures: Mapping[str, MeasureDefinition]
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class Plan:
 
     variants: tuple[Variant, ...]
     seeds: tuple[int, ...]
-    # What all chains of a store share, under the study's dotted keys.
-    settings: Definition
+    # What any of its labels records, under the study's dotted keys.
+    settings: Mapping[str, int | bool]
     variables: tuple[Variable, ...]
     # The times at which series are recorded, as fractions of the dwell.
     times: tuple[float, ...]

@@ -28,6 +28,19 @@ class ChainKey(NamedTuple):
     seed: int
 
 
+class Refill(NamedTuple):
+    """A finished chain that is to run again, for the recordings that it lacks."""
+
+    network: str
+    N: int
+    seed: int
+    variables: tuple[str, ...]
+
+
+# What a run computes.
+Job = ChainKey | Refill
+
+
 class Status(enum.IntEnum):
     """The values of a store's `status`."""
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...model import InputError
-from ...model._internal import LYAPUNOV, Model
+from ...model._internal import Model
+from ._recipe import Recording
 
 CELL = ("network", "N", "seed")
 _HOLD = ("network", "N", "sigma", "direction", "seed")
@@ -73,28 +74,25 @@ class Variable(NamedTuple):
 CEILING = Variable("ceiling", CELL, "the σ at which the grid's end made the chain turn, if it did")
 
 
-def variables_of(
-    model: Model, *, series: bool, phases: bool, lyapunov: bool = False
-) -> list[Variable]:
-    """The variables of a model's chains, with the recordings that are asked for."""
-    roles = {
-        R.name: Role.MAIN if R.is_default else Role.ORDER_PARAMETER for R in model.order_parameters
-    }
-    roles |= {mean.name: Role.WEIGHTED for mean in model.OTHER_MEANS} | {
-        LYAPUNOV.name: Role.MEASURE
-    }
-    quantities = [*model.quantities(), *[LYAPUNOV] * lyapunov]
+def variables_of(model: Model, recording: Recording) -> list[Variable]:
+    """The variables of a model's chains, with those of a recording."""
+    roles = {mean.name: Role.WEIGHTED for mean in model.OTHER_MEANS}
+    for R in model.order_parameters:
+        roles[R.name] = Role.MAIN if R.is_default else Role.ORDER_PARAMETER
     variables = [
         Variable(q.name, _HOLD, q.description, roles.get(q.name, Role.DEVIATION), q.symbol)
-        for q in quantities
+        for q in model.quantities()
     ]
     variables += [Variable(name, CELL, description) for name, description in FACTS.items()]
-    for R in model.order_parameters if series else ():
+    for R in model.order_parameters if recording.series else ():
         description = f"{R.name} within each hold"
         variables.append(Variable(f"{R.name}_series", (*_HOLD, "time"), description, Role.SERIES))
-    for name, axis in model.phases.items() if phases else ():
+    for name, axis in model.phases.items() if recording.phases else ():
         description = f"{name} at the end of each direction"
         variables.append(Variable(name, (*_END, axis), description, Role.PHASES))
+    for m in recording.measures:
+        dims = (*_HOLD, *(m.dims or ()))
+        variables.append(Variable(m.name, dims, m.description, Role.MEASURE, m.symbol, m.parts))
     return variables
 
 
@@ -110,10 +108,34 @@ def merged(variables: Iterable[Variable]) -> tuple[Variable, ...]:
 
 def refuse_clashes(variables: Iterable[Variable]) -> None:
     """Raise InputError if two variables, or a variable and an axis, would share a folder."""
-    met = {name.lower(): Variable(name, ()) for name in _RESERVED} | {CEILING.name: CEILING}
+    variables = list(variables)
+    axes = {*_RESERVED, *(dim for variable in variables for dim in variable.dims)}
+    met = {name.lower(): Variable(name, ()) for name in sorted(axes)} | {CEILING.name: CEILING}
+    named_places = {variable.dims[-1]: variable.parts for variable in variables if variable.parts}
     for variable in variables:
-        if (other := met.setdefault(variable.name.lower(), variable))[:2] != variable[:2]:
+        other = met.setdefault(variable.name.lower(), variable)
+        if not _can_be_one(variable, other):
+            remedy = "in the equations"
+            if Role.MEASURE in (variable.role, other.role):
+                remedy = 'or the measure, as in { function = ..., name = "other" }'
             raise InputError(
                 f"A store cannot hold the name {variable.name!r} beside its {other.name!r}. "
-                "Rename it in the equations."
+                f"Rename it {remedy}."
             )
+        if variable.role == Role.MEASURE:
+            for dim in variable.dims[len(_HOLD) :]:
+                if dim in (*_HOLD, "time") or named_places.get(dim, ()) != variable.parts:
+                    raise InputError(
+                        f"The dimension {dim!r} has a meaning in the store. Give {variable.name} "
+                        "other dims."
+                    )
+
+
+def _can_be_one(variable: Variable, other: Variable) -> bool:
+    if variable.name != other.name or (variable.role == Role.MEASURE) != (
+        other.role == Role.MEASURE
+    ):
+        return False
+    # What a measure's dimensions count is inferred, and another network may suggest other names.
+    is_measure = variable.role == Role.MEASURE
+    return len(variable.dims) == len(other.dims) if is_measure else variable.dims == other.dims

@@ -38,6 +38,11 @@ def definitions_in(provenance: Mapping[str, Any]) -> dict[str, Definition]:
     }
 
 
+def measures_in(entries: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    """The values that define each measure, from the attribute or the provenance `measures`."""
+    return {name: entry["definition"] for name, entry in entries.items()}
+
+
 @functools.cache
 def _defaults(model_name: str | None) -> dict[str, Any]:
     """Give the meaning of the keys that the definitions of an older release lack."""

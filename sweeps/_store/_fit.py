@@ -11,17 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import InputError
-from .._spec._definition import OLD_HASH, Definition, Difference
+from .._spec._definition import CONTENT, OLD_HASH, Definition, Difference, Hashed, MeasureDefinition
 from .._spec._plan import Plan, Variant
 from .._spec._results import Status
 from ._chunks import Chunks
-from ._definitions import definitions_in
+from ._definitions import definitions_in, measures_in
 from ._manifest import Manifest
 from ._provenance import sources_of
 from ._seals import read_fact
 
 _MOST_DIFFERENCES = 20
 _MOST_LINES_OF_A_DIFF = 40
+
+_OF_LABELS = "A changed network, model or [sigma] can also take a new label."
+_OF_MEASURES = 'A changed measure can also be recorded beside the old one: give it name = "other".'
+_OF_HARMLESS = "If that changes no result, --accept-changes goes on with this store."
 
 
 def fitted(manifest: Manifest, plan: Plan, location: str, *, accept: bool) -> Manifest:
@@ -32,7 +36,7 @@ def fitted(manifest: Manifest, plan: Plan, location: str, *, accept: bool) -> Ma
     manifest = _renamed(manifest, plan, accept=accept)
     stored = definitions_in(manifest.provenance)
     _refuse_changes(manifest, stored, plan, location, accept=accept)
-    return _with_present_hashes(manifest, stored, plan)
+    return _with_present_measures(_with_present_hashes(manifest, stored, plan), plan)
 
 
 def _renamed(manifest: Manifest, plan: Plan, *, accept: bool) -> Manifest:
@@ -76,7 +80,12 @@ def _renamed(manifest: Manifest, plan: Plan, *, accept: bool) -> Manifest:
         change | {"labels": [names.get(n, n) for n in change["labels"]]}
         for change in manifest.provenance.get("accepted_changes", [])
     ]
-    updates = {"networks": networks, "leaders": leaders, "accepted_changes": accepted}
+    measures = {
+        name: entry | {"labels": [names.get(n, n) for n in entry["labels"]]}
+        for name, entry in manifest.provenance.get("measures", {}).items()
+    }
+    updates: dict[str, Any] = {"networks": networks, "leaders": leaders, "measures": measures}
+    updates["accepted_changes"] = accepted
     return replace(
         manifest,
         layout=layout,
@@ -106,7 +115,6 @@ def _refuse_changes(
     accept: bool,
 ) -> None:
     """Raise InputError if the plan gives anything in the store another meaning."""
-    recorded = {k: v for k, v in manifest.provenance["settings"].items() if k.startswith("record.")}
     labels: dict[str, list[str]] = {}
     advice: dict[str, None] = {}
     for variant in plan.variants:
@@ -121,17 +129,20 @@ def _refuse_changes(
             if _may_be_harmless(difference, variant):
                 if accept:
                     continue
-                advice["If that changes no result, --accept-changes goes on with this store."] = (
-                    None
-                )
+                advice[_OF_HARMLESS] = None
             changes.append(described(difference, variant, manifest.provenance.get("sources", {})))
         for change in changes:
             labels.setdefault(change, []).append(variant.label)
-    differences = [_plainly(each) for each in plan.settings.differences(Definition(recorded))]
+    differences = []
     for change, (label, *others) in labels.items():
         head, newline, diff = change.partition("\n")
         more = f" and {len(others)} more" if others else ""
         differences.append(f"{head} (network {label!r}{more}){newline}{diff}")
+    if differences:
+        advice = {_OF_LABELS: None} | advice
+    for change, remedies in _changed_recordings(manifest, plan, accept=accept):
+        differences.append(change)
+        advice |= dict.fromkeys(remedies)
     if not differences:
         return
     if (left := len(differences) - _MOST_DIFFERENCES) > 0:
@@ -139,10 +150,49 @@ def _refuse_changes(
     raise InputError(
         f"the study differs from the one that filled {location}:\n  "
         + "\n  ".join(differences)
-        + "\nUndo the change, or name another store with --store. "
-        "A changed network, model or [sigma] can also take a new label."
+        + "\nUndo the change, or name another store with --store."
         + "".join(f"\n{line}" for line in advice)
     )
+
+
+def _changed_recordings(
+    manifest: Manifest, plan: Plan, *, accept: bool
+) -> Iterator[tuple[str, list[str]]]:
+    """Say which of the plan's recordings the store has under another meaning, each with advice."""
+    if manifest.layout.times and plan.times and manifest.layout.times != plan.times:
+        counts = Difference("record.series", len(manifest.layout.times), len(plan.times))
+        yield _plainly(counts), ["A store has one axis `time`. A measure can take other `samples`."]
+    stored = measures_in(manifest.provenance.get("measures", {}))
+    for name, measure in _measures_of(plan).items():
+        before = Definition(stored.get(name, measure.values))
+        for difference in Definition(measure.values).differences(before):
+            if difference.key != CONTENT or measure.hashed is None or difference.stored is None:
+                yield f"the measure {name}: {_plainly(difference)}", [_OF_MEASURES]
+            elif not accept:
+                text = manifest.provenance["sources"][difference.stored]
+                yield _diff(measure.hashed, text), [_OF_MEASURES, _OF_HARMLESS]
+
+
+def _measures_of(plan: Plan) -> dict[str, MeasureDefinition]:
+    return {name: each for variant in plan.variants for name, each in variant.measures.items()}
+
+
+def _with_present_measures(manifest: Manifest, plan: Plan) -> Manifest:
+    """Give stored measures the plan's functions, and record any change that is thereby accepted."""
+    for name, measure in _measures_of(plan).items():
+        before = manifest.provenance
+        entry = before.get("measures", {}).get(name)
+        if entry is None or measure.hashed is None:
+            continue
+        if (old := entry["definition"][CONTENT]) != (new := measure.values[CONTENT]):
+            change = {"labels": [], "changed": f"the measure {name}", "from": old, "to": new}
+            updates = {
+                "measures": {**before["measures"], name: entry | {"definition": measure.values}},
+                "sources": {new: measure.hashed.text, **before["sources"]},
+                "accepted_changes": [*before["accepted_changes"], change],
+            }
+            manifest = replace(manifest, provenance={**before, **updates})
+    return manifest
 
 
 def _content_key(difference: Difference, variant: Variant) -> str | None:
@@ -177,6 +227,10 @@ def described(difference: Difference, variant: Variant, sources: Mapping[str, st
         if before == now.text:
             return f"{now.name} now has other links, weights or names, though still {now.text}"
         return f"the stored chains ran on {before}, and {now.name} now reads as {now.text}"
+    return _diff(now, before)
+
+
+def _diff(now: Hashed, before: str) -> str:
     lines = list(difflib.unified_diff(before.splitlines(), now.text.splitlines(), lineterm="", n=1))
     diff = [line for line in lines[2:] if not line.startswith("@@")]
     if (left := len(diff) - _MOST_LINES_OF_A_DIFF) > 0:

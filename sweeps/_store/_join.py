@@ -5,7 +5,7 @@ import itertools
 import json
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._spec._definition import OLD_HASH, Definition
 from .._spec._recipe import DIRECTIONS
 from .._spec._results import Status
 from .._spec._variables import CELL, Role
-from ._definitions import attribute, definitions_of
+from ._definitions import attribute, definitions_of, measures_in
 from ._layout import Axes, Cells, Places, places_in
 from ._lazy import ChainReader, OpenStore, lazy_status, lazy_variable
 
@@ -105,6 +105,8 @@ def joined(stores: Sequence[OpenStore]) -> xr.Dataset:
                 f"{store.location} is a selection without the dimension {lacking[0]!r}, so it "
                 "cannot be joined. Select with a list, which keeps it, or pass the whole store."
             )
+    measures: dict[str, Any] = {}
+    stores = [_with_measures_apart(store, at, measures) for at, store in enumerate(stores, 1)]
     labels: dict[str, _Label] = {}
     renamed = [
         store.ds.assign_coords(network=np.array(_admit(store, number, labels), object))
@@ -125,6 +127,7 @@ def joined(stores: Sequence[OpenStore]) -> xr.Dataset:
     variables = _variables(stores, coords, status, _Parts(axes, source, parts))
     attributes = {
         "networks": {name: label.definition.values for name, label in labels.items()},
+        "measures": {name: {"definition": own, "labels": []} for name, own in measures.items()},
         "environments": environments,
         "leaders": {
             label: leaders[own]
@@ -142,6 +145,38 @@ def joined(stores: Sequence[OpenStore]) -> xr.Dataset:
     texts: dict[str, Any] = {name: json.dumps(value) for name, value in attributes.items()}
     texts["format_version"] = max(ds.attrs["format_version"] for ds in renamed)
     return xr.Dataset(variables, coords | _along_network(renamed, list(labels)), texts)
+
+
+def _with_measures_apart(store: OpenStore, number: int, measures: dict[str, Any]) -> OpenStore:
+    """Add a store's measures to `measures`. Rename any that means something else there."""
+    own_names = {}
+    for name, definition in measures_in(attribute(store.ds, "measures")).items():
+        names = [name, *(f"{name}@{n}" for n in range(2, number + 1))]
+        fitting = [n for n in names if measures.get(n) == definition]
+        chosen = fitting[0] if fitting else names[-1] if name in measures else name
+        measures[chosen] = definition
+        if chosen != name and name in store.ds:
+            own_names[chosen] = name
+            warnings.warn(
+                f"In {store.location} the measure {name} has another function or other settings "
+                f"than in an earlier store, so it is kept apart as {chosen!r}.",
+                InputWarning,
+                stacklevel=5,
+            )
+    if not own_names:
+        return store
+    ds = store.ds.rename({own: name for name, own in own_names.items()})
+    return replace(store, ds=ds, read=functools.partial(_read_renamed, store.read, own_names))
+
+
+def _read_renamed(
+    read: ChainReader,
+    own_names: Mapping[str, str],
+    name: str,
+    cells: Cells,
+    along: Sequence[Places],
+) -> NDArray[Any]:
+    return read(own_names.get(name, name), cells, along)
 
 
 def _admit(store: OpenStore, number: int, labels: dict[str, _Label]) -> list[str]:

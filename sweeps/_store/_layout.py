@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from .._spec._plan import Plan
 from .._spec._recipe import DIRECTIONS
-from .._spec._results import ChainKey, Status
+from .._spec._results import ChainKey, Job, Status
 from .._spec._variables import CELL, Variable
 
 # The subfolder for all that is not an array.
@@ -191,9 +191,9 @@ class Axes:
         rows = self._row_at(networks[other.rows[:, 0]], sizes[other.rows[:, 1]])
         return np.ix_(rows, places_in(self.seeds, other.seeds))
 
-    def cells(self, chains: Sequence[ChainKey]) -> Cells:
+    def cells(self, chains: Sequence[Job]) -> Cells:
         networks, sizes, seeds = self._positions
-        cells = [(networks[label], sizes[N], seeds[seed]) for label, N, seed in chains]
+        cells = [(networks[label], sizes[N], seeds[seed]) for label, N, seed, *_ in chains]
         return np.array(cells, np.intp).reshape(-1, 3)
 
     def chains(self, cells: Cells) -> list[ChainKey]:
@@ -292,7 +292,7 @@ class Layout(Axes):
         pairs = np.unique(self.rows // [networks, 1], axis=0).tolist()
         return [(i, j, k) for i, j in pairs for k in range(math.ceil(len(self.seeds) / seeds))]
 
-    def identity(self, chain: ChainKey) -> Identity:
+    def identity(self, chain: Job) -> Identity:
         """What is saved of a chain goes by this, and never by the name of its label."""
         return Identity(self.identities[self._positions[0][chain.network]], chain.N, chain.seed)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...model._internal import FIRST_OF_OWN, ORDER_PARAMETERS, model_named
+from .._spec._recipe import Recording
 from .._spec._variables import CELL, FORMAT_1, Role, variables_of
 from ._arrangement import identities_of
 from ._definitions import definitions_in
@@ -18,8 +19,8 @@ def layout_of_format_3(
     """Describe an older manifest's `layout` in the terms of format 3. No file moves for that."""
     labels = layout["networks"]
     if version == 1:
-        series, phases = bool(layout["times"]), bool(layout["lengths"])
-        declared = variables_of(model_named("NL"), series=series, phases=phases)
+        series, phases = len(layout["times"]), bool(layout["lengths"])
+        declared = variables_of(model_named("NL"), Recording(series, phases))
         variables = [variable._asdict() for variable in declared if variable.name in FORMAT_1]
         layout = layout | {"variables": variables, "shard": None}
         layout |= {"grids": [layout["sigma"]], "grid_of": [0] * len(labels)}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...model import InputError
 from ...model._internal import Own
+from .._spec._definition import CONTENT
 from .._spec._plan import Plan, Variant
 from .._spec._results import Result, versions
 from ._definitions import attribute, definitions_in
@@ -21,7 +22,12 @@ _UNRECORDED = "Format 1 kept no versions for each chain. These are those of the 
 
 def sources_of(variant: Variant) -> dict[str, str]:
     """The text of each of a label's functions, or the size of its file's network, by its hash."""
-    return {sha256: variant.hashed[key].text for key, sha256 in variant.definition.contents.items()}
+    contents = variant.definition.contents.items()
+    sources = {sha256: variant.hashed[key].text for key, sha256 in contents}
+    for values, hashed in variant.measures.values():
+        if hashed is not None:
+            sources[values[CONTENT]] = hashed.text
+    return sources
 
 
 def _agreed(networks: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
@@ -47,6 +53,17 @@ def _leaders(plan: Plan) -> dict[str, str]:
     }
 
 
+def _measures(plan: Plan, stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The `definition` of each measure, and the `labels` for which any study has asked for it."""
+    definitions = {name: entry["definition"] for name, entry in stored.items()}
+    labels = {name: dict.fromkeys(entry["labels"]) for name, entry in stored.items()}
+    for variant in plan.variants:
+        for name, measure in variant.measures.items():
+            definitions.setdefault(name, measure.values)
+            labels.setdefault(name, {})[variant.label] = None
+    return {name: {"definition": definitions[name], "labels": [*labels[name]]} for name in labels}
+
+
 def provenance(
     plan: Plan, folder: Path | None, before: Mapping[str, Any], new: list[str], *, computes: bool
 ) -> dict[str, Any]:
@@ -60,6 +77,7 @@ def provenance(
     attributes["leaders"] = {**before.get("leaders", {}), **_leaders(plan)}
     if before and "environments" not in before:
         attributes["environments"] = [before["versions"] | {"note": _UNRECORDED}]
+    attributes["measures"] = _measures(plan, before.get("measures", {}))
     if not computes and not new:
         return attributes
     networks = {label: stored.values for label, stored in definitions_in(before).items()}
@@ -68,6 +86,8 @@ def provenance(
         networks.setdefault(variant.label, variant.definition.values)
         for sha256, text in sources_of(variant).items():
             sources.setdefault(sha256, text)
+    stored = before.get("settings", {})
+    recorded = {key: max(value, stored.get(key, value)) for key, value in plan.settings.items()}
     studies = list(before.get("studies", []))
     if new:
         where = None if folder is None else str(folder.resolve())
@@ -78,7 +98,7 @@ def provenance(
         "study": plan.study,
         "studies": studies,
         "networks": networks,
-        "settings": {**_agreed(networks), **plan.settings.values},
+        "settings": {**_agreed(networks), **recorded},
         "sources": sources,
         "files": {**before.get("files", {}), **plan.files},
     }

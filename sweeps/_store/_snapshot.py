@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._chunks import Chunks, DamagedChunk
+from ._definitions import measures_in
 from ._folder import Folder
 from ._layout import Cells, Layout, Places, places_in
 from ._manifest import Manifest
@@ -59,10 +60,11 @@ class Snapshot:
             )
         layout = now.layout
         cells = layout.cells_from(seen, cells)
-        if (cells < 0).any() or not _has_same_variable(layout, seen, name):
+        if (cells < 0).any() or not _has_same_variable(now, self.manifest, name):
             raise OSError(
                 f"{self.folder.location} no longer holds the chains that it held when this dataset "
-                "was opened: another store has taken its place. Open it again with sweeps.open."
+                "was opened: another store has taken its place, or a measure has changed. Open it "
+                "again with sweeps.open."
             )
         variable = layout.results[name]
         dims = [variable.dims[axis] for axis in variable.chain_axes]
@@ -73,7 +75,11 @@ class Snapshot:
         return found
 
 
-def _has_same_variable(layout: Layout, seen: Layout, name: str) -> bool:
+def _has_same_variable(now: Manifest, then: Manifest, name: str) -> bool:
+    ours, theirs = (measures_in(m.provenance.get("measures", {})).get(name) for m in (then, now))
+    if ours is not None and ours != theirs:
+        return False
+    layout, seen = now.layout, then.layout
     dims = seen.results[name].dims
     has_same_times = "time" not in dims or layout.times == seen.times
     return name in layout.results and layout.results[name].dims == dims and has_same_times

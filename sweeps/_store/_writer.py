@@ -1,7 +1,6 @@
 """The one writer of a store. Results reach the disk before the status that vouches for them."""
 
 import contextlib
-import functools
 import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...model import InputError, InputWarning
 from .._spec._plan import Plan
-from .._spec._results import ChainKey, Result, Status
+from .._spec._results import ChainKey, Job, Refill, Result, Status
 from .._spec._variables import CEILING
 from ._arrangement import layout_for
 from ._ceilings import ceilings, lasting, outdated
@@ -25,12 +24,13 @@ from ._failures import Failure, read_errors, write_errors
 from ._fit import fitted, refuse_other_readings, unchecked
 from ._folder import Folder
 from ._growth import add_variables, remove_stray_status, settle, stage
-from ._layout import LEDGER, ArrayShape, Cells, Layout
+from ._layout import LEDGER, Cells, Layout
 from ._lock import Lock
 from ._manifest import Manifest
 from ._metadata import coordinates, publish
 from ._provenance import credited, environment_of, provenance
-from ._seals import blank_seals, checksums, columns, write_seals
+from ._refills import departures, refills
+from ._seals import Words, blank_seals, checksums, columns, read_seals, write_seals
 
 
 def intended(
@@ -84,6 +84,15 @@ def _new_labels(on_disk: Manifest | None, before: Manifest | None, plan: Plan) -
     return [v.label for v in plan.variants if tops.get(v.label) != v.recipe.protocol.sigma[-1]]
 
 
+def to_compute(
+    chunks: Chunks, status: NDArray[np.int8], grown: Layout, plan: Plan
+) -> NDArray[np.bool_]:
+    """A table, for the layout that a store grows into, of the chains that a run will work on."""
+    stays = lasting(chunks, status, grown)
+    stays[grown.at(grown.cells(refills(chunks, grown, stays, plan)))] = False
+    return np.asarray(grown.asked(plan) & ~stays)
+
+
 def _carry_over(
     old: Chunks, new: Chunks, plan: Plan, say: Callable[[str], None], *, verify: bool
 ) -> NDArray[np.int8]:
@@ -92,7 +101,7 @@ def _carry_over(
     touched = None  # Every recording is read if the chains move, or if `ceiling` is damaged.
     if not verify and not new.staged:
         with contextlib.suppress(DamagedChunk):
-            touched = new.layout.where(new.layout.asked(plan) & ~lasting(old, status, new.layout))
+            touched = new.layout.where(to_compute(old, status, new.layout, plan))
     old = mend(old, status, lost, touched)
     refuse_other_readings(old, status, plan)
     status = new.layout.carried_over(status, old.layout, Status.NOT_APPLICABLE)
@@ -146,12 +155,13 @@ def writing(
             chunks.write_status(status)
         else:
             chunks.write_status(status, layout.where(status != stored))
+        lacking = refills(chunks, layout, status == Status.DONE, plan)
         attributes = provenance(
             plan,
             origin,
             before.provenance if before else {},
             _new_labels(on_disk, before, plan),
-            computes=bool((status[asked] != Status.DONE).any()),
+            computes=bool((status[asked] != Status.DONE).any() or lacking),
         )
         manifest = Manifest(layout, _listed(before, plan), attributes, moving)
         if manifest != on_disk:
@@ -161,24 +171,40 @@ def writing(
         else:
             publish(folder, manifest)
             remove_stray_status(folder, layout)
-        yield Writer(folder, lock, manifest, status)
+        yield Writer(folder, lock, manifest, status, plan, lacking)
 
 
 class Writer:
     """Adds chains to a store that is locked and in shape."""
 
     def __init__(
-        self, folder: Folder, lock: Lock, manifest: Manifest, status: NDArray[np.int8]
+        self,
+        folder: Folder,
+        lock: Lock,
+        manifest: Manifest,
+        status: NDArray[np.int8],
+        plan: Plan,
+        lacking: Sequence[Refill],
     ) -> None:
         self._folder, self._lock, self._manifest, self._status = folder, lock, manifest, status
         self._errors = read_errors(folder, manifest.layout)
         self._ceilings = ceilings(Chunks(folder, manifest.layout), status)
+        self._recorded = {variant.label: variant.recipe.recorded() for variant in plan.variants}
+        self._refills = {ChainKey(*refill[:3]): refill for refill in lacking}
+        # The chains that have run again and not given their stored values, with a variable of each.
+        self.departed: dict[Refill, str] = {}
 
-    def missing(self, plan: Plan) -> list[ChainKey]:
-        """The plan's chains that are not done, or that turned at a ceiling below the plan's."""
+    def missing(self, plan: Plan) -> list[Job]:
+        """What is left to compute of the plan.
+
+        That is its chains that are not done, that turned at a ceiling below the plan's, or that
+        lack one of its recordings.
+        """
         layout = self._manifest.layout
         is_open = (self._status != Status.DONE) | outdated(self._ceilings, layout)
-        return layout.chains(layout.where(layout.asked(plan) & is_open))
+        lacking = list(self._refills.values())
+        stay = itertools.compress(lacking, ~is_open[layout.at(layout.cells(lacking))])
+        return [*layout.chains(layout.where(layout.asked(plan) & is_open)), *stay]
 
     def at_ceiling(self, plan: Plan) -> list[ChainKey]:
         """The plan's finished chains that had not synchronised at the end of their grid."""
@@ -190,31 +216,43 @@ class Writer:
         """The plan's chains whose last attempt failed."""
         missing, layout = self.missing(plan) if self._errors else [], self._manifest.layout
         errors = ((chain, self._errors.get(layout.identity(chain))) for chain in missing)
-        return [Failure(*chain, error) for chain, error in errors if error is not None]
+        return [Failure(*chain[:3], error) for chain, error in errors if error is not None]
 
     def checkpoints(self, plan: Plan, version: str) -> Checkpoints:
         """The saved states of the plan's chains, for this version of the code."""
         return Checkpoints(self._folder, self._manifest.layout, plan, version)
 
-    def write(self, results: Mapping[ChainKey, Result], errors: Mapping[ChainKey, str]) -> None:
+    def write(self, results: Mapping[Job, Result], errors: Mapping[Job, str]) -> None:
         """Store a batch of finished and failed chains."""
         self._lock.check()
         self._prepare_manifest(list(results.values()))
-        attributes, layout = self._manifest.provenance, self._manifest.layout
-        index = attributes["environments"].index
-        values = [
-            {**result.values, "made_by": index(environment_of(result, attributes))}
-            for result in results.values()
-        ]
-        done, failed = layout.cells(list(results)), layout.cells(list(errors))
-        # A chain that a lower ceiling had cut off stays as it is if its successor has failed.
+        attributes, chains, added = self._manifest.provenance, {}, {}
+        for job, result in results.items():
+            # A recording that has no values, as φ on the complete graph, is sealed as made too.
+            if isinstance(job, Refill):
+                added[job] = {**dict.fromkeys(job.variables, np.nan), **result.values}
+            else:
+                made_by = attributes["environments"].index(environment_of(result, attributes))
+                empty = dict.fromkeys(self._recorded[job.network], np.nan)
+                chains[job] = {**empty, **result.values, "made_by": made_by}
+        self._note_errors(list(results), errors)
+        self._store_chains(chains, list(errors))
+        if added:
+            self._refill(added)
+
+    def _store_chains(
+        self, chains: Mapping[ChainKey, Mapping[str, Any]], failures: list[Job]
+    ) -> None:
+        layout, values = self._manifest.layout, list(chains.values())
+        done, failed = layout.cells(list(chains)), layout.cells(failures)
+        # A finished chain stays as it is if its successor, or the run for a recording, has failed.
         failed = failed[self._status[layout.at(failed)] != Status.DONE]
         # To replace a finished chain, all its files must change at once.
         replaces = bool((self._status[layout.at(done)] == Status.DONE).any())
         chunks = Chunks(self._folder, layout, staged=replaces)
-        if results:
-            _add_chains(chunks, self._status, done, values)
-        self._note_errors(list(results), errors)
+        if chains:
+            rows = dict.fromkeys(layout.results, range(len(values)))
+            _add_values(chunks, self._status, done, values, blank_seals(layout, done), rows)
         status = self._status.copy()
         status[layout.at(done)], status[layout.at(failed)] = Status.DONE, Status.FAILED
         self._lock.check()
@@ -225,8 +263,27 @@ class Writer:
             settle(self._folder, committed, reshaped=False)
         self._status = status
         self._ceilings[layout.at(done)] = [chain.get(CEILING.name, np.nan) for chain in values]
+        for chain in chains:
+            self._refills.pop(chain, None)
 
-    def _note_errors(self, done: Sequence[ChainKey], errors: Mapping[ChainKey, str]) -> None:
+    def _refill(self, results: Mapping[Refill, Mapping[str, Any]]) -> None:
+        """Add recordings to finished chains. They count once their seals have them."""
+        layout, jobs, values = self._manifest.layout, list(results), list(results.values())
+        chunks, cells = Chunks(self._folder, layout), layout.cells(jobs)
+        seals = read_seals(chunks, cells)
+        rows: dict[str, list[int]] = {}
+        for row, departure in enumerate(departures(layout, seals, values)):
+            if departure:
+                self.departed[jobs[row]] = departure
+                continue
+            for name in jobs[row].variables:
+                rows.setdefault(name, []).append(row)
+        self._lock.check()
+        _add_values(chunks, self._status, cells, values, seals, rows)
+        for job in results.keys() - self.departed.keys():
+            del self._refills[ChainKey(*job[:3])]
+
+    def _note_errors(self, done: Sequence[Job], errors: Mapping[Job, str]) -> None:
         if not self._errors and not errors:
             return
         identity = self._manifest.layout.identity
@@ -258,36 +315,33 @@ class Writer:
             self._manifest = manifest
 
 
-def _add_chains(
-    chunks: Chunks, status: NDArray[np.int8], cells: Cells, results: Sequence[Mapping[str, Any]]
-) -> None:
-    """Write the values of new chains and their seals, and see that they last."""
-    layout = chunks.layout
-    overlapped(functools.partial(_add, chunks, status, cells, results), layout.results.values())
-    chunks.sync(layout.results.values())
-    seals = blank_seals(layout, cells)
-    for name, column in columns(layout).items():
-        rows = [row for row, result in enumerate(results) if name in result]
-        seals[rows, column] = checksums([results[row][name] for row in rows])
-    write_seals(chunks, cells, seals)
-
-
-def _add(
+def _add_values(
     chunks: Chunks,
     status: NDArray[np.int8],
     cells: Cells,
     results: Sequence[Mapping[str, Any]],
-    variable: ArrayShape,
+    seals: Words,
+    rows: Mapping[str, Sequence[int]],
 ) -> None:
-    """Write one variable of new chains, beside the finished ones that share their files."""
-    layout = chunks.layout
-    for index, rows, places in variable.by_file(cells):
-        values = (
-            variable.spread(
-                results[row].get(variable.name, np.nan),
-                layout.along_sigma(layout.networks[cells[row, 0]]),
+    """Write some chains' values and then their seals, and see that both last.
+
+    `rows` says, for each variable to be written, of which of the `results`.
+    """
+    layout, column = chunks.layout, columns(chunks.layout)
+    places_of = [layout.along_sigma(layout.networks[at]) for at in cells[:, 0].tolist()]
+
+    def add(name: str) -> None:
+        """Write one variable, beside the finished chains that share its files."""
+        variable, own = layout.results[name], np.array(rows[name])
+        for index, some, places in variable.by_file(cells[own]):
+            values = (
+                variable.spread(results[row].get(name, np.nan), places_of[row]) for row in own[some]
             )
-            for row in rows
-        )
-        keep = bool((status[layout.in_file(variable, index)] == Status.DONE).any())
-        chunks.write(variable, index, places, values, keep=keep)
+            keep = bool((status[layout.in_file(variable, index)] == Status.DONE).any())
+            chunks.write(variable, index, places, values, keep=keep)
+        made = [row for row in rows[name] if name in results[row]]
+        seals[made, column[name]] = checksums([results[row][name] for row in made])
+
+    overlapped(add, rows)
+    chunks.sync(layout.results[name] for name in rows)
+    write_seals(chunks, cells, seals)

@@ -12,7 +12,7 @@ from . import _functions
 from ._grids import MAX_LABELS, KeyPath, Point, StoredDefinitions, expand, nothing_stored
 from ._model_table import FREQUENCIES, OWN_KEYS, Distribution, FunctionTable, parse_model
 from ._network_tables import FIXED, FileTable, NetworkTable, OptionsTable, parse_network
-from ._shared_tables import Sizes, Top
+from ._shared_tables import Record, Sizes, Top
 from ._sigma_table import Sigma, sigma_of
 from ._validation import Refusal, as_list, as_table, at, dotted, parse, unknown_key
 from .user_code._packing import Function
@@ -25,7 +25,7 @@ Indexer = Callable[[FileTable], list[int]]
 # The key that names the code, for each kind of network that has some.
 _CODE_KEYS = {"python": "function", "networkx": "generator"}
 # A network's table may set these keys of the study for itself.
-_OF_A_LABEL = ("sizes", "sigma")
+_OF_A_LABEL = ("sizes", "sigma", "record")
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Entry:
     sizes: tuple[int, ...]  # none for a network from a file
     sigma: Sigma
     dwell: float
+    record: Record
     # The values that its grid gave it, by the name of their coordinate.
     chosen: dict[str, Any]
     # The dotted key at which the study states a path such as ("model", "name").
@@ -103,7 +104,7 @@ def _list_keywords(
 
 
 def _is_keyword(key: str, value: Any, generators: list[Function], place: str) -> bool:
-    """Whether `sizes` or `sigma` in a network's table is meant for its generator."""
+    """Whether `sizes`, `sigma` or `record` in a network's table is meant for its generator."""
     keywords = [_functions.keywords_of(generator) for generator in generators]
     if None in keywords and (key == "sizes" or isinstance(value, dict)):
         warnings.warn(
@@ -191,10 +192,14 @@ def entries_of(
     generators = _loaded(network, code, where, load) if code else []
     own = {k: network.pop(k) for k in given if not _is_keyword(k, network[k], generators, where)}
     own_sigma = as_table(own.pop("sigma", {}), f"{where}.sigma")
+    own_record = as_table(own.pop("record", {}), f"{where}.record")
+    record = parse(Record, top.record | own_record, f"{where}.record")
     own_sizes = parse(Sizes, own, where).sizes
     own_model = as_table(network.pop("model", {}), f"{where}.model")
     model, sigma = {**top.model, **own_model}, sigma_of(top.sigma, own_sigma, where)
-    place = functools.partial(_place, where, {"model": own_model, "sigma": own_sigma})
+    place = functools.partial(
+        _place, where, {"model": own_model, "sigma": own_sigma, "record": own_record}
+    )
 
     known = [code, *OptionsTable.model_fields]
     keywords = _list_keywords(network, generators, known, where) if code else ["columns"]
@@ -217,7 +222,9 @@ def entries_of(
         table = _own_keys(point.tables["model"], names, functions)
         checked = parse_model(table, place, complete=parsed.kind == "complete")
         label, dwell = point.label(stem), float(point.tables["sigma"]["dwell"])
-        entries.append(Entry(label, parsed, *checked, sizes, sigma, dwell, point.chosen, place))
+        entries.append(
+            Entry(label, parsed, *checked, sizes, sigma, dwell, record, point.chosen, place)
+        )
     return entries
 
 

@@ -23,7 +23,7 @@ class Inputs:
 
     def __init__(self, folder: Path, *, runs_code: bool = True) -> None:
         self.hashes: dict[str, str] = {}
-        self._folder, self._runs_code = folder, runs_code
+        self._folder, self.runs_code = folder, runs_code
         self._known: dict[str, Any] = {}
 
     def once(self, key: object, make: Callable[[], T]) -> T:
@@ -57,7 +57,7 @@ class Inputs:
 
     def function(self, reference: Any) -> Function:
         """The function itself, or that named by "mine.py:make" or "package.module:make"."""
-        if not self._runs_code:
+        if not self.runs_code:
             raise Untrusted
         if callable(reference):
             function: Function = reference

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...model import InputWarning
-from ...model._internal import LYAPUNOV, NO_NOISE
+from ...model._internal import LYAPUNOV
 from .._chain._cost import expected_links
 from .._spec._definition import CONTENT, Definition, Hashed
 from .._spec._plan import Plan, Variant
@@ -21,7 +21,8 @@ from ._grids import StoredDefinitions, coordinate, leaves, network_key, nothing_
 from ._input_files import Inputs
 from ._model_table import DataTable, FunctionTable
 from ._needed_simplices import check_needs
-from ._shared_tables import MAX_SAMPLES, Record, Top, shared_tables
+from ._recording import check_together, recording_of, with_dimensions
+from ._shared_tables import MAX_SAMPLES, Top, shared_tables
 from ._sigma_table import MAX_SIGMA, Sigma, sigma_of
 from ._sources import Source, indices_in, packed_call, source_of
 from ._study import Study, keys_and_folder, naming_study
@@ -82,7 +83,7 @@ def _coordinates(entry: Entry, stated: Mapping[str, Any], names: Collection[str]
     }
 
 
-def _variants(entries: list[Entry], top: Top, record: Record, inputs: Inputs) -> list[Variant]:
+def _variants(entries: list[Entry], top: Top, inputs: Inputs) -> list[Variant]:
     names, seeds = {name for entry in entries for name in entry.chosen}, tuple(top.seeds)
     variants = []
     for entry in entries:
@@ -94,8 +95,6 @@ def _variants(entries: list[Entry], top: Top, record: Record, inputs: Inputs) ->
         entry = dataclasses.replace(entry, model=checked)
         with at(entry.place(("network",))):
             check_needs(entry, source, seeds, inputs)
-        if record.lyapunov and checked.is_noisy:
-            raise Refusal("record.lyapunov", NO_NOISE)
         frequencies, defined, hashed = _frequencies(entry, source, inputs)
         others = {CONTENT: source.hashed, f"model.{CONTENT}": equations}
         hashed |= {key: each for key, each in others.items() if each is not None}
@@ -109,20 +108,41 @@ def _variants(entries: list[Entry], top: Top, record: Record, inputs: Inputs) ->
             "model": model,
             "sigma": {"dwell": entry.dwell},
         }
-        protocol = entry.sigma.protocol(entry.dwell, record)
-        recipe = Recipe(source.network, entry.model, frequencies, protocol)
+        protocol = entry.sigma.protocol(entry.dwell)
+        recording, measures = recording_of(entry, inputs)
+        recipe = Recipe(source.network, entry.model, frequencies, protocol, recording)
         with at(entry.place(("network",))):
             try_out(recipe, source, seeds[0], inputs)
         coordinates = _coordinates(entry, stated, names)
-        variants.append(Variant(entry.label, source.sizes, definition, hashed, coordinates, recipe))
+        variants.append(
+            Variant(entry.label, source.sizes, definition, hashed, coordinates, recipe, measures)
+        )
     return variants
 
 
-def _settings(record: Record) -> dict[str, Any]:
-    return {f"record.{key}": value for key, value in record}
+def _settings(variants: list[Variant]) -> dict[str, int | bool]:
+    recordings = [variant.recipe.recording for variant in variants]
+    return {
+        "record.series": max(recording.series for recording in recordings),
+        "record.phases": any(recording.phases for recording in recordings),
+        f"record.{LYAPUNOV.name}": any(LYAPUNOV.name in variant.measures for variant in variants),
+    }
 
 
-def _check_extent(entries: list[Entry], sigmas: list[Sigma], top: Top, record: Record) -> None:
+def _lengths(variants: list[Variant]) -> dict[str, int]:
+    """About how long the axes of recordings will be for the largest network."""
+    nodes = max(variant.sizes[-1] for variant in variants)
+    links = round(max(expected_links(v.recipe.network, v.sizes[-1]) for v in variants))
+    lengths = {"node": nodes, "face": nodes, "simplex": links}
+    for variant in variants:
+        recording = variant.recipe.recording
+        for measure in recording.measures:
+            for dim, length in recording.lengths(measure, variant.sizes[-1]).items():
+                lengths[dim] = max(length, lengths.get(dim, 1))
+    return lengths
+
+
+def _check_extent(entries: list[Entry], sigmas: list[Sigma], top: Top) -> None:
     chains = sum(len(entry.sizes) or 1 for entry in entries) * len(top.seeds)
     if chains > _MAX_CHAINS:
         reason = f"The study has {chains:,} chains, and the most is {_MAX_CHAINS:,}. Use fewer."
@@ -131,7 +151,7 @@ def _check_extent(entries: list[Entry], sigmas: list[Sigma], top: Top, record: R
     if couplings > MAX_SIGMA:
         reason = f"Together the labels have over {MAX_SIGMA:,} couplings. Split the study."
         raise Refusal("sigma", reason)
-    if record.series * couplings > MAX_SAMPLES:
+    if max(entry.record.series for entry in entries) * couplings > MAX_SAMPLES:
         reason = f"Over all couplings this is more than {MAX_SAMPLES:,} samples. Record fewer."
         raise Refusal("record.series", reason)
 
@@ -157,31 +177,28 @@ def plan(study: Study, stored: StoredDefinitions = nothing_stored) -> Plan:
     keys, folder = keys_and_folder(study)
     inputs = Inputs(folder)
     with naming_study(study.path):
-        top, record = shared_tables(keys)
+        top = shared_tables(keys)
         entries = all_entries(top, inputs.code, functools.partial(indices_in, inputs), stored)
         sigmas = list({id(entry.sigma): entry.sigma for entry in entries}.values())
-        _check_extent(entries, sigmas, top, record)
-        variants = _variants(entries, top, record, inputs)
+        _check_extent(entries, sigmas, top)
+        variants = _variants(entries, top, inputs)
+        check_together(entries, variants, inputs)
+        variants = with_dimensions(entries, variants, top.seeds[0], inputs)
+        recipes = [variant.recipe for variant in variants]
+        wanted = [v for recipe in recipes for v in variables_of(recipe.model, recipe.recording)]
+        refuse_clashes(dict.fromkeys(wanted))
     _warn_of_short_grids(sigmas, study.path)
-    recorded = {
-        "series": record.series > 0,
-        "phases": record.phases,
-        LYAPUNOV.name: record.lyapunov,
-    }
-    wanted = [v for variant in variants for v in variables_of(variant.recipe.model, **recorded)]
-    with naming_study(study.path):
-        refuse_clashes(wanted)
-    if any(variant.recipe.protocol.turns for variant in variants):
+    if any(recipe.protocol.turns for recipe in recipes):
         wanted.append(CEILING)
-    nodes = max(variant.sizes[-1] for variant in variants)
-    links = round(max(expected_links(v.recipe.network, v.sizes[-1]) for v in variants))
+    settings = _settings(variants)
+    series = settings["record.series"]
     return Plan(
         variants=tuple(variants),
         seeds=tuple(top.seeds),
-        settings=Definition(_settings(record), _settings(Record())),
+        settings=settings,
         variables=merged(wanted),
-        times=tuple((index + 1) / record.series for index in range(record.series)),
-        lengths={"node": nodes, "face": nodes, "simplex": links},
+        times=tuple((index + 1) / series for index in range(series)),
+        lengths=_lengths(variants),
         study=json.loads(json.dumps(keys, default=_name_of)),
         files=inputs.hashes,
         cluster=top.cluster,
@@ -192,15 +209,14 @@ def variant_of(
     keys: Mapping[str, Any], inputs: Inputs, stem: str, label: str, stored: Definition
 ) -> Variant | None:
     """Plan one label of the network `stem`, without reading any other network's file."""
-    top, record = shared_tables(keys)
+    top = shared_tables(keys)
     indices = functools.partial(indices_in, inputs)
     entries = entries_of(top, stem, inputs.code, indices, lambda: [stored])
     wanted = [entry for entry in entries if entry.label == label]
-    return next(iter(_variants(wanted, top, record, inputs)), None)
+    return next(iter(_variants(wanted, top, inputs)), None)
 
 
 def protocol_of(keys: Mapping[str, Any], stem: str, recipe: Recipe) -> Protocol:
     """The protocol that another study's keys give a recipe of the network `stem`. No code runs."""
     own = {} if "sigma" in recipe.network.parameters else keys["networks"][stem].get("sigma", {})
-    record = Record(lyapunov=shared_tables(keys)[1].lyapunov)
-    return sigma_of(keys.get("sigma"), own, stem).protocol(recipe.protocol.dwell, record)
+    return sigma_of(keys.get("sigma"), own, stem).protocol(recipe.protocol.dwell)

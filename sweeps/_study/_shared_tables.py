@@ -53,10 +53,13 @@ class Top(Sizes):
 class Record(Schema):
     series: Annotated[Whole, Field(ge=0)] = 0
     phases: bool = False
+    measures: Annotated[list[Any], BeforeValidator(as_list)] = Field(default_factory=list)
+    # Short for that name among the measures.
     lyapunov: bool = False
 
 
-def shared_tables(keys: Mapping[str, Any]) -> tuple[Top, Record]:
+def shared_tables(keys: Mapping[str, Any]) -> Top:
     """Check the top level of a study, and its [record]."""
     top = parse(Top, keys, "")
-    return top, parse(Record, top.record, "record")
+    parse(Record, top.record, "record")
+    return top

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from ...model._internal import check_protocol
 from .._spec._recipe import DIRECTIONS, Protocol
 from ._grids import rounded
-from ._shared_tables import SOME, Record, distinct
+from ._shared_tables import SOME, distinct
 from ._validation import (
     NonNegative,
     Positive,
@@ -51,7 +51,7 @@ class Sigma(Schema):
     turn: str = "stop"
     burn_in: NonNegative = 0.0
 
-    def protocol(self, dwell: float, record: Record) -> Protocol:
+    def protocol(self, dwell: float) -> Protocol:
         """The protocol at one of the dwells."""
         return Protocol(
             sigma=self.grid,
@@ -60,11 +60,8 @@ class Sigma(Schema):
             dwell=dwell,
             average=self.average,
             tolerance=self.tolerance,
-            samples=record.series,
-            phases=record.phases,
             turns=self.turn == "jump",
             burn_in=self.burn_in,
-            lyapunov=record.lyapunov,
         )
 
     def settings(self) -> dict[str, Any]:

@@ -20,6 +20,8 @@ from ._validation import Refusal, dotted
 
 # Far deeper than any study goes, and far short of Python's limit on recursion.
 _DEEPEST = 32
+# The ends of the keys that take a function.
+_OF_FUNCTIONS = (".function", "record.measures")
 
 
 def _plain(value: Any, place: str, depth: int = 0) -> Any:
@@ -37,7 +39,7 @@ def _plain(value: Any, place: str, depth: int = 0) -> Any:
         return os.fspath(value)
     if isinstance(value, float) and not math.isfinite(value):
         raise Refusal(place, f"This must be a finite number, not {value}.")
-    if isinstance(value, str | int | float) or (callable(value) and place.endswith(".function")):
+    if isinstance(value, str | int | float) or (callable(value) and place.endswith(_OF_FUNCTIONS)):
         return value
     fault = f"A study holds numbers, text, lists and tables, not a {type(value).__name__}."
     raise Refusal(place, f"{fault} {_instead_of(value, place)}")
@@ -133,7 +135,7 @@ class Study:
     def _fill(self, keys: Mapping[str, Any], folder: Path, path: Path | None) -> None:
         with naming_study(path):
             plain = _plain(keys, "")
-            all_entries(shared_tables(plain)[0])
+            all_entries(shared_tables(plain))
         vars(self).update(path=path and path.absolute(), _folder=folder, _keys=plain)
 
     def __repr__(self) -> str:

@@ -24,7 +24,7 @@ _HOMES = {
         "in [model], or in a network's model = { ... }",
     ),
     **dict.fromkeys(("kind", "cliques", "shuffle"), "in a network's table, [networks.LABEL]"),
-    **dict.fromkeys(("series", "phases", LYAPUNOV.name), "in [record]"),
+    **dict.fromkeys(("series", "phases", "measures", LYAPUNOV.name), "in [record]"),
     "sigma": "at the top level, as a table [sigma] with stop and step",
     "networks": "at the top level, as one table [networks.LABEL] for each network",
 }

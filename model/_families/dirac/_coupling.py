@@ -39,6 +39,11 @@ class DiracCoupling(NamedTuple):
     def evaluate(self, team: Team, sigma: float, t: float, turns: Reals, out: Reals) -> None:
         _evaluate(team, self, sigma, turns, out)
 
+    def order_parameters(self, team: Team, turns: Reals, out: Floats) -> None:
+        for at in range(2):
+            sines, cosines = _phasors(team, self, turns, at * len(self.pull))
+            out[at] = math.hypot(sines, cosines) / self.nodes
+
     def decay_rate(self, sigma: float) -> float:
         """0, to keep Chebyshev's method away: the rates are complex, and hubs do not raise them."""
         return 0.0

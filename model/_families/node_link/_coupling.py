@@ -292,6 +292,16 @@ def _evaluate(
     meet(team)
 
 
+@subroutine
+def _order_parameters(team: Team, w: Wiring, s: Scratch, turns: Reals, out: Floats) -> None:
+    """Write those order parameters that this part of the system has."""
+    for place, block in enumerate((w.theta, w.psi)):
+        if block.size:
+            out[place] = _phasors(team, block, turns, w.degrees, s.sines, s.cosines)[0]
+    if w.chi.size:
+        out[2] = _curl_phasors(team, w.chi, w.curl, turns[w.u.start :], s.sin_chi)
+
+
 class Coupling(NamedTuple):
     """The right-hand side, as the steppers call it."""
 
@@ -300,6 +310,9 @@ class Coupling(NamedTuple):
 
     def evaluate(self, team: Team, sigma: float, t: float, turns: Reals, out: Reals) -> None:
         _evaluate(team, self.wiring, self.scratch, sigma, t, turns, out)
+
+    def order_parameters(self, team: Team, turns: Reals, out: Floats) -> None:
+        _order_parameters(team, self.wiring, self.scratch, turns, out)
 
     def decay_rate(self, sigma: float) -> float:
         """The Jacobian of each block is its Laplacian times the gain, with cosines as weights."""

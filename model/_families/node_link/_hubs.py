@@ -99,10 +99,10 @@ class NodeHubs(NamedTuple):
 
     def place(self, stages: Stages, now: int, h: float, stage: int, count: int) -> None:
         if stage > 1:
-            _move(self, stages, now, h, stage, count)
+            _move(self, stages, now, h, stage, TIMES[stage], count)
 
-    def finish(self, stages: Stages, now: int, h: float, count: int) -> float:
-        return _finish(self, stages, now, h, count)
+    def finish(self, stages: Stages, now: int, h: float, share: float, count: int) -> float:
+        return _finish(self, stages, now, h, share, count)
 
     def note_drifts(self, stages: Stages, now: int, h: float) -> None:
         if self.size:
@@ -161,10 +161,10 @@ def _velocity(signal: int, omega: Lanes, p: Lanes, q: Lanes, turns: Lanes) -> La
 
 @inlined
 def _own_steps(
-    hubs: NodeHubs, stages: Stages, now: int, h: float, stage: int, signal: int, i: int
+    hubs: NodeHubs, stages: Stages, now: int, h: float, stage: int, end: float, signal: int, i: int
 ) -> Lanes:
-    """How far a lane of hubs moves from the start of the step to a stage, by classical RK4."""
-    at, end = hubs.starts[signal] + i, TIMES[min(stage, EVALUATIONS - 1)]
+    """How far a lane of hubs moves in the first share `end` of the step, by classical RK4."""
+    at = hubs.starts[signal] + i
     rate = _stiffness(hubs, i) / _OWN_DECAY + hubs.speeds[signal, i // WIDTH] / _OWN_TURN
     steps = 1 + int(h * end * rate if h * end * rate < _MOST_OWN_STEPS else _MOST_OWN_STEPS)
     p, q = _cubic(hubs, stage, 2 * signal, i), _cubic(hubs, stage, 2 * signal + 1, i)
@@ -184,14 +184,16 @@ def _own_steps(
 
 
 @subroutine
-def _move(hubs: NodeHubs, stages: Stages, now: int, h: float, stage: int, count: int) -> None:
-    """Write how far the hubs move up to this stage into a row of `moves`."""
+def _move(
+    hubs: NodeHubs, stages: Stages, now: int, h: float, stage: int, end: float, count: int
+) -> None:
+    """Write into a row of `moves` how far the hubs move up to `end`, as this stage can know it."""
     team, moves = stages.team, hubs.moves[stage % 2]
     # The threads take turns, since the first lanes take the most steps.
     for i in range(team.rank * WIDTH, count, team.size * WIDTH):
         for signal in THETA, PSI:
             if hubs.starts[signal] >= 0:
-                moved = _own_steps(hubs, stages, now, h, stage, signal, i)
+                moved = _own_steps(hubs, stages, now, h, stage, end, signal, i)
                 store(moves[signal], i, moved)
                 if stage < EVALUATIONS:
                     at = hubs.starts[signal] + i
@@ -200,10 +202,10 @@ def _move(hubs: NodeHubs, stages: Stages, now: int, h: float, stage: int, count:
 
 
 @subroutine
-def _finish(hubs: NodeHubs, stages: Stages, now: int, h: float, count: int) -> float:
+def _finish(hubs: NodeHubs, stages: Stages, now: int, h: float, end: float, count: int) -> float:
     """End the hubs' step. Their error is how far the last stage, which had to guess, was off."""
     team, correction = stages.team, stages.turns
-    _move(hubs, stages, now, h, EVALUATIONS, count)
+    _move(hubs, stages, now, h, EVALUATIONS, end, count)
     guessed, moves = hubs.moves[1 - EVALUATIONS % 2], hubs.moves[EVALUATIONS % 2]
     for first in own_pieces(team, 0, hubs.size):
         squares = zeros(correction)
@@ -212,7 +214,7 @@ def _finish(hubs: NodeHubs, stages: Stages, now: int, h: float, count: int) -> f
             for signal in THETA, PSI:
                 if i < count and hubs.starts[signal] >= 0:
                     at, moved = hubs.starts[signal] + i, load(moves[signal], i)
-                    own = moved - h * load(stages.velocity, at)
+                    own = moved - end * h * load(stages.velocity, at)
                     error = moved - load(guessed[signal], i)
                     square = weighted_square(stages, at, error)
                     if signal == PSI:

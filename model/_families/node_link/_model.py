@@ -205,6 +205,10 @@ class NodeLink(Model):
         if self.weighted:
             raise InputError(f"All links of {where} are alike. Leave out weighted.")
 
+    def follows(self, name: str, *, complete: bool) -> bool:
+        # An annealed network has no links of its own either.
+        return super().follows(name, complete=complete or self.annealed)
+
     def can_carry_phi(self, K: AnyComplex) -> bool:
         return isinstance(K, Complex) and not self.annealed
 

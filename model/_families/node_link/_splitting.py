@@ -42,8 +42,13 @@ def _copy(team: Team, source: Floats, target: Floats) -> None:
 
 
 @pasted
-def _run(part: Integrator, sigma: float, y: Floats, H: float, value: float, slope: float) -> float:
-    """Take a part from the phases y through the time H. Give the size of its coupling terms."""
+def _run(
+    part: Integrator, sigma: float, y: Floats, t: float, H: float, value: float, slope: float
+) -> float:
+    """Take a part from the phases y at t through the time H. Give the size of its coupling terms.
+
+    Its samples are taken as it goes. If the split step is rejected, they are taken again.
+    """
     clock = part.clock[0]
     own = part.stages.y[clock.now]
     store(own, len(own) - WIDTH, 0.0)
@@ -52,7 +57,7 @@ def _run(part: Integrator, sigma: float, y: Floats, H: float, value: float, slop
     outside[0], outside[1] = value, slope
     clock.t = 0.0
     refresh(part, sigma)
-    integrate(part, sigma, H, np.inf, clock.evaluations + 4 * _LONGEST)
+    integrate(part, sigma, H, clock.evaluations + 4 * _LONGEST, t)
     return norm(part.stages, part.stages.slopes[clock.now][:-WIDTH]) if clock.t == H else np.inf
 
 
@@ -68,15 +73,15 @@ def _split_step(
     """Try a split step of length H and give its error. If that is within 1, y has moved on."""
     w = whole.rhs.wiring  # type: ignore[attr-defined]
     y, border = whole.stages.y[whole.clock[0].now], w.u.start
-    R, slope = split.R_up, split.R_up_slope
-    lower_size = _run(lower, sigma, y[:border], H, R, slope)
+    t, R, slope = whole.clock[0].t, split.R_up, split.R_up_slope
+    lower_size = _run(lower, sigma, y[:border], t, H, R, slope)
     if not lower_size < np.inf:
         return np.inf
     lower_y = lower.stages.y[lower.clock[0].now]
     lower_means = lower_y[-WIDTH:]
     drive = lower_means[DRIVE] / H
     trend = 12 * (lower_means[DRIVE + 1] / H**2 - drive / 2) / H
-    upper_size = _run(upper, sigma, y[border:], H, drive - trend * H / 2, trend)
+    upper_size = _run(upper, sigma, y[border:], t, H, drive - trend * H / 2, trend)
     if not upper_size < np.inf:
         return np.inf
     upper_y = upper.stages.y[upper.clock[0].now]
@@ -145,27 +150,22 @@ def _advance(
     splits: NDArray[Any],
     sigma: float,
     end: float,
-    pause: float,
     work: int,
-) -> bool:
-    """Step toward the time `end` for about `work` evaluations. True if `pause` is a step away."""
+) -> None:
+    """Step toward the time `end` for about `work` evaluations."""
     clock, split = whole.clock[0], splits[0]
     budget = clock.evaluations + split.evaluations + work
     while clock.t < end and clock.evaluations + split.evaluations < budget:
         if not split.H:
             limit = int(np.ceil(min(budget - split.evaluations, split.due)))
-            integrate(whole, sigma, end, pause, limit)
+            integrate(whole, sigma, end, limit, 0.0)
             if clock.evaluations >= split.due:
                 _start_split(whole, lower, upper, split)
-            elif clock.t < end and clock.evaluations < limit:
-                return True
             continue
 
         left = end - clock.t
         H = even_step(split.H, left)
         arrival = end if left == H else clock.t + H
-        if arrival > pause:
-            return True
         lower.clock[0].evaluations = upper.clock[0].evaluations = 0
         error = _split_step(whole, lower, upper, split, sigma, H)
         below, above = lower.clock[0].evaluations, upper.clock[0].evaluations
@@ -180,7 +180,6 @@ def _advance(
         if split.credit < 0:
             split.H = 0.0
             refresh(whole, sigma)
-    return False
 
 
 def _upper_share(problem: Problem) -> float:
@@ -232,6 +231,7 @@ class SplitSolver(Solver):
             rhs=rhs._replace(wiring=above),
             frequencies=stages.frequencies[border:],
             weights=stages.weights[border // WIDTH :],
+            samples=problem.samples._replace(start=border),
             # It has no hubs, but keeps their type, so that both parts share their compiled code.
             hubs=problem.hubs._replace(size=0) if isinstance(problem.hubs, NodeHubs) else None,
         )
@@ -248,9 +248,9 @@ class SplitSolver(Solver):
     def evaluations(self) -> int:
         return int(self._clock["evaluations"] + self._split[0]["evaluations"])
 
-    def advance(self, end: float, pause: float, work: int, threads: int = 1) -> bool:
+    def advance(self, end: float, work: int, threads: int = 1) -> None:
         state = self._whole, *self._parts, self._split
-        return self._run(threads, _advance, *state, self._sigma, end, pause, work)
+        self._run(threads, _advance, *state, self._sigma, end, work)
 
     def _memory(self) -> dict[str, NDArray[Any]]:
         split = {"split": self._split.view(np.float64), "clocks": self._clocks.view(np.int64)}

@@ -1,11 +1,12 @@
 """`Equations` on one complex: from phases to the kernel's variables, and back."""
 
+import functools
 from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..._arrays import Floats, Reals
+from ..._arrays import Floats, Integers, Reals
 from ..._errors import InputError
 from ..._inputs import finite_array
 from ..._simd._callback import Callback, address_of
@@ -13,7 +14,7 @@ from ..._solvers._solver import Noise, Problem, error_weights, mask_of
 from ..._topology._complete import CompleteGraph
 from ..._topology._faces import simplex_name
 from .._family import AnyComplex, Arrays, Dynamics
-from .._signals import FOREIGN_STATE, one_for_each, wrapped
+from .._signals import FOREIGN_STATE, in_radians, one_for_each, wrapped
 from ._kernel import ANSWERED, FAILED, PythonCall
 from ._layout import TermLayout
 from ._model import Stated
@@ -27,17 +28,19 @@ class TermDynamics(Dynamics):
     def __init__(
         self, model: Stated, K: AnyComplex, frequencies: Mapping[str, object], carry_phi: bool
     ) -> None:
-        self._K, self._equations = K, (equations := model.equations(K))
+        self.complex, self._equations = K, (equations := model.equations(K))
         self.model = model = model.declared_by(equations)
         model.check(complete=isinstance(K, CompleteGraph))
         self._sizes = {name: K.count(dimension) for name, dimension in equations.phases.items()}
         self._sizes |= {name: len(start) for name, start in equations.variables.items()}
         self._check_shapes()
+        self.followed = tuple(self._sizes)
+        self.natural_frequencies = {
+            s.frequencies: one_for_each(K, s.dimension, frequencies, s.frequencies, model.name)
+            for s in model.signals
+        }
         self._omega = np.concatenate(
-            [
-                one_for_each(K, s.dimension, frequencies, s.frequencies, model.name)
-                for s in model.signals
-            ]
+            [self.natural_frequencies[s.frequencies] for s in model.signals]
         )
         self._layout = TermLayout(equations, list(self._sizes.values()))
         self.places = {name: at for at, name in enumerate(equations.order_parameters)}
@@ -68,7 +71,7 @@ class TermDynamics(Dynamics):
 
     def start(self, phases: Mapping[str, object]) -> Arrays:
         state = {
-            name: one_for_each(self._K, dimension, phases, name, self.model.name)
+            name: one_for_each(self.complex, dimension, phases, name, self.model.name)
             for name, dimension in self._equations.phases.items()
         }
         for name, usual in self._equations.variables.items():
@@ -161,10 +164,17 @@ class TermDynamics(Dynamics):
     def variables(self, state: Arrays) -> Floats:
         return self._layout.arranged(self._x(state))
 
+    @functools.cached_property
+    def _places_of(self) -> dict[str, Integers]:
+        parts = np.split(self._layout.places, np.cumsum([*self._sizes.values()])[:-1])
+        return dict(zip(self._sizes, parts, strict=True))
+
+    def path(self, name: str, y: Floats, times: Floats, start: Arrays) -> Floats:
+        return in_radians(y, self._places_of[name])
+
     def end(self, y: Floats, start: Arrays, dwell: float) -> Arrays:
         layout, equations = self._layout, self._equations
-        parts = np.split(2 * np.pi * y[layout.places], np.cumsum([*self._sizes.values()])[:-1])
-        state = dict(zip(self._sizes, parts, strict=True))
+        state = {name: in_radians(y, places) for name, places in self._places_of.items()}
         for name, is_periodic in zip(equations.phases, layout.is_periodic, strict=False):
             if is_periodic and equations.function is None:
                 state[name] = wrapped(state[name])

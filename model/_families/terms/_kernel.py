@@ -62,6 +62,10 @@ class TermSum(NamedTuple):
     def evaluate(self, team: Team, sigma: float, t: float, turns: Reals, out: Reals) -> None:
         _evaluate(team, self, sigma, turns, out)
 
+    def order_parameters(self, team: Team, turns: Reals, out: Floats) -> None:
+        for group in range(len(self.polar)):
+            out[group] = _measure(team, self, turns, group)
+
     def decay_rate(self, sigma: float) -> float:
         rate = 0.0
         for term in range(len(self.gains)):

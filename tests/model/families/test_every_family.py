@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from hodgesweep import model
+from hodgesweep.model._measures._request import measures_from
 from hodgesweep.model._system import _hold
 from hodgesweep.model._system._system import dynamics_of
 
@@ -33,6 +34,24 @@ def test_a_hold_follows_the_plain_equations(twin, tolerance, error):
     )
 
 
+def path(window):
+    return np.hstack([getattr(window, name) for name in window.dimensions])
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "error"), [(1e-5, 3e-3), pytest.param(1e-10, 3e-6, marks=pytest.mark.slow)]
+)
+def test_a_window_follows_the_plain_equations_with_all_their_turns(twin, tolerance, error):
+    times = np.linspace(DWELL / 2, DWELL, 41)
+    exact = solve_ivp(
+        twin.slope, (0, DWELL), twin.y, "DOP853", times, args=(SIGMA,), atol=1e-11, rtol=1e-13
+    ).y.T
+    measures = [{"function": path, "samples": 41}, {"function": path, "name": "ends"}]
+    held = twin.system.hold(twin.state, SIGMA, dwell=DWELL, tolerance=tolerance, measures=measures)
+    np.testing.assert_allclose(held.path, exact, rtol=0, atol=error)
+    np.testing.assert_array_equal(held.ends, held.path[[0, -1]])
+
+
 def test_two_holds_end_where_one_of_both_lengths_does(twin):
     def hold(state, dwell):
         return twin.system.hold(state, SIGMA, dwell=dwell, tolerance=1e-5, samples=1)
@@ -45,21 +64,23 @@ def test_two_holds_end_where_one_of_both_lengths_does(twin):
 def in_pieces(system, state, monkeypatch, **options):
     """Make a hold from many short pieces, each of which goes on from a saved copy."""
     monkeypatch.setattr(_hold, "_WORK", 1)
+    options["measures"] = measures = measures_from(options.get("measures", []))
     dynamics, pieces = dynamics_of(system), 0
     hold = _hold.Hold(dynamics, state, SIGMA, average=0.5, tolerance=1e-4, **options)
     while not hold.advance():
-        hold, pieces = _hold.Hold.restore(dynamics, hold.save()), pieces + 1
+        hold, pieces = _hold.Hold.restore(dynamics, hold.save(), measures), pieces + 1
     assert pieces > 5
     return hold.result()
 
 
 @pytest.mark.parametrize("lyapunov", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_hold_in_pieces_gives_the_same_bits(twin, lyapunov, monkeypatch, bits):
-    options = {"dwell": DWELL, "samples": 3, "lyapunov": lyapunov}
+    measures = [{"function": path, "samples": 7}, *(["lyapunov"] if lyapunov else [])]
+    options = {"dwell": 3 * DWELL, "samples": 3, "measures": measures}
     whole = twin.system.hold(twin.state, SIGMA, **options)
     assert bits(in_pieces(twin.system, twin.state, monkeypatch, **options)) == bits(whole)
     assert np.isfinite(whole.lyapunov) == lyapunov
-    plain = twin.system.hold(twin.state, SIGMA, dwell=DWELL)
+    plain = twin.system.hold(twin.state, SIGMA, dwell=3 * DWELL)
     assert [getattr(plain, R) for R in twin.names] == [getattr(whole, R) for R in twin.names]
 
 
@@ -72,10 +93,11 @@ def test_noise_is_the_same_in_pieces_and_new_in_each_hold(name, keys, monkeypatc
     frequencies = {"node_frequencies": zeros(K.nodes), "link_frequencies": zeros(K.count(1))}
     system = model.System(K, name, node_noise=0.2, **frequencies, **keys)
     state, other = (system.state(zeros(K.nodes), zeros(K.count(1)), rng=seed) for seed in (1, 2))
-    whole = system.hold(state, SIGMA, dwell=DWELL, samples=3)
-    assert bits(in_pieces(system, state, monkeypatch, dwell=DWELL, samples=3)) == bits(whole)
-    assert system.hold(state, SIGMA, dwell=DWELL).R0 == whole.R0
-    assert system.hold(other, SIGMA, dwell=DWELL).R0 != whole.R0
+    options = {"dwell": 3 * DWELL, "samples": 3, "measures": [{"function": path, "samples": 7}]}
+    whole = system.hold(state, SIGMA, **options)
+    assert bits(in_pieces(system, state, monkeypatch, **options)) == bits(whole)
+    assert system.hold(state, SIGMA, dwell=3 * DWELL).R0 == whole.R0
+    assert system.hold(other, SIGMA, dwell=3 * DWELL).R0 != whole.R0
     first = system.hold(state, 0, dwell=1).state
     second = system.hold(first, 0, dwell=1).state
     assert abs(np.corrcoef(first.theta, np.sin(second.theta - first.theta))[0, 1]) < 0.15

@@ -1,7 +1,5 @@
 """Whole holds, against closed forms and against SciPy."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 from scipy.integrate import quad, simpson, solve_ivp
@@ -239,12 +237,3 @@ def test_an_impossible_hold_fails_with_a_message(dense, sigma, frequency, tolera
     state = system.state(rng.normal(size=dense.nodes), rng.normal(size=dense.count(1)))
     with pytest.raises(model.IntegrationError, match="cannot meet the tolerance"):
         system.hold(state, sigma, tolerance=tolerance)
-
-
-def test_a_quantity_that_is_integrated_at_a_scale_is_given_without_it(monkeypatch):
-    system = model.System(PAIR, "kuramoto", node_frequencies=[1, 2])
-    family = type(dynamics_of(system).model)
-    doubled = [dataclasses.replace(quantity, scale=2.0) for quantity in family.OTHER_MEANS]
-    monkeypatch.setattr(family, "OTHER_MEANS", doubled)
-    held = system.hold(system.state([0, 0]), 1.0)
-    assert held.R0_hat == pytest.approx(np.cos(np.pi / 12) / 2, abs=1e-4)

@@ -99,7 +99,7 @@ def test_each_integrator_has_its_order(trial, dense, apart, stiff, order, h):
         solver._whole.stages.weights[:] = 0  # accept any step
         solver._clock["h"], solver._clock["stiff_steps"] = step, stiff
         solver._clock["rate"] = 20 / step  # several Chebyshev stages
-        solver.advance(step, np.inf, 1)
+        solver.advance(step, 1)
         state = dynamics_of(case.system).end(solver.y, arrays_of(case.state), step)
         errors.append(apart(state["psi"], case.reference.signals(case.by_scipy(2.0, step)[-1])[1]))
     assert np.log2(errors[0] / errors[1]) - 1 == pytest.approx(order, abs=0.35)
@@ -124,11 +124,11 @@ def test_the_true_error_of_a_step_is_near_the_tolerance(trial, sigma):
     errors, dynamics = [], dynamics_of(case.system)
     while solver.t < 10:
         t, y = solver.t, solver.y.copy()
-        solver.advance(10, np.inf, 1)
+        solver.advance(10, 1)
         if solver.t > t:
             problem = dynamics.arrangement.problem(dynamics.frequencies, np.float64)
             tight = type(solver)(problem, y, sigma, tolerance=1e-10, window=1e6)
-            tight.advance(solver.t - t, np.inf, 10**6)
+            tight.advance(solver.t - t, 10**6)
             errors.append(np.sqrt(weights @ np.square(solver.y - tight.y)[:-WIDTH]))
     assert 1 / 3 < np.median(errors) < 3
 

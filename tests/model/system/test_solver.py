@@ -21,6 +21,9 @@ class Adler(NamedTuple):
             out[i] = -sigma * math.sin(2 * math.pi * turns[i]) / (2 * math.pi)
         out[WIDTH] = math.cos(2 * math.pi * turns[0])
 
+    def order_parameters(self, team, turns, out):
+        out[0] = math.cos(2 * math.pi * turns[0])
+
     def decay_rate(self, sigma):
         return abs(sigma)
 
@@ -50,7 +53,7 @@ def solved(omega, sigma, time, *, work=10**6):
 
     solver = start()
     while solver.t < time:
-        solver.advance(time, math.inf, work)
+        solver.advance(time, work)
         saved, solver = solver.save(), start()
         solver.restore(saved)
     return solver

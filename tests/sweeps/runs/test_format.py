@@ -111,7 +111,7 @@ def test_a_new_store_is_as_described(study, store, run):
         "retired": [],
     }
     group = zarr.open_group(store, mode="r", use_consolidated=True)
-    added = "environments", "sources", "accepted_changes", "leaders"
+    added = "environments", "sources", "accepted_changes", "leaders", "measures"
     assert set(group.attrs) == {"format_version", *added, *MANIFEST["provenance"]}
     assert group.attrs["format_version"] == manifest["format_version"] == 3
 

@@ -63,11 +63,34 @@ TABLES = {
 }
 
 
+# What a study may record, with the variables that each gives.
+RECORDS = [
+    ({}, ()),
+    ({"phases": True}, ("theta", "psi", "phi")),
+    ({"series": 2}, ("R0_series", "R_down_series", "R_up_series")),
+    ({"measures": ["mean_frequency", "locked_fraction"]}, ("mean_frequency", "locked_fraction")),
+]
+RECORDINGS = {name for _, names in RECORDS for name in names}
+
+
 def subject(index):
     return np.eye(7, k=1) + np.eye(7, k=2 + index)
 
 
-def study_in(folder, *, stems, sizes, seeds, dwell, lag, ceiling, reach, comment="", subjects=4):
+def study_in(
+    folder,
+    *,
+    stems,
+    sizes,
+    seeds,
+    dwell,
+    lag,
+    ceiling,
+    reach,
+    comment="",
+    subjects=4,
+    records=RECORDS,
+):
     """Write a study's inputs, and give the study."""
     folder.mkdir(exist_ok=True)
     (folder / "mine.py").write_text(GENERATOR.format(reach=reach, comment=comment))
@@ -82,7 +105,7 @@ def study_in(folder, *, stems, sizes, seeds, dwell, lag, ceiling, reach, comment
             sizes=sizes,
             seeds=seeds,
             sigma={"values": [0, 0.5, 1, 2, 3], "dwell": 2},
-            record={"phases": True, "series": 2},
+            record={key: value for table, _ in records for key, value in table.items()},
             model={"name": "NL"},
             networks=networks,
         )
@@ -192,6 +215,7 @@ class Life:
         self.client, self.undisturbed, self.rng, self.tally = client, undisturbed, rng, tally
         self.keys = {"stems": ["ngf", "up"], "sizes": [12], "seeds": [2, 3], "dwell": 2, "lag": 0}
         self.keys |= {"ceiling": 2, "reach": 2, "comment": "", "subjects": 1}
+        self.keys["records"] = rng.sample(RECORDS, 2)
         self.options = {}
         # The time that each finished chain took, which would differ if it were computed again.
         self.seconds = {}
@@ -221,6 +245,9 @@ class Life:
     def edit_change_the_function(self):
         self.keys["reach"] = 5 - self.keys["reach"]
         self.keys["stems"] = sorted({*self.keys["stems"], "own"})
+
+    def edit_record_otherwise(self):
+        self.keys["records"] = self.rng.sample(RECORDS, self.rng.randint(1, 4))
 
     def edit_add_a_subject(self):
         self.keys["subjects"] = min(self.keys["subjects"] + 1, 3)
@@ -263,6 +290,12 @@ class Life:
         self.tally["refusal"] += 1
         if "dwell: " in message:
             self.keys["dwell"] = [self.keys["dwell"]]
+        elif "ran again to add a recording" in message:
+            # A chain of the generator as it was before an accepted change cannot be repeated.
+            assert message.startswith("own, "), message
+            assert json.loads(sweeps.open(self.store).accepted_changes)
+            assert self.keys["records"]
+            self.keys["records"] = []
         else:
             assert "settings" in message, message
             assert not self.options.get("accept_changes")
@@ -286,10 +319,11 @@ class Life:
         ds = lazy.compute(scheduler="synchronous")
         assert not (ds.status == 2).any()
         seconds = self.check_chains(ds)
-        for chain, (ceiling, before) in self.seconds.items():
+        for chain, (ceiling, before, recorded) in self.seconds.items():
             assert chain in seconds, f"{chain} was lost"
             is_replaced = seconds[chain][0] > ceiling
             assert is_replaced or seconds[chain][1] == before, f"{chain} was computed again"
+            assert is_replaced or recorded <= seconds[chain][2], f"{chain} lost a recording"
         self.seconds = seconds
         if self.opened_earlier is not None:
             earlier, then = self.opened_earlier
@@ -302,24 +336,24 @@ class Life:
             self.check_study(ds, study)
 
     def check_study(self, ds, study):
-        xr.testing.assert_equal(
-            self.finished(xr.open_zarr(self.store, chunks=None)), self.finished(ds)
-        )
+        plain = xr.open_zarr(self.store, chunks=None).where(ds.status == 1)
+        for name in ds:
+            # Plain xarray also shows a recording that a stopped run has written but not sealed.
+            is_shown = ds[name].notnull() if name in RECORDINGS else ds.status == 1
+            xr.testing.assert_equal(plain[name].where(is_shown), ds[name].where(is_shown))
         planned, definitions = plan(study), json.loads(ds.networks)
         for variant in planned.variants:
             chains = ds.sel(network=variant.label, N=list(variant.sizes), seed=list(planned.seeds))
             assert (chains.status == 1).all()
             assert not (chains.ceiling < self.keys["ceiling"]).any()
+            for name in {name for _, names in self.keys["records"] for name in names[:1]}:
+                assert (chains[name].count(set(chains[name].dims) - {"N", "seed"}) > 0).all()
             for key, value in variant.definition.values.items():
                 is_old_hash = key == "sha256"  # It changes with a comment, or with another subject.
                 assert is_old_hash or definitions[variant.label][key] == value
 
-    @staticmethod
-    def finished(ds):
-        return ds.where(ds.status == 1)
-
     def check_chains(self, ds):
-        """Compare each finished chain with an undisturbed one. Give its ceiling and its seconds."""
+        """Compare each finished chain with an undisturbed one. Note what it has."""
         arrays = {name: ds[name].transpose("network", "N", "seed", ...).values for name in ds}
         definitions, sigma, found = json.loads(ds.networks), ds.sigma.values, {}
         for cell in map(tuple, np.argwhere(arrays["status"] == 1)):
@@ -336,15 +370,17 @@ class Life:
             ceiling = np.nan_to_num(arrays["ceiling"][cell], nan=99).item()
             reach = self.reach_of(ds, int(arrays["made_by"][cell])) if stem == "own" else 2
             grid, values = self.undisturbed.chain(*chain, ceiling, reach, N, seed)
-            for name in arrays.keys() - {"status", "seconds", "made_by"}:
+            lacking = {n for n in RECORDINGS & arrays.keys() if np.isnan(arrays[n][cell]).all()}
+            for name in arrays.keys() - lacking - {"status", "seconds", "made_by"}:
                 expected, own = np.full(arrays[name][cell].shape, np.nan), values.get(name, np.nan)
                 if "sigma" in ds[name].dims and np.ndim(own):
-                    expected[np.searchsorted(sigma, grid[: len(own)])] = own
+                    along = np.searchsorted(sigma, grid[: len(own)])
+                    expected[along, *map(slice, own.shape[1:])] = own
                 else:
                     expected[tuple(map(slice, np.shape(own)))] = own
                 assert np.array_equal(arrays[name][cell], expected, equal_nan=True), (label, name)
             # Labels keep their places when they are renamed.
-            found[cell[0], N, seed] = ceiling, arrays["seconds"][cell]
+            found[cell[0], N, seed] = ceiling, arrays["seconds"][cell], arrays.keys() - lacking
             self.tally["chain compared"] += 1
         return found
 

@@ -38,7 +38,7 @@ def made_up(chain, plan):
     values["R_up"][:] = np.nan
     if plan.times:
         values |= {name: rng.random((*holds, len(plan.times))) for name in SERIES}
-    if plan.settings.values["record.phases"]:
+    if plan.settings["record.phases"]:
         values["theta"] = rng.random((2, chain.N))
     return Result(values)
 
@@ -369,7 +369,6 @@ def test_a_chunk_lost_during_a_run_is_not_papered_over(study, store):
             {"model": {"name": "NL"}, "networks": {"ngf": {"kind": "ngf", "flavor": 1}}},
             ['model.name: "NLT" in the store, "NL" in the study', "flavor: -1", "'ngf'"],
         ),
-        ({"record": {"phases": True}}, ["phases"]),
     ],
 )
 def test_a_changed_study_is_refused_with_the_differences(study, store, change, named):
@@ -503,7 +502,6 @@ def forget(store, *keys):
             "1.0 in the store, 2.0",
         ),
         ("sigma.burn_in", {"sigma": {"values": [0, 0.3, 2], "dwell": 1, "burn_in": 5}}, "0.0 in"),
-        ("record.phases", {"record": {"phases": True}}, "false in the store, true"),
     ],
 )
 def test_a_key_that_a_store_lacks_means_its_default(study, store, key, change, message):

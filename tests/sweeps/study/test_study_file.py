@@ -38,7 +38,7 @@ def test_defaults_are_filled_in():
     assert (variant.label, variant.sizes, planned.seeds) == ("réseau", (20, 40), (0, 1, 2))
     assert variant.recipe.protocol.sigma == (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
     recorded = {"record.series": 0, "record.phases": False, "record.lyapunov": False}
-    assert planned.settings.values == recorded
+    assert planned.settings == recorded
     expected = {
         "dwell": 10,
         "sigma.average": 0.5,
