@@ -1,8 +1,7 @@
 """The largest Lyapunov exponent: the mean rate at which a small disturbance grows.
 
 The disturbance starts in a random direction, and soon turns to the one that grows fastest. It goes
-on
-into the next hold only if that has the same equations. Under others it may have settled in a
+on into the next hold only if that has the same equations. Under others it may have settled in a
 direction that never grows, such as a common shift of all phases, and from there it would not find
 the chaos.
 """

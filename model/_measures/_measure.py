@@ -79,8 +79,8 @@ class Measure:
             )
         if values.dtype.kind not in "biuf":
             raise InputError(
-                f"The measure {self.name} gave a {type(result).__name__}. Return a number or a "
-                "dense array of numbers; several results need a measure each."
+                f"The measure {self.name} gave a {type(result).__name__}. Return a number, or "
+                "numbers in rows of equal length. Several results need a measure each."
             )
         return values.astype(np.float64, copy=False)
 

@@ -7,7 +7,7 @@ from .._arrays import Floats
 from .._families._family import AnyComplex, Arrays, Dynamics
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Window:
     """The averaged part of one hold, which each measure is called with.
 
@@ -55,7 +55,7 @@ class Window:
                 "complex, sigma, frequencies, times and dimensions."
             )
         path = _read_only(self._dynamics.path(name, self._y, self.times, self._start))
-        setattr(self, name, path)
+        vars(self)[name] = path  # Measures share a window, which is why it is frozen.
         return path
 
     def __repr__(self) -> str:

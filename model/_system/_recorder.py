@@ -39,14 +39,15 @@ class Recorder:
         length: int,
     ) -> None:
         self._measures = measures
-        self._times = _window_times(settled, dwell, frozenset(m.samples for m in measures))
+        counts = frozenset(measure.samples for measure in measures)
         self.series = np.full(series, np.nan)
         try:
+            self._times = _window_times(settled, dwell, counts)
             self._y = np.empty((len(self._times), length))
         except MemoryError:
             raise InputError(
-                f"The measures' {len(self._times):,} samples of the phases would take "
-                f"{8e-9 * len(self._times) * length:,.1f} GB of memory. Ask for fewer."
+                f"The measures' {max(counts):,} samples of the phases would take "
+                f"{8e-9 * max(counts) * length:,.1f} GB of memory. Ask for fewer."
             ) from None
         # What the solver is to fill in, or None. The window's two ends are copied from its y.
         self.samples: Samples | None = None

@@ -279,6 +279,7 @@ def replay(
         pass
     held = hold.result()
     names = [quantity.name for quantity in recipe.model.quantities()]
+    names += [m.name for m in recipe.recording.measures if np.ndim(getattr(held, m.name)) == 0]
     _warn_if_different(ds, held, names, where | {"sigma": sigma, "direction": direction})
     return Replay(
         complex=chain.complex, system=chain.system, frequencies=chain.frequencies, held=held

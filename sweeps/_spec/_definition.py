@@ -40,6 +40,8 @@ class MeasureDefinition(NamedTuple):
     # JSON values: `built_in` or the hash of a function and its keywords, and `samples`.
     values: Mapping[str, Any]
     hashed: Hashed | None = None
+    # The dimensions of its result, if the study names them.
+    dims: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)

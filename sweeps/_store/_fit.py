@@ -164,6 +164,11 @@ def _changed_recordings(
         yield _plainly(counts), ["A store has one axis `time`. A measure can take other `samples`."]
     stored = measures_in(manifest.provenance.get("measures", {}))
     for name, measure in _measures_of(plan).items():
+        if measure.dims and (variable := manifest.layout.results.get(name)):
+            dims = variable.dims[variable.dims.index("seed") + 1 :]
+            if dims != measure.dims:
+                difference = Difference("dims", list(dims), list(measure.dims))
+                yield f"the measure {name}: {_plainly(difference)}", [_OF_MEASURES]
         before = Definition(stored.get(name, measure.values))
         for difference in Definition(measure.values).differences(before):
             if difference.key != CONTENT or measure.hashed is None or difference.stored is None:
@@ -308,7 +313,7 @@ def _with_present_hashes(
 
 
 def unchecked(on_disk: Manifest, fitting: Manifest, plan: Plan) -> Iterator[str]:
-    """Say which data of the plan's functions an older store kept no hash of.
+    """Say what an older store may mean otherwise than the plan, though that cannot be checked.
 
     `fitting` is the manifest `on_disk` under the plan's names for its labels.
     """
@@ -327,6 +332,13 @@ def unchecked(on_disk: Manifest, fitting: Manifest, plan: Plan) -> Iterator[str]
             f"An earlier release stored chains of {name}, and did not note the values of the kind "
             f"{', '.join(kinds)} that it uses. They are taken to be unchanged since. If they are "
             "not, use a new label or store."
+        )
+    unmeasured = on_disk.layout.results.keys() - on_disk.provenance.get("measures", {})
+    for name in sorted(unmeasured & _measures_of(plan).keys()):
+        yield (
+            f"An earlier release stored {name} by another method, which can give 0 on the way down "
+            "from a locked state. Those values stay. To have all chains by today's method, record "
+            f'{{ function = "{name}", name = "other" }} among the measures.'
         )
 
 

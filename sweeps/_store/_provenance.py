@@ -24,7 +24,7 @@ def sources_of(variant: Variant) -> dict[str, str]:
     """The text of each of a label's functions, or the size of its file's network, by its hash."""
     contents = variant.definition.contents.items()
     sources = {sha256: variant.hashed[key].text for key, sha256 in contents}
-    for values, hashed in variant.measures.values():
+    for values, hashed, _ in variant.measures.values():
         if hashed is not None:
             sources[values[CONTENT]] = hashed.text
     return sources

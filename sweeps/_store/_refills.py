@@ -6,15 +6,18 @@ otherwise the new recording would belong to another course of the phases than th
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._spec._plan import Plan
-from .._spec._results import Refill
+from .._spec._results import Refill, Status
 from ._chunks import Chunks
+from ._folder import Folder
 from ._layout import Layout
+from ._manifest import Manifest
 from ._seals import Words, checksums, columns, read_seals
 
 _CHAINS_AT_ONCE = 50_000
@@ -47,6 +50,29 @@ def refills(chunks: Chunks, grown: Layout, is_done: NDArray[np.bool_], plan: Pla
         chains = zip(grown.chains(part[some]), kind_of.ravel().tolist(), strict=True)
         found += [Refill(*chain, lists[kind]) for chain, kind in chains]
     return found
+
+
+def without_unused_measures(folder: Folder, manifest: Manifest, plan: Plan) -> Manifest:
+    """Forget what defined a measure that the plan has changed, if no chain has a value of it.
+
+    So a function that failed for every chain can be mended under its name.
+    """
+    stored, layout = manifest.provenance.get("measures", {}), manifest.layout
+    changed = {
+        name
+        for variant in plan.variants
+        for name, measure in variant.measures.items()
+        if name in stored and stored[name]["definition"] != measure.values
+    }
+    if not changed:
+        return manifest
+    chunks = Chunks(folder, layout, manifest.moving)
+    done = layout.where(chunks.read_status()[0] == Status.DONE)
+    for part in np.array_split(done, 1 + len(done) // _CHAINS_AT_ONCE):
+        seals = read_seals(chunks, part)
+        changed = {name for name in changed if not seals[:, columns(layout)[name]].any()}
+    kept = {name: entry for name, entry in stored.items() if name not in changed}
+    return replace(manifest, provenance={**manifest.provenance, "measures": kept})
 
 
 def departures(layout: Layout, seals: Words, results: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -29,7 +29,7 @@ from ._lock import Lock
 from ._manifest import Manifest
 from ._metadata import coordinates, publish
 from ._provenance import credited, environment_of, provenance
-from ._refills import departures, refills
+from ._refills import departures, refills, without_unused_measures
 from ._seals import Words, blank_seals, checksums, columns, read_seals, write_seals
 
 
@@ -43,6 +43,7 @@ def intended(
     names = folder.names()
     before = Manifest.read(folder)
     if before is not None:
+        before = without_unused_measures(folder, before, plan)
         before = fitted(before, plan, folder.location, accept=accept_changes)
         if not before.layout.is_sealed:
             before = replace(before, layout=_with_sizes_in_use(folder, before))

@@ -91,7 +91,7 @@ def _packed(measure: Measure, inputs: Inputs) -> tuple[Measure, MeasureDefinitio
     packed, changed = packed_call(measure.function, keywords, "window", inputs, rng=False)
     values = {CONTENT: packed.hashes[CONTENT], "samples": measure.samples, **changed}
     sent = replace(measure, function=functools.partial(call_packed, packed.pickle))
-    return sent, MeasureDefinition(values, packed.hashed)
+    return sent, MeasureDefinition(values, packed.hashed, measure.dims)
 
 
 def check_together(entries: Sequence[Entry], variants: Sequence[Variant], inputs: Inputs) -> None:

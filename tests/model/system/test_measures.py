@@ -159,6 +159,8 @@ def named(function, **keys):
         ([changes_its_window], "read-only"),
         ([lambda window: 1], "'<lambda>' cannot name a measure"),
         ([named(lambda window: None)], "gave a NoneType"),
+        ([named(lambda window: setattr(window, "theta", 0))], "cannot assign to field 'theta'"),
+        ([{"function": "mean_frequency", "samples": 10**15}], "Ask for fewer"),
         ([named(lambda window: (1, window.times))], "gave a tuple"),
         ([named(lambda window: 1j)], "complex numbers"),
         ([named(lambda window: 1, dims=["node"])], "should have 1 dimensions"),

@@ -213,6 +213,50 @@ def test_a_changed_measure_is_refused_and_each_remedy_works(study, run, tmp_path
     run(recording("mine.py:advance"))
 
 
+def test_a_measure_that_no_chain_has_can_be_mended_under_its_name(study, run, tmp_path):
+    keys = {"sizes": [12], "seeds": 1}
+    run(study(**keys))
+    path = study(**keys, record={"measures": ["mine.py:grows"]})
+    with pytest.warns(RuntimeWarning, match="failed"):
+        run(path)
+    (tmp_path / "mine.py").write_text(MINE.replace("np.zeros(1 + int(window.sigma))", "[7, 7]"))
+    ds = run(path)
+    assert (ds.grows == 7).all()
+    assert not json.loads(ds.accepted_changes)
+    (tmp_path / "mine.py").write_text(MINE)
+    with pytest.raises(InputError, match="function grows has changed"):
+        run(path)
+
+
+def test_other_dims_than_the_stored_ones_are_refused(study, run):
+    def recording(**keys):
+        measures = [{"function": "mine.py:bins", **keys}]
+        return study(sizes=[12], seeds=1, record={"measures": measures})
+
+    assert run(recording()).bins.dims[-1] == "node"  # There are as many bins.
+    run(recording(dims=["node"]))
+    with pytest.raises(InputError, match=r"measure bins: dims: .*node.* in the store, .*bin"):
+        run(recording(dims=["bin"]))
+
+
+def test_an_exponent_that_is_stored_without_its_method_is_doubted(study, store, run):
+    path = study(sizes=[12], seeds=1, record={"lyapunov": True})
+    run(path)
+    file = store / "_hodgesweep" / "manifest.json"
+    manifest = json.loads(file.read_text())
+    del manifest["provenance"]["measures"]
+    file.write_text(json.dumps(manifest))
+    with pytest.warns(InputWarning, match="stored lyapunov by another method"):
+        run(path)
+    ds = run(
+        study(sizes=[12], seeds=1, record={"measures": [{"function": "lyapunov", "name": "L"}]})
+    )
+    np.testing.assert_array_equal(ds.L, ds.lyapunov)
+    where = {"network": ds.network.item(), "N": 12, "seed": 0, "sigma": ds.sigma.item(1)}
+    with pytest.warns(InputWarning, match="The replay gives L = "):
+        sweeps.replay(ds.assign(L=ds.L + 1), **where)
+
+
 def test_another_count_of_series_is_refused(study, run):
     run(study(sizes=[12], seeds=1, record={"series": 2}))
     with pytest.raises(InputError, match=r"record\.series: 2 in the store, 3 in the study"):

@@ -10,6 +10,8 @@ import xarray as xr
 
 from hodgesweep import sweeps
 from hodgesweep.model._families import model_named
+from hodgesweep.model._internal import BUILT_IN_MEASURES
+from hodgesweep.sweeps._spec._recipe import Recording
 from hodgesweep.sweeps._spec._variables import CEILING, variables_of
 from hodgesweep.sweeps._store import _folder, _metadata
 from hodgesweep.sweeps._store._folder import Disk
@@ -66,9 +68,8 @@ def test_a_grids_keys_keep_their_names_but_get_folders_that_any_system_can_hold(
 
 
 def test_no_two_variables_differ_only_by_case():
-    declared = [
-        v for model in MODELS for v in variables_of(model, series=True, phases=True, lyapunov=True)
-    ]
+    everything = Recording(series=1, phases=True, measures=tuple(BUILT_IN_MEASURES.values()))
+    declared = [v for model in MODELS for v in variables_of(model, everything)]
     names = {"status", CEILING.name, *(name for v in declared for name in (v.name, *v.dims))}
     assert len({name.lower() for name in names}) == len(names)
 

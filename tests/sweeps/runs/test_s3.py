@@ -114,10 +114,8 @@ def test_a_store_fills_grows_and_is_mended(s3, study, run, assert_same):
     with pytest.warns(InputWarning, match="damaged or missing"):
         run(path, store=URL)
     assert_same(xr.open_zarr(URL), local)
-    assert [key.rpartition("/")[2] for key in s3.find(f"{URL}/_hodgesweep")] == [
-        "manifest.json",
-        "zarr.json",
-    ]
+    ledger = {key.split("/_hodgesweep/")[1].split("/")[0] for key in s3.find(f"{URL}/_hodgesweep")}
+    assert ledger == {"manifest.json", "seals", "zarr.json"}
 
 
 def test_a_run_killed_while_chunks_move_loses_nothing(
