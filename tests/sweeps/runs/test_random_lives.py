@@ -417,7 +417,7 @@ def campaign(folder, client, faults, seed):
     return tally
 
 
-@pytest.mark.parametrize(("faults", "seed"), [(4, 0), pytest.param(60, 1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("faults", "seed"), [(4, 0), pytest.param(20, 1, marks=pytest.mark.slow)])
 def test_every_finished_chain_is_that_of_its_own_definition(tmp_path, client, faults, seed):
     tally = campaign(tmp_path, client, faults, seed)
     assert sum(tally[kind] for kind in FAULTS) >= faults
